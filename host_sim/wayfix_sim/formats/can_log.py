@@ -10,9 +10,11 @@ from wayfix.records import WheelSample
 from wayfix.settings import CanSettings, Table
 from wayfix.wire.can import CanWheelDecoder
 from wayfix_sim.errors import InputError
-from wayfix_sim.formats import can_frames
+from wayfix_sim.formats.can_asc import ASC_BASE_LINE, HEADER_LINES, asc_frames
+from wayfix_sim.formats.can_blf import BLF_MAGIC, blf_frames
 from wayfix_sim.formats.can_dbc import DbcWheelDecoder
-from wayfix_sim.formats.can_frames import Frame
+from wayfix_sim.formats.can_dump import CANDUMP_LINE, candump_frames
+from wayfix_sim.formats.can_frames import Frame, on_gps_time
 from wayfix_sim.formats.source import Kind, Reading, Source
 from wayfix_sim.formats.text import head_lines
 from wayfix_sim.times import describe_span
@@ -39,17 +41,17 @@ class CanLog(Source):
     def __init__(self, path: Path, name: str, frames: Callable[[Path, Reading], Iterator[Frame]]) -> None:
         super().__init__(path)
         self.format_name = name
-        self._frames = frames
+        self._reader = frames
 
     @classmethod
     def recognise(cls, path: Path, head: bytes) -> Self | None:
-        if head.startswith(b"LOGG"):
-            return cls(path, "Vector BLF", can_frames.blf_frames)
-        lines = head_lines(head)[:20]
-        if any(map(can_frames.ASC_BASE_LINE.match, lines)):
-            return cls(path, "Vector ASC", can_frames.asc_frames)
-        if any(map(can_frames.CANDUMP_LINE.fullmatch, lines)):
-            return cls(path, "candump", can_frames.candump_frames)
+        if head.startswith(BLF_MAGIC):
+            return cls(path, "Vector BLF", blf_frames)
+        lines = head_lines(head)[:HEADER_LINES]
+        if any(map(ASC_BASE_LINE.match, lines)):
+            return cls(path, "Vector ASC", asc_frames)
+        if any(map(CANDUMP_LINE.fullmatch, lines)):
+            return cls(path, "candump", candump_frames)
         return None
 
     def records(self, kind: Kind, reading: Reading) -> Iterator[WheelSample]:
@@ -57,7 +59,7 @@ class CanLog(Source):
         settings = reading.can or CanSettings(Table({"obd": True}))
         decoder = DbcWheelDecoder(settings) if settings.dbc else CanWheelDecoder(settings)
         bus = None
-        for frame in self._frames(self.path, reading):
+        for frame in self._frames(reading):
             if bus not in (None, frame.bus):  # the same id means something else on another bus
                 continue
             sample = decoder.decode(frame.time_s, frame.id, frame.data, frame.extended)
@@ -76,7 +78,7 @@ class CanLog(Source):
     def details(self) -> dict[str, str]:
         counts: Counter[tuple[str, int]] = Counter()
         first_s = last_s = 0.0
-        for frame in self._frames(self.path, Reading()):
+        for frame in self._frames(Reading()):
             counts[frame.bus, frame.id] += 1
             first_s, last_s = first_s or frame.time_s, frame.time_s
         if last_s <= first_s:
@@ -86,3 +88,6 @@ class CanLog(Source):
             rate = f"0x{can_id:03X} ({count / (last_s - first_s):.3g} Hz)"
             facts[f"bus {bus}"] = ", ".join(filter(None, (facts.get(f"bus {bus}"), rate)))
         return facts
+
+    def _frames(self, reading: Reading) -> Iterator[Frame]:
+        return on_gps_time(self.path, self._reader(self.path, reading), reading)

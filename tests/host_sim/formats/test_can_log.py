@@ -1,5 +1,7 @@
 import gzip
+import struct
 import time
+import zlib
 
 import can
 import pytest
@@ -59,9 +61,11 @@ def test_candump_in_its_forms(tmp_path, wishes):
         "can1 123#0001",
         "can0 123#019",
         "can0 123#0190",
+        "can0  RX - -  123  [02]  01 F4",
+        "can0  20000004   [2]  00 04   ERRORFRAME",
     ]
     reading = wishes(BY_BYTES)
-    assert speeds(log := candump(tmp_path, *frames), reading) == [1, 2, 3, 4]
+    assert speeds(log := candump(tmp_path, *frames), reading) == [1, 2, 3, 4, 5]
     assert reading.remarks() == ["unreadable lines skipped: 1 (first at line 8)"]
     assert read(log, reading)[0].time_s == NOON_S
 
@@ -116,6 +120,7 @@ def test_dbc_signals_are_averaged_across_frames(tmp_path, wishes):
         (['dbc = "car.dbc"', 'signals = ["SPEEED"]'], "no signal SPEEED; the nearest: SPEED"),
         (['dbc = "car.dbc"', 'signals = ["HEAT"]'], "°C, is not a speed's"),
         (['dbc = "gone.dbc"', 'signals = ["HEAT"]'], "gone.dbc: cannot be read"),
+        (['dbc = "~no such user/a.dbc"', 'signals = ["HEAT"]'], "a.dbc: cannot be read"),
         (['dbc = "rig.toml"', 'signals = ["HEAT"]'], "is not a valid DBC file"),
         (["id = 0x124", *BY_BYTES[1:]], "no frame has the speed"),
         ([], r"say where the speed is under \[wheel.can\]"),
@@ -130,7 +135,6 @@ def test_a_wrong_description_is_named(tmp_path, wishes, keys, message):
     ("lines", "message"),
     [
         (["(000.000100) can0 123#0064"], "time stamps have no date"),
-        ([ASC_HEADER[0], "base hex timestamps relative"], "relative"),
         (ASC_HEADER[1:], "header has no date"),
         (["LOGG and nothing else"], "damaged or cut off"),
     ],
@@ -138,3 +142,60 @@ def test_a_wrong_description_is_named(tmp_path, wishes, keys, message):
 def test_a_log_that_cannot_be_placed_is_refused(tmp_path, wishes, lines, message):
     with pytest.raises(InputError, match=message):
         read(write(tmp_path / "bus", lines), wishes(BY_BYTES))
+
+
+def test_candump_with_local_dates(tmp_path, wishes):
+    log = write(tmp_path / "bus.log", [" (2024-05-06 13:59:42.250000)  can0  123   [2]  00 64"])
+    (sample,) = read(log, wishes(BY_BYTES, "+2"))
+    assert (sample.time_s, sample.speed_mps) == (NOON_S + 0.25, 1)
+
+
+def test_frames_before_the_clock_was_set_cost_only_themselves(tmp_path, wishes):
+    log = write(tmp_path / "bus.log", ["(0000000031.5) can0 123#0001", f"({NOON_UNIX_S}.0) can0 123#0064"])
+    assert speeds(log, reading := wishes(BY_BYTES)) == [1]
+    assert reading.remarks() == ["frames without a date skipped: 1"]
+
+
+def test_asc_with_relative_stamps_and_names_for_ids(tmp_path, wishes):
+    lines = [
+        "date Mon May 6 11:59:42 2024",
+        "base hex  timestamps relative",
+        "   0.250000 1  Statistic: D 0 R 0 XD 0 XR 0 E 0 O 0 B 0.00%",
+        "   0.250000 1  WheelSpeeds  Rx   d 2 00 64  Length = 1 BitCount = 2 ID = 291",
+        "   0.500000 1  123          Rx   d 2 00 C8",
+    ]
+    samples = read(write(tmp_path / "bus.asc", lines), reading := wishes(BY_BYTES, "0"))
+    assert [(each.time_s - NOON_S, each.speed_mps) for each in samples] == [(0.5, 1), (1, 2)]
+    assert reading.remarks() == [
+        "its start is given in whole seconds, so its times may be up to a second early"
+    ]
+
+
+@pytest.mark.parametrize("content", [b"LOBJ\x20\0\1\0" + bytes(40), bytes(17 << 20)], ids=["empty", "huge"])
+def test_a_blf_container_that_would_hang_or_fill_the_memory(tmp_path, content):
+    can.BLFWriter(path := tmp_path / "bus.blf").stop()
+    body = struct.pack("<H14x", 2) + zlib.compress(content, 1)
+    path.write_bytes(path.read_bytes() + b"LOBJ" + struct.pack("<HHII", 16, 1, 16 + len(body), 10) + body)
+    with pytest.raises(InputError, match="damaged"):
+        read(path)
+
+
+def test_faults_elsewhere_in_a_dbc_file_do_no_harm(tmp_path, wishes):
+    lines = [
+        'CM_ "a comment without its semicolon"',
+        "BS_: 500000 : 0,0",
+        "BO_ 4660 4WD: 5 CAR",  # a long id without its flag
+        ' SG_ 0_COUNT : 0|4@1+ (1,0) [0|15] "" CAR',
+        ' SG_ PAGE M : 4|4@1+ (1,0) [0|15] "" CAR',
+        ' SG_ SPEED m1 : 8|32@1- (1,0) [0|0] "m/s" CAR',
+        'CM_ SG_ 4660 "a comment without its signal";',
+    ]
+    reading = wishes(['dbc = "odd.dbc"', 'signals = ["4WD.SPEED"]'])
+    log = candump(tmp_path, "can0 00001234#1007000000", "can0 00001234#2009000000")
+    write(tmp_path / "odd.dbc", lines)
+    assert speeds(log, reading) == [7]
+    write(tmp_path / "odd.dbc", [*lines, "SIG_VALTYPE_ 4660 SPEED : 1;"])
+    assert speeds(candump(tmp_path, "can0 00001234#10" + struct.pack("<f", 2.5).hex()), reading) == [2.5]
+    write(tmp_path / "odd.dbc", [line.replace("(1,0)", "(1;0)") for line in lines])
+    with pytest.raises(InputError, match=r"odd\.dbc, line 6: is not a valid DBC file"):
+        read(log, reading)
