@@ -1,14 +1,20 @@
 """The lines of an Android GnssLogger file. Each starts with a tag, whose fields a comment names."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
+from wayfix.geodesy.timescales import from_calendar
+from wayfix_sim.errors import InputError
 from wayfix_sim.formats.source import Reading
 from wayfix_sim.formats.text import Lines
 
 Made = TypeVar("Made")
+
+_FIRST_S, _LAST_S = from_calendar(2000, 1, 1), from_calendar(2200, 1, 1)
 
 # The names of 2016 to 2020, and today's.
 _RENAMED = {
@@ -37,8 +43,28 @@ class Row(dict[str, str]):
         return int(self[name])
 
 
+def checked_time_s(time_s: float) -> float:
+    if not _FIRST_S < time_s < _LAST_S:
+        raise ValueError("not a phone's time")
+    return time_s
+
+
 def _fields(line: str) -> list[str]:
     return [field.strip() for field in line.split(",")]
+
+
+def _tag(line: str) -> str:
+    return line.partition(",")[0].strip()
+
+
+def count_tags(path: Path, names: dict[str, list[str]]) -> Counter[str]:
+    """Up to a fault in the file, which comes again when its records are read."""
+    tags: Counter[str] = Counter()
+    with suppress(InputError):
+        for _, line in Lines(path):
+            if (tag := _tag(line)) in names:
+                tags[tag] += 1
+    return tags
 
 
 def field_names(lines: list[str]) -> dict[str, list[str]]:
@@ -53,7 +79,7 @@ def convert_rows(
     """What the maker of each line's tag makes of it. Lines that it cannot read are counted."""
     lines = Lines(path, reading.advance)
     for number, line in lines:
-        tag = line.partition(",")[0].strip()
+        tag = _tag(line)
         if tag not in makers or tag not in names:
             continue
         values = _fields(line)[1:]

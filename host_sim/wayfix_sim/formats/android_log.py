@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -11,14 +10,16 @@ from typing import Self
 from wayfix.geodesy.timescales import from_unix
 from wayfix.records import Epoch, Fix, Record
 from wayfix_sim.errors import InputError
-from wayfix_sim.formats.android_imu import PhoneImu
-from wayfix_sim.formats.android_lines import Row, convert_rows, field_names
+from wayfix_sim.formats.android_imu import PhoneImu, imu_tags
+from wayfix_sim.formats.android_lines import Row, checked_time_s, convert_rows, count_tags, field_names
 from wayfix_sim.formats.android_raw import EpochMaker
 from wayfix_sim.formats.fix_csv import checked_place, stated
 from wayfix_sim.formats.source import Kind, Reading, Source
-from wayfix_sim.formats.text import Lines, head_lines
+from wayfix_sim.formats.text import head_lines
 
 _KINDS = (Kind.OBSERVATIONS, Kind.IMU, Kind.FIXES)
+_PHONE = re.compile(r"Manufacturer:([^,\n]*),? Model:([^,\n]*)")  # GPSTest writes the comma
+_LONGEST_VERSION_LINE = 500
 _RADIUS_68_SIGMAS = math.sqrt(-2 * math.log(1 - 0.68))  # Android's accuracy is the radius that holds 68%
 
 
@@ -29,7 +30,8 @@ class AndroidLog(Source):
     def __init__(self, path: Path, header: list[str]) -> None:
         super().__init__(path)
         self._names = field_names(header)
-        phone = re.search(r"Manufacturer:([^,\n]*)Model:([^,\n]*)", "\n".join(header))
+        self._tags = count_tags(path, self._names)
+        phone = _PHONE.search("\n".join(line[:_LONGEST_VERSION_LINE] for line in header))
         self.receiver = " ".join(" ".join(phone.groups()).split()) if phone else ""
         self.kinds = tuple(kind for kind in _KINDS if self._holds(kind, Reading()))
 
@@ -42,15 +44,13 @@ class AndroidLog(Source):
         if kind is Kind.OBSERVATIONS:
             return self._epochs(reading)
         if kind is Kind.IMU:
-            return PhoneImu(self.path, self._names, reading).samples()
+            tags = imu_tags(self._tags)
+            return PhoneImu(self.path, self._names, reading).samples(*tags) if tags else iter(())
         return convert_rows(self.path, self._names, {"Fix": _fix}, reading)
 
     def details(self) -> dict[str, str]:
-        tags = Counter(tag for _, line in Lines(self.path) if (tag := line.partition(",")[0]) in self._names)
-        return {
-            "receiver": self.receiver,
-            "lines": ", ".join(f"{tag} ({n})" for tag, n in sorted(tags.items())),
-        }
+        lines = ", ".join(f"{tag} ({count})" for tag, count in sorted(self._tags.items()))
+        return {"receiver": self.receiver, "lines": lines}
 
     def advice(self) -> list[str]:
         if Kind.OBSERVATIONS in self.kinds:
@@ -74,10 +74,10 @@ class AndroidLog(Source):
 
 def _fix(row: Row) -> Fix | None:
     """Only the GNSS chip's: the fused and the network provider's positions are no measurements of it."""
-    if row["Provider"].lower() != "gps" or row.get("MockLocation") == "1":
+    if row["Provider"].lower() != "gps" or row.get("MockLocation", "").lower() in ("1", "true"):
         return None
     place = row.number("LatitudeDegrees"), row.number("LongitudeDegrees"), row.optional("AltitudeMeters")
-    fix = Fix(from_unix(row.whole("UnixTimeMillis") / 1000), *checked_place(*place))
+    fix = Fix(checked_time_s(from_unix(row.whole("UnixTimeMillis") / 1000)), *checked_place(*place))
     fix.accuracy_h_m = stated((row.optional("AccuracyMeters") or 0.0) / _RADIUS_68_SIGMAS)
     fix.accuracy_v_m = stated(row.optional("VerticalAccuracyMeters"))
     speed_mps, bearing_deg = row.optional("SpeedMps"), row.optional("BearingDegrees")

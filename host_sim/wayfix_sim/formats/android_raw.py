@@ -4,7 +4,7 @@ from wayfix.geodesy.earth import LIGHT_SPEED_MPS
 from wayfix.geodesy.timescales import BEIDOU_BEHIND_GPS_S, DAY_S, MOSCOW_AHEAD_OF_UTC_S, WEEK_S, leap_seconds
 from wayfix.gnss.signals import frequency_hz
 from wayfix.records import HALF_CYCLE_UNKNOWN, LOCK_LOST, Epoch, Observation
-from wayfix_sim.formats.android_lines import Row
+from wayfix_sim.formats.android_lines import Row, checked_time_s
 from wayfix_sim.formats.source import Reading
 
 SECOND_NS = 10**9
@@ -21,6 +21,8 @@ _SIGNALS = {
     "E": ("1C", "5Q", "7Q", "6C"),
     "I": ("5A", "1P"),
 }
+# Phones call the parts of BeiDou's B1C and B2a I and Q, which RINEX calls data and pilot.
+_RINEX_NAMES = {"C1I": "1D", "C1Q": "1P", "C5I": "5D", "C5Q": "5P"}
 _FREQUENCY_SLACK_HZ = 1e5  # it is a float of 24 bits, and some phones round it further
 
 _TOW_DECODED, _MSEC_AMBIGUOUS, _GLO_TOD_DECODED, _GAL_E1C_2ND_CODE_LOCK = 8, 16, 128, 2048
@@ -29,9 +31,9 @@ _ADR_VALID, _ADR_RESET, _ADR_CYCLE_SLIP, _ADR_HALF_CYCLE_RESOLVED, _ADR_HALF_CYC
 
 _WORST_CODE_NS = 500  # as in Google's own tools
 _WORST_RATE_MPS = 10.0
-_USUAL_FLIGHT_NS = 85_000_000
+_USUAL_FLIGHT_NS = 85_000_000  # from a medium orbit
 _LONGEST_FLIGHT_NS = 200_000_000
-_WORST_CLOCK_NS = 5_000_000
+_WORST_CLOCK_NS = 5_000_000  # that the held bias may be off
 
 
 def clock_bias_ns(row: Row) -> int | None:
@@ -67,12 +69,13 @@ class EpochMaker:
             restarts != self._restarts or abs(bias_ns - self._bias_ns) > _WORST_CLOCK_NS
         )
         held_ns = bias_ns if is_restarted else self._bias_ns
-        observation = self._observe(row, clock_ns - held_ns)  # before any change, for it may raise
+        time_s = checked_time_s((clock_ns - held_ns) / SECOND_NS)  # these two may raise, so before any change
+        observation = self._observe(row, clock_ns - held_ns)
         done = self.finish() if is_new else None
         if is_restarted:
             self._locked.clear()
         self._clock_ns, self._bias_ns, self._restarts = clock_ns, held_ns, restarts
-        self._epoch = self._epoch or Epoch((clock_ns - held_ns) / SECOND_NS, [])
+        self._epoch = self._epoch or Epoch(time_s, [])
         if observation:
             self._keep(self._epoch, observation)
         return done
@@ -115,10 +118,8 @@ class EpochMaker:
         late_s = (row.optional("TimeOffsetNanos") or 0.0) / SECOND_NS  # of this measurement, behind its epoch
         observation.code_m = (flight_ns / SECOND_NS + late_s) * LIGHT_SPEED_MPS - rate_mps * late_s
         state = int(row.get("AccumulatedDeltaRangeState") or 0)
-        if state & _ADR_VALID:
-            observation.phase_cycles = (
-                row.number("AccumulatedDeltaRangeMeters") - rate_mps * late_s
-            ) / wavelength_m
+        if state & _ADR_VALID and (phase_m := row.optional("AccumulatedDeltaRangeMeters")):
+            observation.phase_cycles = (phase_m - rate_mps * late_s) / wavelength_m
             observation.lock = _lock(state)
         return observation
 
@@ -139,8 +140,8 @@ def _carrier(row: Row, system: str) -> tuple[str, int | None, float] | None:
         for channel in range(-7, 7) if system == "R" else (None,):
             carrier_hz = frequency_hz(system, signal[0], channel)
             if carrier_hz and abs((stated_hz or carrier_hz) - carrier_hz) < _FREQUENCY_SLACK_HZ:
-                is_named = len(code) == 1 and "A" <= code <= "Z"
-                return signal[0] + code if is_named else signal, channel, LIGHT_SPEED_MPS / carrier_hz
+                name = signal[0] + code if len(code) == 1 and "A" <= code <= "Z" else signal
+                return _RINEX_NAMES.get(system + name, name), channel, LIGHT_SPEED_MPS / carrier_hz
     return None
 
 

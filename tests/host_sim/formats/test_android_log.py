@@ -29,6 +29,7 @@ RAW = {
     "CarrierFrequencyHz": "",
     "ChipsetElapsedRealtimeNanos": 500 * NS,
     "ConstellationType": 1,
+    "CodeType": "",
 }
 HEADER = [
     "# Raw," + ",".join(RAW),
@@ -159,3 +160,28 @@ def test_the_imu_is_put_on_gps_time(log, uptime_ns, late_s):
 def test_a_log_that_a_spreadsheet_rounded_says_so(log):
     source = open_source(log(raw(FullBiasNanos="-1.39903E+18")))
     assert not source.kinds and "unreadable Raw lines skipped: 1 (first at line 5)" in source.advice()[0]
+
+
+def test_beidous_pilot_gets_its_rinex_name(log):
+    sent_ns = RAW["ReceivedSvTimeNanos"] - 14 * NS
+    line = raw(ConstellationType=5, CarrierFrequencyHz=1176450050, CodeType="Q", ReceivedSvTimeNanos=sent_ns)
+    assert read(log(line))[0].observations[0].signal == "5P"
+
+
+@pytest.mark.parametrize("phase_m", ["", 0.0])
+def test_a_valid_bit_without_a_phase_leaves_the_code(log, phase_m):
+    (each,) = read(log(raw(AccumulatedDeltaRangeMeters=phase_m)))[0].observations
+    assert each.phase_cycles is None and each.code_m > 2e7
+
+
+def test_a_wild_time_costs_only_its_line(log):
+    path = log(raw(), raw(1, TimeNanos=10**25), raw(2), f"Fix,gps,10,20,30,0,3,{10**25}")
+    assert [epoch.time_s - NOON_S for epoch in read(path)] == [0, 2]
+    assert open_source(path).kinds == (Kind.OBSERVATIONS,)
+
+
+@pytest.mark.parametrize("comma", ["", ","])
+def test_the_phone_is_named(log, comma):
+    assert (
+        open_source(log(f"# Version: v9{comma} Manufacturer: Acme{comma} Model: A 1")).receiver == "Acme A 1"
+    )
