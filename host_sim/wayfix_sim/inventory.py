@@ -19,6 +19,7 @@ SYSTEM_NAMES = {
 }  # fmt: skip
 _MEASUREMENTS = {"code": "code_m", "phase": "phase_cycles", "Doppler": "doppler_hz", "C/N0": "cn0_dbhz"}
 _SERVICE_NAMES = {"ssr": "SSR", "b2b": "PPP-B2b", "has": "Galileo HAS"}
+_WITHOUT_RECORDS = (Kind.PRODUCTS, Kind.MAPS)
 _SHORTEST_GAP_S = 0.05  # less is a logger's jitter
 
 
@@ -31,7 +32,7 @@ def take_inventory(source: Source, facts: Facts, wishes: Reading | None = None) 
     if not is_dated:
         wishes.near_s = ANY_DATE_S
     for kind in source.kinds:
-        if kind is Kind.PRODUCTS or (kind is Kind.FIXES and Kind.TRACK in source.kinds):
+        if kind in _WITHOUT_RECORDS or (kind is Kind.FIXES and Kind.TRACK in source.kinds):
             continue
         reading = wishes.fresh()
         census = _Census()

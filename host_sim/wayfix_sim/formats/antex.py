@@ -9,13 +9,15 @@ from typing import Self
 
 from wayfix.gnss.signals import frequency_hz
 from wayfix_sim.errors import InputError
-from wayfix_sim.formats.product_source import ProductSource
+from wayfix_sim.formats.product_source import ProductSource, first_line
 from wayfix_sim.formats.rinex_header import label_of, parse_epoch
 from wayfix_sim.formats.source import Reading, Vector
-from wayfix_sim.formats.text import Lines, head_lines
+from wayfix_sim.formats.text import Lines
 
+# The offset, the step between angles from the boresight, and the variation at each: metres and radians.
 Pattern = tuple[Vector, float, tuple[float, ...]]
 
+_FINEST_STEP_RAD = math.radians(0.05)  # the step is written with one decimal
 _SATELLITE = re.compile(r"[GRECJSI]\d\d")
 
 
@@ -46,8 +48,12 @@ class Antex(ProductSource):
 
     @classmethod
     def recognise(cls, path: Path, head: bytes) -> Self | None:
-        first = next((line for line in head_lines(head[:2000]) if line.strip()), "")
-        return cls(path) if "ANTEX VERSION" in first else None
+        first = first_line(head)
+        if "ANTEX VERSION" not in first:
+            return None
+        if not (version := first[:8].strip()).startswith("1"):
+            raise InputError(path, f"ANTEX version {version!r} is not read; give a file of version 1.4")
+        return cls(path)
 
     def read(self, reading: Reading) -> Iterator[Calibration]:
         lines, number = Lines(self.path), 0
@@ -56,14 +62,13 @@ class Antex(ProductSource):
             label = label_of(line)
             if label == "PCV TYPE / REFANT" and line[0] == "R":
                 raise InputError(self.path, "holds relative calibrations; give absolute ones, as igs20.atx")
-            if label == "START OF ANTENNA":
-                block = []
-            elif block is not None and label == "END OF ANTENNA":
+            if label in ("START OF ANTENNA", "END OF ANTENNA"):  # a start also ends one that was left open
                 try:
-                    yield _calibration(block)
+                    if block:
+                        yield _calibration(block)
                 except (ValueError, IndexError):
                     reading.count("unreadable antennas skipped", number)
-                block = None
+                block = [] if label == "START OF ANTENNA" else None
             elif block is not None and (label[:1].isalpha() or line[3:8] == "NOAZI"):
                 block.append(line)
         if block is not None:
@@ -87,7 +92,7 @@ def _calibration(block: list[str]) -> Calibration:
     for line in block:
         label = label_of(line)
         if line[3:8] == "NOAZI":
-            if not step_rad > 0:
+            if not step_rad > _FINEST_STEP_RAD:
                 raise ValueError("no angles")
             if key:  # else these are the standard deviations
                 found.patterns[key], key = (offset_m, step_rad, _metres(line[8:].split())), ""
@@ -95,10 +100,12 @@ def _calibration(block: list[str]) -> Calibration:
             found.name, found.serial = " ".join(line[:20].split()), line[20:40].strip()
         elif label == "ZEN1 / ZEN2 / DZEN":
             step_rad = math.radians(float(line[14:20]))
+            if float(line[2:8]):
+                raise ValueError("the angles do not start at the boresight")
         elif label == "VALID FROM":
             found.from_s = -math.inf if int(line[:6]) < 1980 else parse_epoch(line[:43])
         elif label == "VALID UNTIL":
-            found.until_s = parse_epoch(line[:43])
+            found.until_s = math.inf if int(line[:6]) >= 2200 else parse_epoch(line[:43])
         elif label == "START OF FREQUENCY":
             key = f"{line[3].strip() or 'G'}{int(line[4:6])}"
         elif label == "NORTH / EAST / UP":

@@ -1,6 +1,7 @@
 """Bias-SINEX 1.00: the satellites' code biases, by signal (OSB) or between signals (DSB)."""
 
 import math
+import re
 from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,25 +11,23 @@ from wayfix.geodesy.earth import LIGHT_SPEED_MPS
 from wayfix.geodesy.timescales import DAY_S, from_calendar
 from wayfix.gnss.precise.antennas import free_weights
 from wayfix.gnss.precise.services import USUAL_BANDS
-from wayfix_sim.formats.product_source import ProductSource
+from wayfix.gnss.signals import frequency_hz
+from wayfix_sim.formats.product_source import CLOCK_SIGNALS, ProductSource, first_line, satellite_name
 from wayfix_sim.formats.source import Reading
-from wayfix_sim.formats.text import Lines, head_lines
+from wayfix_sim.formats.text import Lines
 
-# The signals that IGS clocks are made from, by system; the first that a file has counts.
-_CLOCK_SIGNALS = {
-    "G": [("1W", "2W")],
-    "R": [("1P", "2P")],
-    "E": [("1C", "5Q"), ("1X", "5X")],
-    "C": [("2I", "6I")],
-    "J": [("1C", "2L"), ("1X", "2X"), ("1C", "2X")],
-}
+_PRN, _STATION, _WORDS = slice(11, 14), slice(15, 24), slice(25, None)
+_CODE = re.compile(r"C\d[A-Z]", re.ASCII)
+_LARGEST_NS = 1e4
+
+Span = tuple[float, float]
 
 
 @dataclass
 class Biases:
     bands: dict[str, str] = field(default_factory=dict)  # by system: the pair that the clocks refer to
     # By satellite, then by the span of time: metres by signal.
-    spans: dict[str, dict[tuple[float, float], dict[str, float]]] = field(default_factory=dict)
+    spans: dict[str, dict[Span, dict[str, float]]] = field(default_factory=dict)
 
 
 class BiasSinex(ProductSource):
@@ -36,7 +35,7 @@ class BiasSinex(ProductSource):
 
     @classmethod
     def recognise(cls, path: Path, head: bytes) -> Self | None:
-        first = next((line for line in head_lines(head[:2000]) if line.strip()), "")
+        first = first_line(head)
         if not first.startswith("%=BIA"):
             return None
         source = cls(path)
@@ -45,22 +44,25 @@ class BiasSinex(ProductSource):
 
     def read(self, reading: Reading) -> Biases:
         biases, lines = Biases(), Lines(self.path)
-        differences: dict[tuple[str, tuple[float, float]], dict[tuple[str, str], float]] = defaultdict(dict)
+        differences: dict[tuple[str, Span], dict[tuple[str, str], float]] = defaultdict(dict)
         for number, line in lines:
-            if line.startswith(" SATELLITE_CLOCK_REFERENCE_OBSERVABLES") and len(words := line.split()) == 4:
-                biases.bands[words[1]] = words[2][1:2] + words[3][1:2]
-            elif line[:5] in (" OSB ", " DSB ") and number == lines.unfinished_number and len(line) < 91:
+            if line.startswith(" SATELLITE_CLOCK_REFERENCE_OBSERVABLES"):
+                biases.bands |= _clock_bands(line.split()[1:4])
+            if line[:5] not in (" OSB ", " DSB "):
+                continue
+            if number == lines.unfinished_number:  # a whole file ends with %=ENDBIA
                 raise lines.cut_off(number, "a record")
-            elif line[:5] in (" OSB ", " DSB ") and line[25:26] == "C" and not line[15:24].strip():
-                try:
-                    span, bias_m = (_time_s(line[35:49], -math.inf), _time_s(line[50:64], math.inf)), _m(line)
-                except ValueError:
-                    reading.count("unreadable lines skipped", number)
-                    continue
-                if line[1] == "O":
-                    biases.spans.setdefault(line[11:14], {}).setdefault(span, {})[line[26:28]] = bias_m
-                else:
-                    differences[line[11:14], span][line[26:28], line[31:33]] = bias_m
+            if line[_STATION].strip() or not line[_WORDS].startswith("C"):  # a receiver's, or of a phase
+                continue
+            try:
+                satellite, (signals, span, bias_m) = satellite_name(line[_PRN]), _entry(line)
+            except ValueError:
+                reading.count("unreadable lines skipped", number)
+                continue
+            if len(signals) == 1:
+                biases.spans.setdefault(satellite, {}).setdefault(span, {})[signals[0]] = bias_m
+            else:
+                differences[satellite, span][signals[0], signals[1]] = bias_m
         for (satellite, span), pairs in differences.items():
             if by_signal := _from_differences(satellite[0], pairs):
                 biases.spans.setdefault(satellite, {}).setdefault(span, by_signal)
@@ -70,15 +72,28 @@ class BiasSinex(ProductSource):
         return {"centre": self.centre, "satellites": str(len(self.read(Reading()).spans))}
 
 
-def _m(line: str) -> float:
-    bias_ns = float(line[70:91])
-    if line[65:69].strip() != "ns" or not abs(bias_ns) < 1e4:
+def _clock_bands(words: list[str]) -> dict[str, str]:
+    """From a system and its two signals, which may be left blank."""
+    bands = "".join(word[1:2] for word in words[1:])
+    is_pair = len(set(bands)) == 2 and all(frequency_hz(words[0], band, 0) for band in bands)
+    return {words[0]: bands} if is_pair else {}
+
+
+def _entry(line: str) -> tuple[list[str], Span, float]:
+    """One or two signals, the span, and metres. By words, since years of two digits move the columns."""
+    count, words = 1 if line.startswith(" OSB") else 2, line[_WORDS].split()
+    codes, (start, end, unit, value) = words[:count], words[count : count + 4]
+    if not (all(map(_CODE.fullmatch, codes)) and unit == "ns" and abs(float(value)) < _LARGEST_NS):
         raise ValueError("not a code bias")
-    return bias_ns * 1e-9 * LIGHT_SPEED_MPS
+    span = _time_s(start, -math.inf), _time_s(end, math.inf)
+    return [code[1:] for code in codes], span, float(value) * 1e-9 * LIGHT_SPEED_MPS
 
 
 def _time_s(text: str, open_s: float) -> float:
+    """Year, day and second. Zeros leave the span open."""
     year, day, second = map(int, text.split(":"))
+    if not (0 <= year <= 9999 and 0 <= day <= 999 and 0 <= second <= 99999):
+        raise ValueError("not a time")
     if not day:
         return open_s
     return from_calendar(year + 2000 if year < 100 else year, 1, 1) + (day - 1) * DAY_S + second
@@ -86,9 +101,10 @@ def _time_s(text: str, open_s: float) -> float:
 
 def _from_differences(system: str, pairs: dict[tuple[str, str], float]) -> dict[str, float]:
     """Chain the differences from one of the clock's signals, then shift them so that its pair has no bias."""
-    for first, second in _CLOCK_SIGNALS.get(system, []):
-        known = {first: 0.0}
-        for _ in pairs:
+    for first, second in CLOCK_SIGNALS.get(system, []):
+        known, count = {first: 0.0}, 0
+        while len(known) > count:
+            count = len(known)
             for (one, other), difference_m in pairs.items():
                 if one in known:
                     known.setdefault(other, known[one] - difference_m)

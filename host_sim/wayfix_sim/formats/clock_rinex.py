@@ -9,12 +9,12 @@ from typing import Self
 
 from wayfix.geodesy.earth import LIGHT_SPEED_MPS
 from wayfix_sim.errors import InputError
-from wayfix_sim.formats.product_source import ProductSource, Samples, time_scale
+from wayfix_sim.formats.product_source import ProductSource, Samples, satellite_name, time_scale
 from wayfix_sim.formats.rinex_header import header_lines, parse_epoch
 from wayfix_sim.formats.source import Reading
 from wayfix_sim.formats.text import Lines, head_lines
 
-_LARGEST_S = 0.1
+_LARGEST_CLOCK_S = 0.1  # more is a mark for a missing value
 
 
 class ClockRinex(ProductSource):
@@ -23,9 +23,8 @@ class ClockRinex(ProductSource):
     def __init__(self, path: Path, lines: list[str]) -> None:
         super().__init__(path)
         self.centre = next((line[:3] for line in lines if "ANALYSIS CENTER" in line[60:]), "").strip()
-        self._to_gps_time = time_scale(
-            path, next((ln[:9] for ln in lines if "TIME SYSTEM ID" in ln[60:]), "")
-        )
+        scale = next((line[:9] for line in lines if "TIME SYSTEM ID" in line[60:]), "")
+        self._to_gps_time = time_scale(path, scale)
 
     @classmethod
     def recognise(cls, path: Path, head: bytes) -> Self | None:
@@ -57,19 +56,22 @@ class ClockRinex(ProductSource):
         for _ in header_lines(lines, numbered):
             pass
         for number, line in numbered:
-            if line[:3] != "AS " or (reading.systems and line[3:4] not in reading.systems):
+            if line[:3] != "AS ":
                 continue
-            words = line.split()
+            words = line[6:].split()  # the date (6), the count of values, the clock
             try:
-                if words[2:8] != date:
-                    time_s, date = self._to_gps_time(parse_epoch(" ".join(words[2:8]))), words[2:8]
-                if number == lines.unfinished_number and words[9][-4:-3] not in ("E", "e", "D"):
+                satellite = satellite_name(line[3:6])
+                if reading.systems and satellite[0] not in reading.systems:
+                    continue
+                if words[:6] != date:
+                    time_s, date = self._to_gps_time(parse_epoch(" ".join(words[:6]))), words[:6]
+                if number == lines.unfinished_number and words[7][-4:-3] not in ("E", "e", "D"):
                     raise ValueError("the exponent is cut")
-                clock_s = float(words[9].replace("D", "E"))
+                clock_s = float(words[7].replace("D", "E"))
             except (ValueError, IndexError):
                 if number == lines.unfinished_number:
                     raise lines.cut_off(number, "a record") from None
                 reading.count("unreadable lines skipped", number)
                 continue
-            if abs(clock_s) < _LARGEST_S:
-                yield words[1], time_s, clock_s
+            if abs(clock_s) < _LARGEST_CLOCK_S:
+                yield satellite, time_s, clock_s

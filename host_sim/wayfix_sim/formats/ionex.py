@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from wayfix.geodesy.timescales import from_utc
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.opening import read_head
+from wayfix_sim.formats.product_source import first_line
 from wayfix_sim.formats.rinex_header import header_lines, label_of, parse_epoch
-from wayfix_sim.formats.text import Lines, head_lines
+from wayfix_sim.formats.text import Lines
 
 _FIRST_LABEL = "IONEX VERSION / TYPE"
 _ROW_LABEL = "LAT/LON1/LON2/DLON/H"
@@ -44,7 +45,7 @@ class IonexMaps:
 
 
 def is_ionex(head: bytes) -> bool:
-    return _FIRST_LABEL in next((line for line in head_lines(head[:2000]) if line.strip()), "")
+    return _FIRST_LABEL in first_line(head)
 
 
 def read_ionex(path: str | os.PathLike[str]) -> IonexMaps:
@@ -147,6 +148,7 @@ class _Parser:
                 case "COMMENT":
                     pass
                 case "END OF FILE":  # some writers leave it out
+                    self._promised_count = 0  # nothing is cut off; a file with fewer maps was trimmed
                     if following := next(self._numbered, None):
                         self._number = following[0]
                         raise self._error("more follows END OF FILE; give each day as a file of its own")

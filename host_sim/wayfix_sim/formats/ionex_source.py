@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Self
 
 from wayfix.records import Record
+from wayfix_sim.formats.ionex import is_ionex, read_ionex
 from wayfix_sim.formats.source import Kind, Reading, Source
 from wayfix_sim.times import describe_span
 
@@ -15,15 +16,11 @@ class IonexSource(Source):
 
     @classmethod
     def recognise(cls, path: Path, head: bytes) -> Self | None:
-        from wayfix_sim.formats.ionex import is_ionex
-
         return cls(path) if is_ionex(head) else None
 
     def records(self, kind: Kind, reading: Reading) -> Iterator[Record]:
         return iter(())  # maps reach the core through `replay.local_models`
 
     def details(self) -> dict[str, str]:
-        from wayfix_sim.formats.ionex import read_ionex
-
         times_s = read_ionex(self.path).times_s
         return {"maps": f"{len(times_s)}, {describe_span(min(times_s), max(times_s))}"}

@@ -1,8 +1,9 @@
 """What the files of precise products share. They hold no records: `wayfix_sim.products` reads them."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 
 import numpy as np
@@ -12,14 +13,27 @@ from wayfix.geodesy import timescales
 from wayfix.records import Record
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.source import Kind, Reading, Source
+from wayfix_sim.formats.text import head_lines
 from wayfix_sim.times import describe_span
 
+# The signals that IGS clocks are made from, by system: the usual pair, and then those that stand in for it.
+CLOCK_SIGNALS = {
+    "G": [("1W", "2W")],
+    "R": [("1P", "2P")],
+    "E": [("1C", "5Q"), ("1X", "5X")],
+    "C": [("2I", "6I")],
+    "J": [("1C", "2L"), ("1X", "2X"), ("1C", "2X")],
+}
+
+_MOST_SAMPLES = 20_000_000  # a day at 1 Hz of every satellite has 12 million
+_TAI_AHEAD_OF_GPS_S = 19
 _TO_GPS_TIME: dict[str, Callable[[float], float]] = {
     **dict.fromkeys(("GPS", "GAL", "QZS", "IRN", "CCC", ""), float),
     **dict.fromkeys(("UTC", "GLO"), timescales.from_utc),
     **dict.fromkeys(("BDT", "BDS"), lambda time_s: time_s + timescales.BEIDOU_BEHIND_GPS_S),
-    "TAI": lambda time_s: time_s - 19,
+    "TAI": lambda time_s: time_s - _TAI_AHEAD_OF_GPS_S,
 }
+_SATELLITE = re.compile(r"([A-Z ])([ \d]\d)", re.ASCII)
 
 
 class ProductSource(Source):
@@ -28,6 +42,19 @@ class ProductSource(Source):
 
     def records(self, kind: Kind, reading: Reading) -> Iterator[Record]:
         return iter(())
+
+
+def first_line(head: bytes) -> str:
+    """The first that is not blank, which names the format."""
+    return next((line for line in head_lines(head[:2000]) if line.strip()), "")
+
+
+@cache
+def satellite_name(text: str) -> str:
+    """Old files write G05 as "G 5" or "  5". Raises ValueError."""
+    if not (match := _SATELLITE.fullmatch(text)):
+        raise ValueError(f"{text!r} is not a satellite")
+    return f"{match[1].strip() or 'G'}{int(match[2]):02d}"
 
 
 def time_scale(path: Path, name: str) -> Callable[[float], float]:
@@ -48,6 +75,10 @@ class Samples:
         times_s = np.array(sorted(set().union(*found.values())))
         if len(times_s) < 2:
             raise InputError(path, "holds fewer than two epochs of satellites")
+        if len(times_s) * len(found) > _MOST_SAMPLES:
+            raise InputError(
+                path, f"holds over {_MOST_SAMPLES} samples of satellites; give a file for each day"
+            )
         values = {}
         for satellite, rows in found.items():
             given = np.array(list(rows.values()))

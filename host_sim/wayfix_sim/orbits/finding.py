@@ -20,7 +20,10 @@ def find_orbit_sources(files: Sequence[Source], systems: str, date: str | None) 
     found: list[OrbitSource] = []
     products = held[Kind.PRODUCTS]
     while (choice := choose_products(products)).orbits:
-        found.append(Precise(choice, wishes))
+        precise = Precise(choice, wishes)
+        if any(each.name == precise.name for each in found):  # such as a centre's rapid and its final
+            precise.name += str(len(found) + 1)
+        found.append(precise)
         products = [each for each in products if each not in (*choice.orbits, *choice.clocks)]
     spans_s: dict[str, tuple[float, float]] = {}
     for file in held[Kind.CORRECTIONS]:

@@ -15,6 +15,7 @@ from wayfix.gnss.precise.issues import Issue
 from wayfix.gnss.precise.model import PreciseModel
 from wayfix.gnss.precise.services import USUAL_BANDS
 from wayfix.gnss.precise.stream import Stream
+from wayfix_sim.formats.product_source import CLOCK_SIGNALS
 from wayfix_sim.formats.source import Kind, Reading, Source
 from wayfix_sim.products.catalogue import Catalogue
 from wayfix_sim.products.choice import Choice
@@ -22,21 +23,12 @@ from wayfix_sim.products.pieces import SPAN_S, Pieces
 from wayfix_sim.replay.correction_feed import CorrectionFeed
 from wayfix_sim.replay.ephemeris_choice import Ephemeris, turns
 
-# All clocks are brought to these signals' ionosphere-free pair, as far as the biases are known.
-_CLOCK_SIGNALS = {
-    "G": ("1W", "2W"),
-    "R": ("1P", "2P"),
-    "E": ("1C", "5Q"),
-    "C": ("2I", "6I"),
-    "J": ("1C", "2L"),
-}
-
 
 @dataclass(frozen=True)
 class State:
     position_m: Array
     velocity_mps: Array
-    clock_m: float  # NaN if unknown
+    clock_m: float  # of the usual ionosphere-free pair, as far as the biases are known; NaN if unknown
     centre: str  # as `PreciseModel.centre`
 
 
@@ -98,7 +90,7 @@ def _modelled(model: PreciseModel, name: str, satellites: list[str], time_s: flo
     positions_m, velocities_mps, found = np.array(states.position_m).T, np.array(states.velocity_mps).T, {}
     for row, satellite in enumerate(served):
         system = satellite[0]
-        biases_m = [model.code_bias_m(source, satellite, signal) for signal in _CLOCK_SIGNALS[system]]
+        biases_m = [model.code_bias_m(source, satellite, signal) for signal in CLOCK_SIGNALS[system][0]]
         clock_m = states.clock_m[row] - _pair_bias_m(system, biases_m)
         found[satellite] = State(positions_m[row], velocities_mps[row], clock_m, model.centre(source, system))
     return found
@@ -122,10 +114,8 @@ class Precise(OrbitSource):
         self.name = choice.orbits[0].centre or "precise"
         last = max(choice.orbits, key=lambda each: each.first_s)
         self.span_s = (min(each.first_s for each in choice.orbits), last.read(Reading()).times_s[-1])
-        self._pieces, self._catalogue = (
-            Pieces(choice.orbits, choice.clocks, wishes),
-            Catalogue([], choice.biases),
-        )
+        self._pieces = Pieces(choice.orbits, choice.clocks, wishes)
+        self._catalogue = Catalogue([], choice.biases)
         self._pieces.bands |= self._catalogue.bands
 
     def at(self, time_s: float) -> dict[str, State]:

@@ -8,7 +8,7 @@ from wayfix.corrections import CodeBiases, ReceiverAntenna, SatelliteAntenna
 from wayfix.geodesy.timescales import DAY_S
 from wayfix.gnss.precise.services import USUAL_BANDS
 from wayfix_sim.formats.antex import Antex, Calibration
-from wayfix_sim.formats.bias_sinex import BiasSinex
+from wayfix_sim.formats.bias_sinex import BiasSinex, Span
 from wayfix_sim.formats.source import Reading, Source
 
 _BIAS_LIFE_S = 40 * DAY_S  # code biases hardly move in a month
@@ -20,7 +20,7 @@ class Catalogue:
         self.bands: dict[str, str] = {}
         self._satellites: dict[str, list[Calibration]] = defaultdict(list)
         self._receivers: dict[str, Calibration] = {}
-        self._biases: dict[str, dict[tuple[float, float], dict[str, float]]] = defaultdict(dict)
+        self._biases: dict[str, dict[Span, dict[str, float]]] = defaultdict(dict)
         for antex in antennas:
             for each in antex.read(self.readings[antex]):
                 if each.is_satellite and each.patterns:
@@ -29,7 +29,7 @@ class Catalogue:
                     self._receivers[each.name.upper()] = each
         for sinex in biases:
             found = sinex.read(self.readings[sinex])
-            self.bands |= {system: pair for system, pair in found.bands.items() if pair[0] != pair[-1]}
+            self.bands |= found.bands
             for satellite, spans in found.spans.items():
                 self._biases[satellite] |= spans
 
@@ -50,7 +50,8 @@ class Catalogue:
     def receiver_antenna(self, name: str) -> ReceiverAntenna | None:
         """A radome that is not calibrated counts as none, as the IGS has it."""
         words = name.upper().split()
-        found = self._receivers.get(" ".join(words)) or self._receivers.get(" ".join([*words[:1], "NONE"]))
+        names = (" ".join(each) for each in (words, [*words[:1], "NONE"], words[:1]))
+        found = next((self._receivers[each] for each in names if each and each in self._receivers), None)
         if found is None:
             return None
         patterns = {

@@ -1,5 +1,6 @@
 """Which product files go together. One centre's clocks fit no other centre's orbits."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar
@@ -43,21 +44,27 @@ class Choice:
         return [*self.orbits, *self.clocks, *self.biases, *self.antennas]
 
 
-def _by_centre(sources: Sequence[Source], kind: type[_File]) -> list[list[_File]]:
-    """The centre with the most files first."""
-    groups: dict[str, list[_File]] = {}
+def _series(sources: Sequence[Source], kind: type[_File]) -> list[list[_File]]:
+    """A centre's files, the longest series first. A second file of the same start is another solution's."""
+    groups: dict[tuple[str, int], list[_File]] = {}
+    seen: Counter[tuple[str, float]] = Counter()
     for source in sorted(sources, key=lambda each: each.path.name):
         if isinstance(source, kind):
-            groups.setdefault(source.centre, []).append(source)
+            if isinstance(source, Sp3 | ClockRinex):
+                seen[source.centre, source.first_s] += 1
+                key = source.centre, seen[source.centre, source.first_s]
+            else:
+                key = source.centre, 1
+            groups.setdefault(key, []).append(source)
     return sorted(groups.values(), key=len, reverse=True)
 
 
 def choose_products(sources: Sequence[Source]) -> Choice:
     choice = Choice(antennas=[source for source in sources if isinstance(source, Antex)])
-    orbits, clocks = _by_centre(sources, Sp3), _by_centre(sources, ClockRinex)
+    orbits, clocks = _series(sources, Sp3), _series(sources, ClockRinex)
     pairs = ((these, those) for those in clocks for these in orbits if _belong_together(these, those))
     choice.orbits, choice.clocks = next(pairs, (orbits[0] if orbits else [], []))
-    if choice.orbits and (biases := _by_centre(sources, BiasSinex)):
+    if choice.orbits and (biases := _series(sources, BiasSinex)):
         prefix = choice.orbits[0].path.name[:3].upper()
         choice.biases = next((each for each in biases if each[0].path.name[:3].upper() == prefix), biases[0])
     for source in sources:
@@ -73,6 +80,10 @@ def _why_not(source: Source, choice: Choice) -> str:
         return "it needs the SP3 orbits that go with it"
     if isinstance(source, ClockRinex) and not choice.clocks:
         return f"it was not made with the orbits of {choice.orbits[0].path.name}"
+    if isinstance(source, Sp3 | ClockRinex):
+        chosen: Sequence[Sp3 | ClockRinex] = choice.orbits if isinstance(source, Sp3) else choice.clocks
+        if source.centre == chosen[0].centre:
+            return f"two solutions do not mix, and that of {chosen[0].path.name} is chosen"
     reason = ", which has a clock file" if choice.clocks and isinstance(source, Sp3) else ""
     return f"two centres' products do not mix, and those of {choice.orbits[0].centre} are chosen{reason}"
 
@@ -82,10 +93,8 @@ def _belong_together(orbits: list[Sp3], clocks: list[ClockRinex]) -> bool:
     pairs = [(abs(clock.first_s - orbit.first_s), orbit, clock) for orbit in orbits for clock in clocks]
     _, orbit, clock = min(pairs, key=lambda pair: pair[0])
     try:
-        own, other = (
-            orbit.read(Reading()),
-            clock.read(Reading(), max(clock.first_s, orbit.first_s) + _COMPARED_S),
-        )
+        own = orbit.read(Reading())
+        other = clock.read(Reading(), max(clock.first_s, orbit.first_s) + _COMPARED_S)
     except InputError:
         return True  # the replay reports it
     apart_m = _clocks_apart_m(own, other)

@@ -18,6 +18,7 @@ SPAN_S = 300.0  # a quintic over it is right to a hundredth of a millimetre
 
 _DEGREE = 9
 _FITTED_S = 4500.0  # dense orbits are fitted over this, so that their rounding does not blow up at the ends
+# Chebyshev nodes as shares of a span, and what turns the positions at them into a quintic's terms.
 _SHARES = (1 - np.cos(np.pi * (np.arange(6) + 0.5) / 6)) / 2
 _TO_POWERS = np.linalg.inv(np.vander(_SHARES, increasing=True))
 
@@ -26,6 +27,8 @@ _GEOSTATIONARY_SIGMA_M = 0.1  # a fixed view gives no hold on the orbit
 _BETWEEN_300_S_M = {"G": 0.03, "E": 0.007, "R": 0.06, "C": 0.012, "J": 0.012}  # a clock's wander
 _BEYOND_END_M = 0.02  # for each SPAN_S, squared, that an orbit is extrapolated
 _LONGEST_CLOCK_GAP_S = 300.0
+_FINEST_CLOCK_STEP_S = 1.0
+_GEOSTATIONARY_MPS = 300.0  # over the ground; an inclined orbit of that height moves at over 1 km/s
 
 
 class _Shelf:
@@ -79,7 +82,7 @@ class Pieces:
             return []
         clock_file = self._clocks.at(start_s)
         orbits, clocks = orbit_file[1], (clock_file or orbit_file)[1]
-        arc = orbit_file[0] * 1000 + (clock_file[0] + 1 if clock_file else 0)
+        arc = orbit_file[0] * 1000 + (clock_file[0] + 1 if clock_file else 0)  # changes with either file
         rows, fitter = _orbit_fitter(orbits, start_s)
         beyond_m = _BEYOND_END_M * (max(start_s + SPAN_S - orbits.times_s[-1], 0.0) / SPAN_S) ** 2
         sampler, pieces = _ClockSampler(clocks, start_s), []
@@ -90,8 +93,8 @@ class Pieces:
             clocks_m, gap_s = sampler.sample(name)
             if math.isnan(terms_m[0, 0]) or (needs_clock and math.isnan(clocks_m[0])):
                 continue
-            is_fixed = abs(terms_m[1]).max() < 300.0 * SPAN_S
-            sigma_m = _GEOSTATIONARY_SIGMA_M if is_fixed else _PRODUCT_SIGMA_M[name[0]]
+            is_geostationary = abs(terms_m[1]).max() < _GEOSTATIONARY_MPS * SPAN_S
+            sigma_m = _GEOSTATIONARY_SIGMA_M if is_geostationary else _PRODUCT_SIGMA_M[name[0]]
             sigma_m = math.hypot(sigma_m, beyond_m, _BETWEEN_300_S_M[name[0]] * math.sqrt(gap_s / 300))
             orbit_m = tuple(terms_m.ravel().tolist())
             pieces.append(
@@ -121,7 +124,8 @@ class _ClockSampler:
     def __init__(self, clocks: Samples, start_s: float) -> None:
         self._clocks, self._interval_s = clocks, clocks.interval_s
         self._longest_s = max(_LONGEST_CLOCK_GAP_S, self._interval_s)
-        self._wanted_s = np.linspace(0.0, SPAN_S, max(round(SPAN_S / self._interval_s), 1) + 1)
+        steps = round(SPAN_S / max(self._interval_s, _FINEST_CLOCK_STEP_S))
+        self._wanted_s = np.linspace(0.0, SPAN_S, max(steps, 1) + 1)
         around_s = [start_s - 2 * self._longest_s, start_s + SPAN_S + self._longest_s]
         self._rows = slice(*np.searchsorted(clocks.times_s, around_s))
         self._times_s = clocks.times_s[self._rows] - start_s

@@ -38,11 +38,21 @@ def test_grid_times_values_and_holes(tmp_path):
         TEXT.encode("utf-16"),
         TEXT.replace("\n", "\r\n\r\n"),
         TEXT.replace("END OF FILE", ""),
+        TEXT.replace("     2    ", "    13    ", 1),
         ionex_text(slope, with_rms=True),
         ionex_text(slope, exponents={0: -2}),  # five digits: the values touch
         ionex_text(slope, exponents={2: 0}),
     ],
-    ids=["gzip", "utf-16", "blank lines", "no last line", "rms", "lasting exponent", "later exponent"],
+    ids=[
+        "gzip",
+        "utf-16",
+        "blank lines",
+        "no last line",
+        "trimmed",
+        "rms",
+        "lasting exponent",
+        "later exponent",
+    ],
 )
 def test_other_forms_give_the_same_maps(tmp_path, content):
     np.testing.assert_allclose(read(tmp_path, content).vertical_tecu, read(tmp_path, TEXT).vertical_tecu)
@@ -66,7 +76,6 @@ def test_recognition():
         (" 1200", " 12x0", "line 12: cannot make sense of"),
         (" 1200", "", "line 12: cannot make sense of"),
         ("  32.0 -20.0", "  34.0 -20.0", "line 14: expected the row of latitude 32"),
-        ("     2    ", "     3    ", "cut off after 2 of its 3 maps"),
         ("END OF FILE", "END OF FILE\nmore", "more follows END OF FILE"),
     ],
 )
@@ -79,3 +88,14 @@ def test_every_cut_is_noticed(tmp_path):
     for length in range(81, TEXT.rindex("END OF TEC MAP"), 23):
         with pytest.raises(InputError, match=r"line \d+: the file is cut off"):
             read(tmp_path, TEXT[:length])
+
+
+def test_a_cut_between_two_maps_is_noticed(tmp_path):
+    with pytest.raises(InputError, match="cut off after 2 of its 3 maps"):
+        read(tmp_path, TEXT.replace("     2    ", "     3    ", 1).replace("END OF FILE", ""))
+
+
+def test_inspect_counts_maps_and_no_rows(tmp_path, wayfix):
+    (tmp_path / "maps").write_text(TEXT)
+    said = wayfix("inspect", tmp_path / "maps")
+    assert "2, 2022-03-01 00:00:18" in said and "rows" not in said

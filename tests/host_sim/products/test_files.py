@@ -142,3 +142,45 @@ def test_antennas_by_date_radome_and_nearest_band(opened):
     assert receiver.patterns["G1"][1:] == (np.pi / 4, (0.0, -0.004, 0.006))
     assert catalogue.satellite_antenna("G02", MIDNIGHT_S) is catalogue.receiver_antenna("ANT2") is None
     assert catalogue.receivers_like("ANT2 NONE") == ["ANT1 NONE"]
+
+
+def test_two_solutions_of_one_centre_are_not_mixed(opened):
+    final, rapid = (opened(f"{m}.sp3", made.sp3_lines(MIDNIGHT_S, shift_m=m)) for m in (0, 0.05))
+    for shift_m, orbits in ((0, final), (0.05, rapid)):
+        clocks = opened("a.clk", made.clock_lines(MIDNIGHT_S, 9, shift_m))
+        choice = choose_products([final, rapid, clocks])
+        assert choice.sources == [orbits, clocks] and "two solutions do not mix" in choice.notes[0]
+
+
+def test_predicted_clocks_are_told_of(opened):
+    lines = made.sp3_lines(MIDNIGHT_S, 3)
+    lines[-2] = lines[-2].ljust(75) + "P   P"
+    opened("a.sp3", lines).read(reading := Reading())
+    assert "predicted from 2024-05-07 00:10:00" in reading.notes[0]
+
+
+def test_clocks_of_satellites_without_a_leading_zero(opened):
+    lines = [line.replace("G01", "G 1").replace("G02", "G?2") for line in made.clock_lines(MIDNIGHT_S, 2)]
+    assert sorted(opened("a.clk", lines).read(reading := Reading()).values) == ["G01", "G03", "G04"]
+    assert reading.problems == {"unreadable lines skipped": 2}
+
+
+def test_biases_with_short_years_and_odd_clock_signals(opened):
+    lines = [line.replace("2024:12", "24:12") for line in made.bias_lines(("OSB", "G01", "C1C", "", 10.0))]
+    pairs = ("G  C  C", "R", "E  C1C  C7Q  C1X  C7X", "C  C2I  C9X", "J  C1C  C1X")
+    lines[1:1] = [" SATELLITE_CLOCK_REFERENCE_OBSERVABLES   " + pair for pair in pairs]
+    catalogue = Catalogue([], [opened("a.bia", lines)])
+    assert catalogue.code_biases("G01", MIDNIGHT_S).biases_m == pytest.approx({"1C": 2.99792458})
+    assert catalogue.bands == {"E": "17"}
+
+
+def test_an_antenna_left_open_and_one_without_a_radome(opened):
+    lines = made.antex_lines(("ANT1", "1234", 2000, 50), ("ANT2            NONE", "", 2000, 60))
+    lines.remove(lines[-1])  # the first of its like
+    catalogue = Catalogue([opened("a.atx", lines)], [])
+    assert [catalogue.receiver_antenna(name).name for name in ("ANT1 NONE", "ANT2")] == ["ANT1", "ANT2 NONE"]
+
+
+def test_antex_2_is_refused(opened):
+    with pytest.raises(InputError, match=r"version '2\.0' is not read"):
+        opened("a.atx", [line.replace("1.4", "2.0") for line in made.antex_lines()])
