@@ -58,7 +58,8 @@ def _inspect_file(path: Path, wishes: "Reading") -> None:
         return
     if is_rig(path):
         for name, table in read_rig(path).items():
-            facts += [(f"{name}.{key}", str(value)) for key, value in table.items()]
+            if isinstance(table, dict):  # only the board checks its own
+                facts += [(f"{name}.{key}", str(value)) for key, value in table.items()]
         say(f"{path}: rig")
         say_facts(facts)
         return

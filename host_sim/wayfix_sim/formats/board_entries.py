@@ -37,7 +37,7 @@ def read_header(path: Path, head: bytes) -> dict[str, Any] | None:
         Settings(header["rig"])
         if header.get("priors") is not None:
             check_priors(header["priors"])
-    except (ValueError, KeyError, TypeError) as error:
+    except (ValueError, KeyError, TypeError, RecursionError) as error:
         raise InputError(path, f"this board log's header cannot be used: {error}") from None
     return header
 

@@ -22,6 +22,8 @@ PIECE_BYTES = 1 << 16
 _LARGEST_EXPANSION = 500
 _ALWAYS_ALLOWED_BYTES = 1 << 25
 
+_GZIP_MAGIC = b"\x1f\x8b"
+
 Progress = Callable[[float], None]
 
 
@@ -49,7 +51,7 @@ def _unpacked_pieces(path: Path, progress: Progress | None) -> Generator[bytes, 
         if not stat.S_ISREG(status.st_mode):
             raise InputError(path, "is not an ordinary file; save it as one first")
         with open(path, "rb") as raw:
-            for piece in _pieces(_unpack(path, raw)):
+            for piece in _pieces(_unpack_twice(path, raw)):
                 unpacked_bytes += len(piece)
                 if unpacked_bytes > max(_ALWAYS_ALLOWED_BYTES, _LARGEST_EXPANSION * raw.tell()):
                     raise _too_large(path)
@@ -71,10 +73,21 @@ def _pieces(stream: io.BufferedIOBase | BinaryIO) -> Iterator[bytes]:
         yield piece
 
 
+def _magic(stream: io.BufferedIOBase | BinaryIO) -> bytes:
+    magic = stream.read(6)
+    stream.seek(0)
+    return magic
+
+
+def _unpack_twice(path: Path, raw: BinaryIO) -> io.BufferedIOBase | BinaryIO:
+    """A file that came gzipped is often packed once more, by a web server or for a mail."""
+    stream = _unpack(path, raw)
+    return gzip.GzipFile(fileobj=stream, mode="rb") if _magic(stream).startswith(_GZIP_MAGIC) else stream
+
+
 def _unpack(path: Path, raw: BinaryIO) -> io.BufferedIOBase | BinaryIO:
-    magic = raw.read(6)
-    raw.seek(0)
-    if magic.startswith(b"\x1f\x8b"):
+    magic = _magic(raw)
+    if magic.startswith(_GZIP_MAGIC):
         return gzip.GzipFile(fileobj=raw)
     if magic.startswith(b"BZh"):
         return bz2.BZ2File(raw)

@@ -5,19 +5,22 @@ from pathlib import Path
 from typing import Any
 
 from wayfix.priors_format import PriorsError, check_priors
-from wayfix_sim.errors import InputError, cause_of
+from wayfix_sim.errors import InputError
 from wayfix_sim.formats.atomic import atomic_text
+from wayfix_sim.formats.opening import read_pieces
+from wayfix_sim.formats.text import head_lines
 
 _LARGEST_BYTES = 1 << 20
 
 
 def read_priors(path: Path) -> dict[str, Any]:
+    content = b""
+    for piece in read_pieces(path):
+        if len(content := content + piece) > _LARGEST_BYTES:
+            raise InputError(path, f"is not a file of wayfix priors: it has over {_LARGEST_BYTES} bytes")
     try:
-        with open(path, "rb") as stream:
-            priors: dict[str, Any] = json.loads(stream.read(_LARGEST_BYTES))  # finds UTF-8, -16 or -32 itself
+        priors: dict[str, Any] = json.loads("\n".join(head_lines(content)))
         check_priors(priors)
-    except OSError as error:
-        raise InputError(path, "cannot be read: " + cause_of(error)) from error
     except json.JSONDecodeError as error:
         raise InputError(
             path, "is not a whole JSON file of priors: " + error.msg, f"line {error.lineno}"

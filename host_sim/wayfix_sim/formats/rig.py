@@ -15,6 +15,7 @@ from wayfix_sim.formats.text import Lines, is_code_page
 Rig = dict[str, Any]
 
 _MOST_LINES = 10000
+_DEEP_KEY = re.compile(r"""\s*\[*(?:[\w\s"'-]++\.){100}""")  # tomllib's memory grows with the depth squared
 
 # What word processors, chat programs and web pages make of quotes, minus signs and blanks.
 _TYPOGRAPHY = str.maketrans(
@@ -25,6 +26,7 @@ _TYPOGRAPHY = str.maketrans(
     | dict.fromkeys("\ufeff\u200b", "")
 )
 _HINTS = (
+    (r'=\s*"[^"]*\\', "write a path with /, or in single quotes"),
     (r"=\s*[-+]?\d+,\d", "write decimals with a point"),
     (r"=\s*[-+]?\.\d", "write a zero before the point"),
     (r"=\s*(True|False|TRUE|FALSE|yes|no)\b", "write true or false"),
@@ -58,6 +60,9 @@ def read_rig(path: Path, check: Callable[[Rig], object] = Settings) -> Rig:
 
 
 def parse_toml(path: Path, lines: list[str]) -> Rig:
+    for number, line in enumerate(lines, 1):
+        if _DEEP_KEY.match(line):
+            raise InputError(path, "the key is nested too deeply", f"line {number}")
     text = "\n".join(lines) + "\n"
     try:
         return tomllib.loads(text)

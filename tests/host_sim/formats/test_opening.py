@@ -28,6 +28,7 @@ PACKERS = {
     "bzip2": bz2.compress,
     "xz": lzma.compress,
     "zip": zipped,
+    "gz.zip": lambda content: zipped(gzip.compress(content)),
     "crx": hatanaka.rnx2crx,
     "crx.gz": hatanaka.compress,
     "crx.Z": lambda content: hatanaka.compress(content, compression="Z"),

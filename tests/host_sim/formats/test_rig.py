@@ -43,6 +43,8 @@ def test_rigs_as_people_save_them(tmp_path, content):
         ("delay_s = 0.1", "delay = 0.1", r"line 10: wheel\.delay: unknown key"),
         ("delay_s = 0.1", "delay_s = 100", r"line 10: wheel\.delay_s: must be"),
         ("[fixes]", "[fix]", "line 13: fix: unknown key"),
+        ('"forward,left,up"', '"C:\\cars\\a.dbc"', "line 2: .*write a path with /"),
+        ("[fixes]", "[" + "a." * 200 + "a]", "line 13: the key is nested too deeply"),
         ("0.04", "0,04", "line 3: .*with a point"),
         ('"forward,left,up"', "forward,left,up", "line 2: .*in quotes"),
     ],
