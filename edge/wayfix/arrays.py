@@ -1,11 +1,14 @@
-"""The one door to numpy and ulab. Use only what both do alike: see docs/architecture.md."""
+"""The one door to numpy and ulab. Use only what both do alike: see docs/architecture.md.
+
+The functions here give the same on both, each by its cheapest way. On ulab that spares the heap; on numpy it
+skips wrappers that cost more than the arithmetic of arrays this small.
+"""
 
 from array import array
 
-__all__ = ["Array", "assign", "count", "matrix", "np"]
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable, Sequence
     from typing import Any
 
     import numpy as np
@@ -19,18 +22,30 @@ else:
 
     Array = np.ndarray
 
+__all__ = [
+    "Array", "assign", "count", "largest", "matrix", "np", "product", "put", "subtract_product", "total",
+]  # fmt: skip
+
 _IS_ULAB = not hasattr(np, "outer")
 
+product: "Callable[[Array, Array], Any]" = np.dot if _IS_ULAB else np.ndarray.dot
+largest: "Callable[[Array], float]" = np.max if _IS_ULAB else np.maximum.reduce  # of a vector
+total: "Callable[..., Any]" = np.sum if _IS_ULAB else np.add.reduce  # of a vector, or along `axis=`
 
-def count(mask: Array) -> int:
-    """How many are true. A sum would not do: in ulab, six ones can make 5.999999999999999."""
-    return len(np.nonzero(mask)[0])
+
+def count(values: Array) -> int:
+    """How many are true, or not zero. A sum would not do: in ulab, six ones can make 5.999999999999999."""
+    return len(np.nonzero(values)[0] if _IS_ULAB else values.nonzero()[0])
 
 
 def matrix(rows: int, columns: int) -> "tuple[array[float], Array]":
     """Zeros, flat and as a matrix over the same memory. One element is far cheaper through the first."""
     cells = array("d", bytes(8 * rows * columns))
     return cells, np.frombuffer(cells).reshape((rows, columns))
+
+
+def put(cells: "array[float]", first: int, values: "Sequence[float]") -> None:
+    cells[first : first + len(values)] = array("d", values)
 
 
 def assign(target: Array, value: Array) -> None:
@@ -40,3 +55,15 @@ def assign(target: Array, value: Array) -> None:
         target += value
     else:
         target[...] = value
+
+
+def subtract_product(target: Array, left: Array, right: Array, scratch: Array) -> None:
+    """`target -= left @ right`, with no new matrix. `scratch` has the target's shape, and is finite."""
+    if not _IS_ULAB:
+        target -= left.dot(right, scratch)
+        return
+    depth = right.shape[0]
+    for index in range(depth):
+        assign(scratch, right[index] if depth > 1 else right)
+        scratch *= left[:, index : index + 1] if depth > 1 else left
+        target -= scratch

@@ -30,10 +30,11 @@ _WILDEST = 1e3  # no sensor reads this, in m/s, m/s2 or rad/s
 _WILDEST_BELOW = -_WILDEST
 
 
-def _is_possible(reading: "tuple[float, float, float]") -> bool:
+def _is_possible(sample: ImuSample) -> bool:
     """By comparisons alone, which make no garbage. NaN fails them."""
-    x, y, z = reading
-    return _WILDEST_BELOW < x < _WILDEST and _WILDEST_BELOW < y < _WILDEST and _WILDEST_BELOW < z < _WILDEST
+    (ax, ay, az), (gx, gy, gz), low, high = sample.accel_mps2, sample.gyro_radps, _WILDEST_BELOW, _WILDEST
+    is_accel_possible = low < ax < high and low < ay < high and low < az < high
+    return is_accel_possible and low < gx < high and low < gy < high and low < gz < high
 
 
 class Navigator:
@@ -52,23 +53,20 @@ class Navigator:
         """Returns the solutions that this record completes: mostly none or one."""
         solutions: list[Solution] = []
         try:
-            self._route(record, solutions)
+            if isinstance(record, ImuSample):
+                self._push_imu(record, solutions)
+            elif isinstance(record, WheelSample):
+                self._push_wheel(record)
+            elif isinstance(record, Epoch):
+                self._push_gnss(record, record.time_s, solutions)
+            elif isinstance(record, Fix):
+                self._push_fix(record, solutions)
+            else:
+                self._engine.inform(record)
         except (ArithmeticError, ValueError) as error:  # a singular matrix is a ValueError
             self._engine.start_over(str(error))
             self._waiting = []
         return solutions
-
-    def _route(self, record: Record, solutions: "list[Solution]") -> None:
-        if isinstance(record, ImuSample):
-            self._push_imu(record, solutions)
-        elif isinstance(record, WheelSample):
-            self._push_wheel(record)
-        elif isinstance(record, Epoch):
-            self._push_gnss(record, record.time_s, solutions)
-        elif isinstance(record, Fix):
-            self._push_fix(record, solutions)
-        else:
-            self._engine.inform(record)
 
     def finish(self) -> "list[Solution]":
         """At the end of a log: solve what was still waiting for the IMU."""
@@ -108,7 +106,7 @@ class Navigator:
         if not (self._state.layout.has_imu and self._engine.recovery.trusts_imu):
             return
         time_s, last_s = sample.time_s - self._settings.imu.delay_s, self._integrator.time_s
-        if not (_is_possible(sample.accel_mps2) and _is_possible(sample.gyro_radps) and 0 <= time_s < 1e10):
+        if not (_is_possible(sample) and 0.0 <= time_s < 1e10):
             self._state.journal.count("impossible IMU samples")
             return
         if last_s is not None and time_s <= last_s:
@@ -140,7 +138,7 @@ class Navigator:
     def _push_fix(self, fix: Fix, solutions: "list[Solution]") -> None:
         rest = (fix.height_m, fix.accuracy_h_m, fix.accuracy_v_m, fix.accuracy_mps)
         speeds = (fix.velocity_north_mps, fix.velocity_east_mps, fix.velocity_down_mps)
-        is_finite = all(value is None or abs(value) < 1e7 for value in rest + speeds)
+        is_finite = sum(map(abs, filter(None, rest + speeds))) < 1e7  # NaN fails it
         if not (abs(fix.latitude_deg) < 90 and abs(fix.longitude_deg) <= 360 and is_finite):
             self._state.journal.count("impossible fixes")
         elif self._settings.fixes.enabled:

@@ -137,19 +137,20 @@ class Engine:
     def _fuse_fix(self, fix: Fix, time_s: float) -> None:
         state = self.state
         self.priors.load(time_s)
+        place = self._fixes.place(fix)
         if not state.is_located:
-            restart.locate(state, self._fixes.place(fix), time_s)
+            restart.locate(state, place, time_s)
         elif state.is_presumed:
-            self.recovery.confirm(self._fixes.place(fix), time_s)
+            self.recovery.confirm(place, time_s)
         age_s = self._reach(time_s)
         if state.sigma(POSITION) > restart.UNKNOWN_POSITION_M:  # too far adrift for a linear correction
-            restart.position(state, self._fixes.place(fix), age_s)
+            restart.position(state, place, age_s)
         is_rejected = not self._fixes.apply(fix, time_s)
         if is_rejected and self.epochs and abs(time_s - self.epochs.coded_s) < _FIX_PATIENCE_S:
             # Where the satellites' own ranges hold the place, fixes from far away are the ones at fault.
-            is_rejected = norm(offset_ned(state.motion.place, self._fixes.place(fix))) < _CODE_REACH_M
+            is_rejected = norm(offset_ned(state.motion.place, place)) < _CODE_REACH_M
         if self._wrong_place.is_lost(time_s, is_rejected):
-            self.recovery.move_to(self._fixes.place(fix), age_s)
+            self.recovery.move_to(place, age_s)
             self._fixes.apply(fix, time_s)
 
     def solution(self) -> Solution:

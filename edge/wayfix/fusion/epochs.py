@@ -2,7 +2,7 @@
 
 import math
 
-from wayfix.arrays import Array, np
+from wayfix.arrays import Array, np, total
 from wayfix.fusion import restart
 from wayfix.fusion.aids import code, doppler, satellites
 from wayfix.fusion.isb_watch import IsbWatch
@@ -36,7 +36,7 @@ _CONVINCING_REDUNDANCY = 1.5
 
 
 def _kept_share(fit: Fit) -> float:
-    return float(np.sum(fit.trust)) / fit.offered
+    return float(total(fit.trust)) / fit.offered
 
 
 def _follow(roughness: float, fit: Fit, interval_s: float) -> float:
@@ -83,18 +83,15 @@ class EpochFuser:
 
     def sky_view(self) -> "list[list[str | float | None]]":
         """For each satellite of the last epoch: name, azimuth, elevation, C/N0, code residual and trust."""
-        rows = zip(self._satellite_names, *(column.tolist() for column in self._view))
-        return [
-            [
-                name,
-                math.degrees(azimuth_rad) % 360,
-                math.degrees(elevation_rad),
-                cn0_dbhz or None,
-                left_m,
-                trust,
-            ]
-            for name, azimuth_rad, elevation_rad, cn0_dbhz, left_m, trust in rows
-        ]
+        if not self._view:
+            return []
+        azimuth_rad, elevation_rad, cn0_dbhz, left_m, trust = self._view
+        columns = (
+            [angle_deg % 360 for angle_deg in np.degrees(azimuth_rad).tolist()],
+            np.degrees(elevation_rad).tolist(),
+            [each or None for each in cn0_dbhz.tolist()],
+        )
+        return list(map(list, zip(self._satellite_names, *columns, left_m.tolist(), trust.tolist())))
 
     def _prepare(self, ranges: Ranges) -> None:
         span_s = abs(ranges.time_s - self._aged_s)

@@ -2,7 +2,7 @@
 
 from array import array
 
-from wayfix.geodesy.rotations import ZERO, add, add_scaled, scale
+from wayfix.geodesy.rotations import ZERO, add, scale
 from wayfix.inertial.increments import STEP_S, STEPS_PER_S
 
 TYPE_CHECKING = False
@@ -34,18 +34,21 @@ class History:
 
     def antenna_gain(self, age_s: float) -> "tuple[Vector, Vector]":
         """The velocity gained in the last `age_s`, and how far short of a steady course the antenna fell."""
-        gain = shortfall = ZERO
+        north_mps = east_mps = down_mps = north_m = east_m = down_m = 0.0
         at, changes = self._newest, self._changes
         for _ in range(_STEPS):
-            span_s = min(age_s, STEP_S)  # negative for a measurement a little ahead
-            change = (changes[at], changes[at + 1], changes[at + 2])
-            gain = add_scaled(gain, change, span_s * STEPS_PER_S)
-            shortfall = add_scaled(shortfall, change, span_s * STEPS_PER_S * (age_s - 0.5 * span_s))
+            span_s = age_s if age_s < STEP_S else STEP_S  # negative for a measurement a little ahead
+            share, lever_s = span_s * STEPS_PER_S, age_s - 0.5 * span_s
+            north, east, down = changes[at] * share, changes[at + 1] * share, changes[at + 2] * share
+            north_mps, east_mps, down_mps = north_mps + north, east_mps + east, down_mps + down
+            north_m += north * lever_s
+            east_m += east * lever_s
+            down_m += down * lever_s
             age_s -= span_s
             if age_s <= 0:
                 break
             at = (at - 4) % (4 * _STEPS)
-        return gain, shortfall
+        return (north_mps, east_mps, down_mps), (north_m, east_m, down_m)
 
     def antenna_acceleration(self, age_s: float) -> "Vector":
         """Averaged over several steps: vibration in a Jacobian would pass for information."""

@@ -2,31 +2,38 @@
 
 import math
 
-from wayfix.arrays import Array, assign, matrix, np
+from wayfix.arrays import Array, assign, matrix, np, product, put, subtract_product, total
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
 
 _ROUNDING = -1e-6
 
 
 class Kalman:
-    """Updates add up in `correction` until the owner moves it into the state."""
+    """Updates add up in `correction` until the owner moves it into the state.
+
+    The correction is one more row under the covariance, so that one product serves both in a scalar update.
+    """
 
     def __init__(self, size: int) -> None:
         self.size = size
-        self.cells, self.covariance = matrix(size, size)
-        self.variances = np.frombuffer(self.cells)[:: size + 1]  # a view of the diagonal
-        self.correction = np.zeros(size)
-        self._gain_row = np.zeros(size)
-        self._gain_column = self._gain_row.reshape((size, 1))
-        self._scratch = np.zeros((size, size))
+        self.cells, self._both = matrix(size + 1, size)
+        self.covariance, self.correction = self._both[:size], self._both[size]
+        self.variances = np.frombuffer(self.cells)[: size * size : size + 1]  # a view of the diagonal
+        self._jacobian_cells, jacobian = matrix(1, size)
+        self._gain_cells, self._gain_column = matrix(size + 1, 1)
+        self._jacobian, self._gain = jacobian[0], np.frombuffer(self._gain_cells)
+        self._state_gain, self._gain_row = self._gain[:size], self._gain_column[:size].T
+        self._scratch = np.zeros((size + 1, size))
 
     def is_sound(self) -> bool:
         variances = self.variances.tolist()
         return bool(min(variances) > _ROUNDING and math.isfinite(sum(variances)))
 
     def clear(self) -> None:
-        for index in range(self.size):
-            self.reset(index, 0.0)
-        for values in (self.correction, self._gain_row, self._scratch):
+        for values in (self._both, self._gain, self._scratch):
             values[:] = 0.0
 
     def take_correction(self) -> "list[float]":
@@ -44,17 +51,15 @@ class Kalman:
         """Forget a state, and all that ties it to the others."""
         self.covariance[index, :] = 0.0
         self.covariance[:, index] = 0.0
-        self.covariance[index, index] = sigma * sigma
+        self.cells[index * (self.size + 1)] = sigma * sigma
 
     def propagate(self, transition: Array) -> None:
         """The first states become `transition` times the first ones; the others stay."""
         changed, read = transition.shape
-        top = np.dot(transition, self.covariance[:read, :])
-        corner = np.dot(top[:, :read], transition.T)
+        top = product(transition, self.covariance[:read])
+        corner = product(top[:, :read], transition.T)
         corner *= 0.5
-        top_left = top[:, :changed]
-        assign(top_left, corner)
-        top_left += corner.T
+        assign(top[:, :changed], corner + corner.T)
         assign(self.covariance[:changed], top)
         assign(self.covariance.T[:changed], top)
 
@@ -63,30 +68,29 @@ class Kalman:
         self.covariance[index, :] += self.covariance[other, :] * factor
         self.covariance[:, index] += self.covariance[:, other] * factor
 
-    def fade(self, index: int, kept: float, sigma: float) -> None:
-        """One step of a Gauss-Markov state that keeps this share of itself and settles at `sigma`."""
-        row, column = self.covariance[index], self.covariance[:, index]
-        row *= kept
-        column *= kept
-        self.widen(index, (1 - kept * kept) * sigma * sigma)
+    def fade(self, first: int, kept: "Sequence[float]", sigmas: "Sequence[float]") -> None:
+        """One step of neighbouring Gauss-Markov states. Each keeps its share, and settles at its sigma."""
+        shares, last = np.array(kept), first + len(kept)
+        for columns in (self.covariance[:, first:last], self.covariance[first:last].T):
+            columns *= shares
+        for index, share in enumerate(kept):
+            self.cells[(first + index) * (self.size + 1)] += (1 - share * share) * sigmas[index] ** 2
 
     def expect(self, jacobian: "list[float]") -> "tuple[float, float]":
         """What the corrections so far add to a measurement, and its variance. `update` may follow."""
-        row = np.array(jacobian)
-        assign(self._gain_row, np.dot(self.covariance, row))
-        return float(np.dot(row, self.correction)), float(np.dot(row, self._gain_row))
+        put(self._jacobian_cells, 0, jacobian)
+        assign(self._gain, product(self._both, self._jacobian))
+        return self._gain_cells[self.size], float(product(self._jacobian, self._state_gain))
 
     def update(self, innovation: float, total_variance: float) -> None:
         """The scalar update for the row last given to `expect`. It is symmetric by construction."""
-        root = math.sqrt(total_variance)
-        self._gain_row /= root
-        self._subtract_outer(self._gain_column, self._gain_row)
-        self._gain_row *= innovation / root
-        self.correction += self._gain_row
+        self._gain_cells[self.size] = -innovation
+        self._gain /= math.sqrt(total_variance)
+        subtract_product(self._both, self._gain_column, self._gain_row, self._scratch)
 
     def project(self, rows: Array) -> Array:
         """The covariance of `rows` times the states."""
-        projected: Array = np.dot(np.dot(rows, self.covariance), rows.T)
+        projected: Array = product(product(rows, self.covariance), rows.T)
         return projected
 
     def update_differenced(
@@ -97,25 +101,18 @@ class Kalman:
         Taking out the weighted mean is between-satellite differencing without a reference satellite. The
         cost then grows with the number of rows, not with that of the satellites.
         """
-        centred = design - np.dot(design.T, weight) / np.sum(weight)
+        centred = design - product(design.T, weight) / total(weight)
         weighted = centred.T * weight
-        information = np.dot(weighted, centred)
-        blend = np.dot(prior_information, np.linalg.inv(prior_information + information))
-        innovation = residual - np.dot(design, np.dot(rows, self.correction))
-        self.absorb(rows, np.dot(blend, information), np.dot(blend, np.dot(weighted, innovation)))
+        information = product(weighted, centred)
+        blend = product(prior_information, np.linalg.inv(prior_information + information))
+        innovation = residual - product(design, product(rows, self.correction))
+        self.absorb(rows, product(blend, information), product(blend, product(weighted, innovation)))
 
     def absorb(self, rows: Array, information: Array, pull: Array) -> None:
         """An update, given the inverse of the innovations' covariance and that times the innovations."""
-        reach = np.dot(self.covariance, rows.T)
-        self.correction += np.dot(reach, pull)
-        taken = np.dot(reach, information)
-        for row in range(rows.shape[0]):
-            self._subtract_outer(reach[:, row : row + 1], taken[:, row])
-        assign(self._scratch, self.covariance.T)
-        self.covariance += self._scratch
+        reach, scratch = product(self.covariance, rows.T), self._scratch[: self.size]
+        self.correction += product(reach, pull)
+        subtract_product(self.covariance, reach, product(reach, information).T, scratch)
+        assign(scratch, self.covariance.T)
+        self.covariance += scratch
         self.covariance *= 0.5
-
-    def _subtract_outer(self, column: Array, row: Array) -> None:
-        assign(self._scratch, row)
-        self._scratch *= column
-        self.covariance -= self._scratch

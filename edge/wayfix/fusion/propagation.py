@@ -5,7 +5,7 @@ The estimate moves at every step. The covariance, which costs far more, catches 
 
 import math
 
-from wayfix.arrays import matrix, np
+from wayfix.arrays import Array, matrix, np, put
 from wayfix.fusion.layout import (
     ACCEL_BIAS,
     ATTITUDE,
@@ -16,7 +16,7 @@ from wayfix.fusion.layout import (
     YAW_RATE_SCALE,
 )
 from wayfix.fusion.state import State
-from wayfix.geodesy.rotations import IDENTITY, ZERO, add, add_scaled, cross, dot, scale, subtract, transpose
+from wayfix.geodesy.rotations import IDENTITY, ZERO, add, add_scaled, dot, multiply, scale, skew, subtract
 from wayfix.inertial.increments import STEP_S, STEPS_PER_S, Step
 
 TYPE_CHECKING = False
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 _MANOEUVRE = (1.2, 1.2, 0.25)
 _STANDING = (0.02, 0.02, 0.02)
 # What a gap in the IMU's samples may hide, per second of gap.
-_GAP_TURN_RADPS = (0.02, 0.02, 0.1)
+_GAP_TILT_RADPS, _GAP_YAW_RADPS = 0.02, 0.1
 _GAP_PUSH_MPS2 = 1.0
 _LONGEST_COAST_S = 600.0  # by then nothing is known, and a larger covariance would only lose digits
 _TURN_NOISE = 0.002  # cross-axis and scale errors, in radians per root second for each rad/s
@@ -100,9 +100,10 @@ class Propagator:
         kalman, span_s = self._state.kalman, self._coasted_s + self._steps * STEP_S
         if self._steps:
             self._fill_transition(self._steps * STEP_S)
-            self._add_half_of_sensor_noise()
+            variances, noise = kalman.variances[:MOVING_STATES], self._half_of_sensor_noise()
+            variances += noise
             kalman.propagate(self.transition)
-            self._add_half_of_sensor_noise()
+            variances += noise
         if self._coasted_s:
             self._spread_steady_motion(self._coasted_s)
         if span_s:
@@ -116,48 +117,39 @@ class Propagator:
         kalman.propagate(self._steady)
         for axis, wander in enumerate(_MANOEUVRE if self._has_moved else _STANDING):
             gained = wander * wander * span_s
-            kalman.covariance[axis, axis] += gained * span_s * span_s / 3
+            kalman.widen(axis, gained * span_s * span_s / 3)
             kalman.covariance[axis, VELOCITY + axis] += gained * span_s / 2
             kalman.covariance[VELOCITY + axis, axis] += gained * span_s / 2
-            kalman.covariance[VELOCITY + axis, VELOCITY + axis] += gained
+            kalman.widen(VELOCITY + axis, gained)
 
     def _fill_transition(self, span_s: float) -> None:
         """Earth-rate and gravity couplings are left out: a MEMS sensor's noise is far above them."""
-        cells, first, last = (
-            self._cells,
-            transpose(self._first_attitude),
-            transpose(self._state.motion.ned_from_body),
-        )
+        cells, first, last = self._cells, self._first_attitude, self._state.motion.ned_from_body
         half_s, yaw_share = 0.5 * span_s, -self._yaw_rad / span_s
-        lagged_mps = scale(self._push_ned_mps, 0.5 - 0.5 / self._steps)  # a tilt acts from the next step on
-        for column in (0, 1, 2):
-            per_bias = scale(add(first[column], last[column]), -half_s)
-            per_tilt = cross(IDENTITY[column], self._push_ned_mps)
-            per_gyro = cross(per_bias, lagged_mps)
-            cells[column * INERTIAL_STATES + VELOCITY + column] = span_s
-            for row in (0, 1, 2):
-                place, speed, turn = (
-                    row * INERTIAL_STATES,
-                    (VELOCITY + row) * INERTIAL_STATES,
-                    (ATTITUDE + row) * INERTIAL_STATES,
-                )
-                cells[place + ATTITUDE + column] = per_tilt[row] * half_s
-                cells[place + ACCEL_BIAS + column] = per_bias[row] * half_s
-                cells[speed + ATTITUDE + column] = per_tilt[row]
-                cells[speed + ACCEL_BIAS + column] = cells[turn + GYRO_BIAS + column] = per_bias[row]
-                cells[speed + GYRO_BIAS + column] = per_gyro[row]
-                if column == 2:
-                    cells[speed + YAW_RATE_SCALE] = per_gyro[row] * yaw_share
-                    cells[turn + YAW_RATE_SCALE] = per_bias[row] * yaw_share
-
-    def _add_half_of_sensor_noise(self) -> None:
-        imu, kalman, half_s = self._state.settings.imu, self._state.kalman, 0.5 * STEP_S
-        pushes = (imu.accel_noise_mps**2 * self._steps + _GAP_PUSH_MPS2**2 * self._gaps_s) * half_s
-        turns = (
-            math.radians(imu.gyro_noise_deg) ** 2 * self._steps
-            + (_TURN_NOISE * STEPS_PER_S) ** 2 * self._turning
+        per_tilt = skew(scale(self._push_ned_mps, -1.0))
+        per_bias = (
+            scale(add(first[0], last[0]), -half_s),
+            scale(add(first[1], last[1]), -half_s),
+            scale(add(first[2], last[2]), -half_s),
         )
+        lag = 0.5 - 0.5 / self._steps  # a tilt acts from the next step on
+        per_gyro = multiply(skew(scale(self._push_ned_mps, -lag)), per_bias)
         for axis in (0, 1, 2):
-            kalman.widen(axis, _LEVER_ERROR_M**2 * self._turning * self._steps / 2)
-            kalman.widen(VELOCITY + axis, pushes)
-            kalman.widen(ATTITUDE + axis, (turns + _GAP_TURN_RADPS[axis] ** 2 * self._gaps_s) * half_s)
+            tilt, bias, gyro = per_tilt[axis], per_bias[axis], per_gyro[axis]
+            place = axis * INERTIAL_STATES
+            speed, turn = place + VELOCITY * INERTIAL_STATES, place + ATTITUDE * INERTIAL_STATES
+            cells[place + VELOCITY + axis] = span_s
+            put(cells, place + ATTITUDE, scale(tilt, half_s) + scale(bias, half_s))
+            put(cells, speed + ATTITUDE, tilt + bias + gyro + (gyro[2] * yaw_share,))
+            put(cells, turn + GYRO_BIAS, bias + (bias[2] * yaw_share,))
+
+    def _half_of_sensor_noise(self) -> Array:
+        imu, steps, half_s = self._state.settings.imu, self._steps, 0.5 * STEP_S
+        place_m2 = _LEVER_ERROR_M**2 * self._turning * steps / 2
+        speed_m2ps2 = (imu.accel_noise_mps**2 * steps + _GAP_PUSH_MPS2**2 * self._gaps_s) * half_s
+        turns = (
+            math.radians(imu.gyro_noise_deg) ** 2 * steps + (_TURN_NOISE * STEPS_PER_S) ** 2 * self._turning
+        )
+        tilt_rad2 = (turns + _GAP_TILT_RADPS**2 * self._gaps_s) * half_s
+        heading_rad2 = (turns + _GAP_YAW_RADPS**2 * self._gaps_s) * half_s
+        return np.array((place_m2,) * 3 + (speed_m2ps2,) * 3 + (tilt_rad2, tilt_rad2, heading_rad2))

@@ -44,7 +44,7 @@ class RangeBiases:
         is_first = span_s > 1e8
         kept = 0.0 if settings.mode == "single" else math.exp(-span_s / _IONOSPHERE_TIME_S)
         state.values[self._first] *= kept
-        state.kalman.fade(self._first, kept, ionosphere_sigma_m)
+        state.kalman.fade(self._first, (kept,), (ionosphere_sigma_m,))
         for index in range(self.isb, self.slope):
             if settings.isb_model == "white":
                 state.kalman.reset(index, UNKNOWN_ISB_M)

@@ -5,7 +5,7 @@ import math
 from wayfix.fusion.aids.code import SLOW_ERROR_NED_M
 from wayfix.fusion.layout import ACCEL_BIAS, ATTITUDE, GYRO_BIAS, VELOCITY
 from wayfix.fusion.state import State
-from wayfix.geodesy.rotations import ZERO, dot, rotate
+from wayfix.geodesy.rotations import ZERO, add_scaled, dot, rotate
 from wayfix.gnss.single_point import PointFix
 from wayfix.records import Solution
 
@@ -42,15 +42,23 @@ def from_point(point: PointFix, roughness: float) -> Solution:
     )
 
 
-def _antenna_covariance_m2(state: State, one: int, other: int) -> float:
-    """Along the road, the IMU's place is as unsure as its delay; the antenna's at true time is not."""
-    cells, size, delay = state.kalman.cells, state.layout.size, state.layout.imu_delay
-    covariance_m2 = cells[one * size + other] + (state.floor_m**2 if one == other else 0.0)
+def _antenna_covariance_m2(state: State) -> "tuple[float, float, float, float]":
+    """North, east, down, and north with east.
+
+    Along the road, the IMU's place is as unsure as its delay; the antenna's at true time is not.
+    """
+    cells, size, floor_m2 = state.kalman.cells, state.layout.size, state.floor_m**2
+    north_m2, east_m2, down_m2, shared_m2 = cells[0], cells[size + 1], cells[2 * size + 2], cells[1]
     if state.is_aligned:
-        one_mps, other_mps = state.motion.velocity_ned_mps[one], state.motion.velocity_ned_mps[other]
-        covariance_m2 += one_mps * (cells[delay * size + other] + other_mps * cells[delay * size + delay])
-        covariance_m2 += other_mps * cells[delay * size + one]
-    return covariance_m2
+        north, east, down = velocity_mps = state.motion.velocity_ned_mps
+        at = state.layout.imu_delay * size
+        half_s2 = 0.5 * cells[at + state.layout.imu_delay]
+        tied = add_scaled((cells[at], cells[at + 1], cells[at + 2]), velocity_mps, half_s2)
+        north_m2 += 2 * north * tied[0]
+        east_m2 += 2 * east * tied[1]
+        down_m2 += 2 * down * tied[2]
+        shared_m2 += north * tied[1] + east * tied[0]
+    return abs(north_m2 + floor_m2), abs(east_m2 + floor_m2), abs(down_m2 + floor_m2), shared_m2
 
 
 class Readout:
@@ -64,8 +72,8 @@ class Readout:
 
     def _refresh(self) -> None:
         state, self._corrections = self._state, self._state.corrections
-        north_m2, east_m2, down_m2 = (abs(_antenna_covariance_m2(state, axis, axis)) for axis in (0, 1, 2))
-        self._bound_m = bound_m(north_m2, east_m2, _antenna_covariance_m2(state, 0, 1))
+        north_m2, east_m2, down_m2, shared_m2 = _antenna_covariance_m2(state)
+        self._bound_m = bound_m(north_m2, east_m2, shared_m2)
         self._position_m = (math.sqrt(north_m2), math.sqrt(east_m2), math.sqrt(down_m2))
         self._velocity_mps = (state.sigma(VELOCITY), state.sigma(VELOCITY + 1), state.sigma(VELOCITY + 2))
         if state.is_aligned:
@@ -98,13 +106,11 @@ class Readout:
 
 def _vehicle_attitude_deg(state: State) -> "Vector":
     north, east, down = state.motion.ned_from_body
-    forward, (below_forward, below_right, below_down) = (
-        state.vehicle_from_body[0],
-        rotate(state.vehicle_from_body, down),
-    )
+    forward = state.vehicle_from_body[0]
+    below_forward, below_right, below_down = rotate(state.vehicle_from_body, down)
     return (
         math.degrees(math.atan2(below_right, below_down)),
-        math.degrees(math.asin(min(max(-below_forward, -1.0), 1.0))),
+        math.degrees(math.atan2(-below_forward, math.sqrt(below_right**2 + below_down**2))),
         math.degrees(math.atan2(dot(east, forward), dot(north, forward))) % 360,
     )
 

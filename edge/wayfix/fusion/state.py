@@ -75,7 +75,7 @@ class State:
         return self.values[index], self.values[index + 1], self.values[index + 2]
 
     def sigma(self, index: int) -> float:
-        return math.sqrt(abs(self.kalman.variance(index)))
+        return math.sqrt(abs(self.kalman.cells[index * (self.layout.size + 1)]))
 
     def new_row(self) -> "list[float]":
         return [0.0] * self.layout.size
@@ -155,10 +155,8 @@ class State:
             row[VELOCITY + axis] = 1.0
         if self.is_aligned:
             age_s, attitude = self._imu_age_s(age_s), self.motion.ned_from_body
-            acceleration_mps2, pushed_mps = (
-                self.history.antenna_acceleration(age_s),
-                self._pushed_ned_mps(age_s),
-            )
+            acceleration_mps2 = self.history.antenna_acceleration(age_s)
+            pushed_mps = self._pushed_ned_mps(age_s)
             turned_mps = subtract(self.antenna_swing_ned_mps(), pushed_mps)
             # A gyro bias acts through the lever arm, and through the tilt that it has built up since.
             lever_m = add_scaled(

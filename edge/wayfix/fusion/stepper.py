@@ -46,11 +46,12 @@ class Stepper:
         elif missed_s > 0.5 * STEP_S and not state.is_presumed:  # before GNSS, a board's clock may jump
             self.interrupt()
         self._wheel.collect(step.time_s)
-        if self._wheel.speed_mps():
+        wheel_mps = self._wheel.speed_mps()
+        if wheel_mps:
             self._quiet.restart()
         else:
-            self._quiet.add(step, standstill.is_likely(state, self._wheel.speed_mps()))
-        state.is_standing = standstill.is_standing(state, self._quiet.quiet_s, self._wheel.speed_mps())
+            self._quiet.add(step, standstill.is_likely(state, wheel_mps))
+        state.is_standing = standstill.is_standing(state, self._quiet.quiet_s, wheel_mps)
         if state.is_aligned:
             self._propagator.mechanise(step)
         else:

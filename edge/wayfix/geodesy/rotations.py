@@ -35,6 +35,12 @@ def cross(a: "Vector", b: "Vector") -> "Vector":
     return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
+def skew(a: "Vector") -> "Matrix":
+    """The matrix that takes b to `cross(a, b)`."""
+    x, y, z = a
+    return (0.0, -z, y), (z, 0.0, -x), (-y, x, 0.0)
+
+
 def norm(a: "Vector") -> float:
     return math.sqrt(a[0] * a[0] + a[1] * a[1] + a[2] * a[2])
 
@@ -60,8 +66,14 @@ def rotate_back(matrix: "Matrix", a: "Vector") -> "Vector":
     )
 
 
-def multiply(a: "Matrix", b: "Matrix") -> "Matrix":
-    return rotate_back(b, a[0]), rotate_back(b, a[1]), rotate_back(b, a[2])
+def multiply(left: "Matrix", right: "Matrix") -> "Matrix":
+    (ax, ay, az), (bx, by, bz), (cx, cy, cz) = left
+    (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = right
+    return (
+        (ax * xx + ay * yx + az * zx, ax * xy + ay * yy + az * zy, ax * xz + ay * yz + az * zz),
+        (bx * xx + by * yx + bz * zx, bx * xy + by * yy + bz * zy, bx * xz + by * yz + bz * zz),
+        (cx * xx + cy * yx + cz * zx, cx * xy + cy * yy + cz * zy, cx * xz + cy * yz + cz * zz),
+    )
 
 
 def transpose(matrix: "Matrix") -> "Matrix":
@@ -92,13 +104,11 @@ def from_euler(roll_rad: float, pitch_rad: float, yaw_rad: float) -> "Matrix":
     sin_roll, cos_roll = math.sin(roll_rad), math.cos(roll_rad)
     sin_pitch, cos_pitch = math.sin(pitch_rad), math.cos(pitch_rad)
     sin_yaw, cos_yaw = math.sin(yaw_rad), math.cos(yaw_rad)
-    return multiply(
-        ((cos_yaw, -sin_yaw, 0.0), (sin_yaw, cos_yaw, 0.0), (0.0, 0.0, 1.0)),
-        (
-            (cos_pitch, sin_pitch * sin_roll, sin_pitch * cos_roll),
-            (0.0, cos_roll, -sin_roll),
-            (-sin_pitch, cos_pitch * sin_roll, cos_pitch * cos_roll),
-        ),
+    right, down = sin_pitch * sin_roll, sin_pitch * cos_roll  # how far these axes lean ahead
+    return (
+        (cos_yaw * cos_pitch, cos_yaw * right - sin_yaw * cos_roll, cos_yaw * down + sin_yaw * sin_roll),
+        (sin_yaw * cos_pitch, sin_yaw * right + cos_yaw * cos_roll, sin_yaw * down - cos_yaw * sin_roll),
+        (-sin_pitch, cos_pitch * sin_roll, cos_pitch * cos_roll),
     )
 
 

@@ -7,7 +7,7 @@ same values with few sines, and holds at the poles.
 
 import math
 
-from wayfix.arrays import Array, np
+from wayfix.arrays import Array, np, product
 from wayfix.geodesy.earth import ned_from_ecef
 from wayfix.geodesy.timescales import BEIDOU_BEHIND_GPS_S, DAY_S
 from wayfix.gnss.bdgim_prediction import predicted_tecu
@@ -69,7 +69,7 @@ def _sun_fixed_from_neu(beidou_s: float, place: "Vector") -> Array:
     )
     north, east, down = ned_from_ecef(place[0], place[1] - _POLE_LONGITUDE_RAD)
     axes = np.array((north, east, (-down[0], -down[1], -down[2])))
-    rotation: Array = np.dot(np.array(from_pole_meridian), axes.T)
+    rotation: Array = product(np.array(from_pole_meridian), axes.T)
     return rotation
 
 
@@ -106,7 +106,7 @@ class Bdgim:
         pierce_neu[1] = sin_earth_angle * np.sin(azimuth_rad)
         pierce_neu[2] = sin_elevation * cos_zenith + cos_elevation * sin_zenith
 
-        vertical_tecu = self._vertical_tecu(np.dot(_sun_fixed_from_neu(beidou_s, place), pierce_neu))
+        vertical_tecu = self._vertical_tecu(product(_sun_fixed_from_neu(beidou_s, place), pierce_neu))
         delay_m: Array = np.maximum(vertical_tecu, self._least_tecu) / cos_zenith * _METRES_PER_TECU
         return delay_m
 
@@ -122,7 +122,7 @@ class Bdgim:
         powers = np.ones((_POWERS, len(z)))
         for power in range(1, _POWERS):
             powers[power] = powers[power - 1] * z
-        by_order = np.dot(self._table, powers)
+        by_order = product(self._table, powers)
         # Horner's rule in x + iy, whose real parts go with the cosines and imaginary parts with the sines.
         cosine, sine = by_order[5], by_order[6]
         for row in (3, 1):

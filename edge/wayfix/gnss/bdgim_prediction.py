@@ -2,7 +2,7 @@
 
 import math
 
-from wayfix.arrays import Array, np
+from wayfix.arrays import Array, np, product
 
 _PERIODS_DAYS = (1.0, 0.5, 0.33, 14.6, 27.0, 121.6, 182.51, 365.25, 4028.71, 2014.35, 1342.90, 1007.18)
 
@@ -43,5 +43,5 @@ def predicted_tecu(modified_julian_day: float) -> Array:
     for period_days in _PERIODS_DAYS:
         angle_rad = 2 * math.pi * (modified_julian_day / period_days % 1)
         waves += [math.cos(angle_rad), math.sin(angle_rad)]
-    coefficients: Array = np.dot(np.array([waves]), _AMPLITUDES)[0] * 0.01
+    coefficients: Array = product(np.array([waves]), _AMPLITUDES)[0] * 0.01
     return coefficients

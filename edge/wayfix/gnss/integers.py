@@ -7,7 +7,7 @@ the first few are a problem of their own.
 
 import math
 
-from wayfix.arrays import Array, matrix, np
+from wayfix.arrays import Array, matrix, np, product
 
 MOST_STEPS = 4000  # of one pass of the search
 
@@ -47,7 +47,7 @@ class _Factors:
             pivot = int(np.argmin(left))
             column = covariance[pivot] * 1.0
             if step:
-                column -= np.dot(table[:, :step], table[pivot, :step] * variances[:step])
+                column -= product(table[:, :step], table[pivot, :step] * variances[:step])
             variance = float(column[pivot])
             if not (is_open[pivot] and 0.0 < _SINGULAR * covariance[pivot, pivot] < variance < 1e30):
                 return False
@@ -180,7 +180,7 @@ class Decorrelated:
         self._rows = [row[size : 2 * size] for row in factors.rows]
         self._fractions = [float(row[2 * size]) for row in factors.rows]
         whole_cycles = np.array(wholes)
-        self._wholes = [round(float(np.dot(row, whole_cycles))) for row in self._rows]
+        self._wholes = [round(float(product(row, whole_cycles))) for row in self._rows]
         self.floats = [whole + fraction for whole, fraction in zip(self._wholes, self._fractions)]
         return True
 
@@ -197,7 +197,7 @@ class Decorrelated:
         level, is_new, radius = 0, True, math.inf
         for _ in range(most_steps):
             if is_new:
-                centres[level] = centre = fractions[level] - float(np.dot(links[level], miss_vector))
+                centres[level] = centre = fractions[level] - float(product(links[level], miss_vector))
                 integers[level] = nearest = round(centre)
                 strides[level] = 1 if centre > nearest else -1
             else:

@@ -3,7 +3,7 @@
 import math
 from array import array
 
-from wayfix.arrays import Array, np
+from wayfix.arrays import Array, largest, np
 from wayfix.geodesy.earth import LIGHT_SPEED_MPS
 from wayfix.geodesy.timescales import BEIDOU_BEHIND_GPS_S, WEEK_S
 from wayfix.records import KeplerEphemeris
@@ -74,7 +74,7 @@ class KeplerSet:
             joined.extend(terms)
         table = np.frombuffer(joined).reshape((len(packed), len(packed[0]))).T.copy()
         self._terms = [table[row] for row in range(len(packed[0]))]
-        self._newton_steps = int(np.max(self._terms[22]))
+        self._newton_steps = int(largest(self._terms[22]))
         self._geo = [(column, terms[_GEO_RATE]) for column, terms in enumerate(packed) if terms[_GEO_RATE]]
         self._has_rates = any(terms[_AXIS_RATE] or terms[_MOTION_RATE] for terms in packed)
 

@@ -5,7 +5,7 @@ Maps and NeQuick G are too large for a board. In this form the host hands them t
 
 import math
 
-from wayfix.arrays import Array, np
+from wayfix.arrays import Array, np, product
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ class LocalIonosphere:
         since_s = time_s - self._start_s
         if not -_GRACE_S <= since_s <= SPAN_S + _GRACE_S:
             return None
-        delay_m: Array = np.dot(
+        delay_m: Array = product(
             basis(azimuth_rad, elevation_rad).T, self._first + self._change * (since_s / SPAN_S)
         )
         return delay_m

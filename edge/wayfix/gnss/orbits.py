@@ -1,5 +1,7 @@
 """The broadcast ephemerides in hand, one for each satellite: which are fit to use, and where they point."""
 
+from array import array
+
 from wayfix.arrays import Array, np
 from wayfix.geodesy.earth import LIGHT_SPEED_MPS
 from wayfix.geodesy.rotations import norm
@@ -9,7 +11,7 @@ from wayfix.records import GlonassEphemeris, KeplerEphemeris
 
 # How far from its reference time an ephemeris serves. Galileo's serves only briefly before that time.
 LONGEST_AGE_S = {"G": 7260.0, "J": 7260.0, "E": 14400.0, "C": 10800.0, "R": 1860.0}
-_GALILEO_LONGEST_LEAD_S = 1800.0
+_EARLIEST_S = {system: -1800.0 if system == "E" else -age_s for system, age_s in LONGEST_AGE_S.items()}
 _WORST_ACCURACY_M = 100.0
 SECOND_MESSAGES = ("FNAV", "CNV1")  # used only where a satellite has no other
 
@@ -25,9 +27,7 @@ class Orbit:
         self.time_s = ephemeris.orbit_time_s
         self.healthy = not ephemeris.health & (_QZSS_L1_UNHEALTHY if self.system == "J" else 0xFFFF)
         self.channel: int | None = None
-        self.signal_terms: tuple[str, int, float, float, float, float] | None = (
-            None  # the sky keeps them here
-        )
+        self.signal_terms: tuple[str, array[float]] | None = None  # the sky keeps a band's here
         self.is_geo = isinstance(ephemeris, KeplerEphemeris) and kepler.is_beidou_geo(ephemeris)
         if isinstance(ephemeris, GlonassEphemeris):
             self.message, self.channel, self.accuracy_m = "FDMA", ephemeris.channel, 0.0
@@ -41,12 +41,7 @@ class Orbit:
             self.terms = kepler.pack(ephemeris)
 
     def covers(self, time_s: float) -> bool:
-        longest_s = LONGEST_AGE_S[self.system]
-        return (
-            -(_GALILEO_LONGEST_LEAD_S if self.system == "E" else longest_s)
-            <= time_s - self.time_s
-            <= longest_s
-        )
+        return _EARLIEST_S[self.system] <= time_s - self.time_s <= LONGEST_AGE_S[self.system]
 
     def group_delay_m(self, band: str) -> float:
         """How much longer the satellite makes this band's code than its broadcast clock says."""

@@ -2,7 +2,7 @@
 
 import math
 
-from wayfix.arrays import Array, matrix, np
+from wayfix.arrays import Array, count, matrix, np, product, total
 from wayfix.geodesy.earth import EARTH_RATE_RADPS, LIGHT_SPEED_MPS, ned_from_ecef, to_ecef
 from wayfix.geodesy.rotations import ZERO
 from wayfix.gnss import klobuchar, noise, troposphere
@@ -46,9 +46,8 @@ class Ranges:
         self.satellites = satellites
         self.group_list = [int(group) for group in table[GROUP].tolist()]
         self._table, self._ionosphere, self._settings = table, ionosphere, settings
-        self._positions_m, self._velocities_mps = states[0][:3], states[1][:3]
+        self._positions_m, self._rates_mps = states[0][:3], states[1]
         self._code_m = table[CODE] + states[0][3]
-        self._rate_mps = table[RATE] + states[1][3]
         self.place: Vector = ZERO
         self.orbits: list[Orbit] = []  # these two, for the carrier-phase modes
         self.observations: list[list[Observation]] = []
@@ -84,25 +83,32 @@ class Ranges:
         """Set design, residuals and weights for an antenna here. A rough look has no mask or atmosphere."""
         self.place = place
         x_m, y_m, z_m = to_ecef(place[0], place[1], place[2])
-        ned_from = np.array(ned_from_ecef(place[0], place[1]))
-        away_ned = np.dot(ned_from, np.array([[x_m], [y_m], [z_m]]) - self._positions_m)
-        range_m = np.sqrt(np.sum(away_ned * away_ned, axis=0))
+        self._ned_from_ecef = np.array(ned_from_ecef(place[0], place[1]))
+        away_ned = product(self._ned_from_ecef, np.array([[x_m], [y_m], [z_m]]) - self._positions_m)
+        range_m = np.sqrt(total(away_ned * away_ned, axis=0))
         away_ned /= range_m
         self.design[:, 0:3] = away_ned.T
-        turning = np.array((y_m * _SAGNAC, -x_m * _SAGNAC, 0.0))  # the Earth turns while the signal travels
+        self._turning = np.array((y_m * _SAGNAC, -x_m * _SAGNAC, 0.0))  # the Earth's, as the signal travels
         residual_m = self._code_m - range_m
-        residual_m -= np.dot(self._positions_m.T, turning)
+        residual_m -= product(self._positions_m.T, self._turning)
         if is_rough:
             self.code_weight = np.ones(len(self.satellites)) / noise.ROUGH_CODE_M**2
         else:
             residual_m -= self._weigh(away_ned)
-            closing_mps = np.dot(ned_from, self._velocities_mps)
-            closing_mps *= away_ned
-            self.rate_residual_mps = self._rate_mps + np.sum(closing_mps, axis=0)
-            self.rate_residual_mps -= np.dot(self._velocities_mps.T, turning)
         self.clock_m: float = sorted(residual_m.tolist())[len(self.satellites) // 2]
         residual_m -= self.clock_m
         self.code_residual_m = residual_m
+
+    def rates(self) -> "tuple[Array, Array]":
+        """Doppler in m/s, less what an antenna at rest would see, and its weights."""
+        measured_mps, velocities_mps = self._table[RATE], self._rates_mps[:3]
+        closing_mps = product(self._ned_from_ecef, velocities_mps)
+        closing_mps *= self.design[:, 0:3].T
+        residual_mps = measured_mps + self._rates_mps[3]
+        residual_mps += total(closing_mps, axis=0)
+        residual_mps -= product(velocities_mps.T, self._turning)
+        variance_m2ps2 = noise.rate_variance_m2ps2(self._weakness)
+        return residual_mps, self.is_above_mask * (measured_mps != 0.0) / variance_m2ps2
 
     def _weigh(self, away_ned: Array) -> Array:
         """Set what depends on elevation, and return the atmosphere's delay."""
@@ -114,12 +120,11 @@ class Ranges:
         self._azimuth_rad, self._elevation_rad = np.arctan2(east, north), elevation_rad
         self.ionosphere_m, ionosphere_m2 = self._ionosphere_delay(self._azimuth_rad, elevation_rad)
 
-        weakness = noise.weakness(table[CN0], sin_elevation)
-        variance_m2 = noise.code_variance_m2(weakness, sin_elevation)
+        self._weakness = noise.weakness(table[CN0], sin_elevation)
+        variance_m2 = noise.code_variance_m2(self._weakness, sin_elevation)
         variance_m2 += table[ORBIT_VARIANCE]
         variance_m2 += ionosphere_m2
         self.code_weight = self.is_above_mask / variance_m2
-        self.rate_weight = self.is_above_mask * (table[RATE] != 0.0) / noise.rate_variance_m2ps2(weakness)
         zenith_m = troposphere.zenith_delay_m(self.place[0], self.place[2])
         delay_m: Array = troposphere.mapping(sin_elevation) * zenith_m + self.ionosphere_m * table[DISPERSION]
         return delay_m
@@ -130,22 +135,22 @@ class Ranges:
         delay_m = self._ionosphere.delay_m(self.time_s, self.place, azimuth_rad, elevation_rad)
         obliquity = klobuchar.obliquity(elevation_rad)
         error_m = delay_m * self._ionosphere.error_share
-        self.ionosphere_sigma_m = float(np.mean(error_m / obliquity))
+        self.ionosphere_sigma_m = float(total(error_m / obliquity)) / len(self.satellites)
         if choice == "free":
             return table[MEASURED], 1.0 / table[MEASURED_WEIGHT]
         if choice == "off":
             return delay_m * 0.0, error_m * error_m
         variance_m2 = error_m * error_m * _UNEVEN_SHARE**2
-        for group in set(self.group_list) if np.max(table[MEASURED_WEIGHT]) > 0 else ():
+        for group in set(self.group_list) if count(table[MEASURED_WEIGHT]) else ():
             # The receiver's bias between the bands is unknown, so only differences within a group tell.
             weight = table[MEASURED_WEIGHT] * (table[GROUP] == group) * self.is_above_mask
             trust = weight * error_m * error_m
             share = trust / (trust + 1.0)
-            total = np.sum(share)
-            if total > 0:
+            shares = total(share)
+            if shares > 0:
                 missed_m = table[MEASURED] - delay_m
-                delay_m = delay_m + share * (missed_m - np.dot(share, missed_m) / total)
-                obliquity = obliquity - share * (obliquity - np.dot(share, obliquity) / total)
+                delay_m = delay_m + share * (missed_m - product(share, missed_m) / shares)
+                obliquity = obliquity - share * (obliquity - product(share, obliquity) / shares)
                 variance_m2 = (1.0 - share) ** 2 * variance_m2 + share * share / np.maximum(weight, 1e-9)
         self.design[:, IONOSPHERE_COLUMN] = obliquity * table[DISPERSION]
         return delay_m, variance_m2

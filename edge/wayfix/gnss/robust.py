@@ -2,7 +2,7 @@
 
 import math
 
-from wayfix.arrays import Array, count, np
+from wayfix.arrays import Array, count, largest, np, product, total
 
 _FAULT_RATIO = 6.0
 _DOUBT_RATIO = 2.0
@@ -26,32 +26,32 @@ class Fit:
         self._late_bias = _LATE_BIAS if is_one_sided else 1.0
         self._variance: Array = 1.0 / np.maximum(weight, 1e-12)
         self._is_offered = (weight > 0.0) * 1.0
-        self.offered = count(weight > 0.0)
-        self.trust = self._is_offered * 1.0
+        self.offered = count(self._is_offered)
+        self.trust = self._is_offered.copy()
         suspicion = self._solve()
-        if np.max(suspicion) > _DOUBT_RATIO:
+        if largest(suspicion) > _DOUBT_RATIO:
             self._reweigh(self._exclude_faults(suspicion))
-        self.used = count(self.trust > 0.0)
+        self.used = count(self.trust)
 
     def roughness(self) -> float:
         """How much worse than their weights say the measurements fit: about 1 under an open sky."""
         ratio = np.minimum(abs(self.ratio), _FAULT_RATIO) * self._is_offered
-        return math.sqrt(np.dot(ratio, ratio) / self.offered)
+        return math.sqrt(product(ratio, ratio) / self.offered)
 
     def _solve(self) -> Array:
         design, weight = self._design, self._weight * self.trust
         weighted = design.T * weight
-        normal = np.dot(weighted, design)
+        normal = product(weighted, design)
         normal += self._prior_information
         self.covariance = np.linalg.inv(normal)
-        self.estimate = np.dot(self.covariance, np.dot(weighted, self._residual))
-        self.left = self._residual - np.dot(design, self.estimate)
-        spread = np.dot(design, self.covariance)
+        self.estimate = product(self.covariance, product(weighted, self._residual))
+        self.left = self._residual - product(design, self.estimate)
+        spread = product(design, self.covariance)
         spread *= design
-        explained = abs(np.sum(spread, axis=1))
+        explained = abs(total(spread, axis=1))
         weight *= explained
         checked = np.maximum(1.0 - weight, 1e-9)  # the share of an error that shows in its own residual
-        self.redundancy = float(np.dot(checked, self.trust))
+        self.redundancy = float(product(checked, self.trust))
         explained += self._variance * checked
         explained *= checked
         self.ratio = self.left / np.sqrt(explained)
@@ -74,7 +74,7 @@ class Fit:
         for _ in range(_REWEIGHTINGS):
             excess = np.maximum(suspicion / _DOUBT_RATIO, 1.0)
             trust = self._is_offered * (suspicion < _FAULT_RATIO) / (excess * excess)
-            if np.max(abs(trust - self.trust)) < _SETTLED or not count(trust > 0.0):
+            if largest(abs(trust - self.trust)) < _SETTLED or not count(trust):
                 break
             self.trust = trust
             suspicion = self._solve()

@@ -2,7 +2,7 @@
 
 import math
 
-from wayfix.arrays import Array, count, np
+from wayfix.arrays import Array, count, np, product
 from wayfix.geodesy.earth import LIGHT_SPEED_MPS, ned_from_ecef, to_ecef, to_geodetic
 from wayfix.geodesy.rotations import add, norm, rotate_back
 from wayfix.gnss.groups import GPS, GROUP_NAMES
@@ -51,11 +51,12 @@ def _iterate(ranges: Ranges, start: "Vector | None", biases: Array, information:
     place, is_rough = start or ranges.beneath_satellites(), start is None
     for _ in range(_MOST_PASSES):
         ranges.look_from(place, is_rough)
-        if count(ranges.code_weight > 0.0) < 4:
+        if count(ranges.code_weight) < 4:
             return None
-        residual_m = ranges.code_residual_m - np.dot(ranges.design[:, 3:-1], biases)
+        residual_m = ranges.code_residual_m - product(ranges.design[:, 3:-1], biases)
         fit = Fit(ranges.design, residual_m, ranges.code_weight, information, not is_rough)
-        step_ned_m = (float(fit.estimate[0]), float(fit.estimate[1]), float(fit.estimate[2]))
+        north_m, east_m, down_m = fit.estimate[:3].tolist()
+        step_ned_m = north_m, east_m, down_m
         step_m = norm(step_ned_m)
         if not step_m < 1e8:
             return None

@@ -1,5 +1,7 @@
 """Turns a receiver's epoch into ranges: picks the signals of each satellite, and finds the satellite."""
 
+from array import array
+
 from wayfix.arrays import np
 from wayfix.geodesy.earth import LIGHT_SPEED_MPS
 from wayfix.gnss import noise, selection
@@ -8,7 +10,7 @@ from wayfix.gnss.groups import GROUP_NAMES, group_of
 from wayfix.gnss.interpolation import Interpolator
 from wayfix.gnss.ionosphere import IonosphereModels
 from wayfix.gnss.orbits import BroadcastOrbits, Orbit
-from wayfix.gnss.ranges import CODE, MEASURED, MEASURED_WEIGHT, Ranges
+from wayfix.gnss.ranges import CN0, CODE, GROUP, MEASURED, MEASURED_WEIGHT, RATE, Ranges
 from wayfix.gnss.signals import L1_HZ, frequency_hz
 from wayfix.records import Epoch, Observation
 from wayfix.settings import GnssSettings
@@ -20,11 +22,13 @@ if TYPE_CHECKING:
 _LARGEST_DOPPLER_HZ = 1e5
 
 
-def _signal_terms(satellite: str, orbit: Orbit, band: str) -> "tuple[str, int, float, float, float, float]":
+def _signal_terms(satellite: str, orbit: Orbit, band: str) -> "array[float]":
+    """A column of the table, with what turns code and Doppler into their rows standing in those rows."""
     group, carrier_hz = group_of(satellite, orbit), frequency_hz(orbit.system, band, orbit.channel) or L1_HZ
     per_hz_mps, dispersion = -LIGHT_SPEED_MPS / carrier_hz, (L1_HZ / carrier_hz) ** 2
     variance_m2 = noise.orbit_variance_m2(group, orbit.accuracy_m)
-    return band, group, orbit.group_delay_m(band), per_hz_mps, dispersion, variance_m2
+    code_m = -orbit.group_delay_m(band)
+    return array("d", (code_m, per_hz_mps, 0.0, dispersion, group, orbit.channel or 0, variance_m2, 0.0, 0.0))
 
 
 class _Sighting:
@@ -32,23 +36,14 @@ class _Sighting:
 
     def __init__(self, first: Observation, observations: "list[Observation]", orbit: Orbit) -> None:
         self.first, self.observations, self.orbit = first, observations, orbit
-        band, doppler_hz, cn0_dbhz = first.signal[0], first.doppler_hz, first.cn0_dbhz or 0.0
+        band, doppler_hz, cn0_dbhz = first.signal[0], first.doppler_hz, first.cn0_dbhz
         if orbit.signal_terms is None or orbit.signal_terms[0] != band:
-            orbit.signal_terms = _signal_terms(first.satellite, orbit, band)
-        _, self.group, delay_m, per_hz_mps, dispersion, variance_m2 = orbit.signal_terms
-        if doppler_hz is None or not abs(doppler_hz) < _LARGEST_DOPPLER_HZ:
-            doppler_hz = 0.0  # also what some receivers write for none
-        self.column = [
-            (first.code_m or 0.0) - delay_m,
-            doppler_hz * per_hz_mps,
-            cn0_dbhz if 10 <= cn0_dbhz <= 70 else 0.0,
-            dispersion,
-            self.group,
-            orbit.channel or 0,
-            variance_m2,
-            0.0,
-            0.0,
-        ]
+            orbit.signal_terms = band, _signal_terms(first.satellite, orbit, band)
+        column = self.column = orbit.signal_terms[1][:]
+        column[CODE] += first.code_m or 0.0
+        column[RATE] *= doppler_hz if doppler_hz and abs(doppler_hz) < _LARGEST_DOPPLER_HZ else 0.0
+        if cn0_dbhz and 10 <= cn0_dbhz <= 70:
+            column[CN0] = cn0_dbhz
 
 
 class Sky:
@@ -68,9 +63,10 @@ class Sky:
     def observe(self, epoch: Epoch) -> "Ranges | None":
         sightings = self._sightings(epoch)
         for group, name in enumerate(GROUP_NAMES):
-            members = [sighting for sighting in sightings if sighting.group == group]
+            is_wanted = self._is_dual or name not in self.signals
+            members = [each for each in sightings if each.column[GROUP] == group] if is_wanted else None
             if members:
-                band = self._measure_ionosphere(epoch.time_s, members) if self._is_dual else ""
+                band = self._measure_ionosphere(epoch.time_s, group, members) if self._is_dual else ""
                 if name not in self.signals:
                     self.signals[name] = members[0].first.signal + ("+" + band if self._is_free else "")
         self._measured.forget_lost(epoch.time_s)
@@ -78,12 +74,16 @@ class Sky:
             sightings = [sighting for sighting in sightings if sighting.column[MEASURED_WEIGHT]]
         if not sightings:
             return None
-        table = np.array([sighting.column for sighting in sightings]).T
-        orbits = [sighting.orbit for sighting in sightings]
+        cells, orbits, satellites, observations = array("d"), [], [], []
+        for sighting in sightings:
+            cells.extend(sighting.column)
+            orbits.append(sighting.orbit)
+            satellites.append(sighting.first.satellite)
+            observations.append(sighting.observations)
+        table = np.frombuffer(cells).reshape((len(sightings), MEASURED_WEIGHT + 1)).T
         states = self._interpolator.states(orbits, epoch.time_s, table[CODE] / LIGHT_SPEED_MPS)
-        satellites = [sighting.first.satellite for sighting in sightings]
         ranges = Ranges(epoch.time_s, satellites, table, states, self.ionosphere, self._settings)
-        ranges.orbits, ranges.observations = orbits, [sighting.observations for sighting in sightings]
+        ranges.orbits, ranges.observations = orbits, observations
         return ranges
 
     def twin(self) -> "Sky":
@@ -95,19 +95,17 @@ class Sky:
     def _sightings(self, epoch: Epoch) -> "list[_Sighting]":
         found, sightings = selection.by_satellite(epoch, self._settings.systems), []
         for satellite in sorted(found):  # MicroPython's dicts have no order; this one puts GLONASS last
-            first, orbit = selection.first_signal(found[satellite]), self.orbits.find(satellite, epoch.time_s)
+            observations, orbit = found[satellite], self.orbits.find(satellite, epoch.time_s)
             if orbit is None:
                 self._count("observations with no ephemeris")
             elif not orbit.healthy:
                 self._count("observations of unhealthy satellites")
-            elif first:
-                sightings.append(_Sighting(first, found[satellite], orbit))
+            elif first := selection.first_signal(observations):
+                sightings.append(_Sighting(first, observations, orbit))
         return sightings
 
-    def _measure_ionosphere(self, time_s: float, members: "list[_Sighting]") -> str:
-        band, bias_sigma_m = selection.second_band(
-            members[0].group, [member.observations for member in members]
-        )
+    def _measure_ionosphere(self, time_s: float, group: int, members: "list[_Sighting]") -> str:
+        band, bias_sigma_m = selection.second_band(group, [member.observations for member in members])
         for member in members:
             second = selection.on_band(member.observations, band)
             if second:

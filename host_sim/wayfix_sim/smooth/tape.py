@@ -1,6 +1,6 @@
 """Notes every linear operation of the filter as it runs forward."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -65,7 +65,6 @@ class TapedKalman(Kalman):
         super().__init__(state.layout.size)
         self.covariance[:] = state.kalman.covariance
         self._state, self._note = state, note
-        self._jacobian: list[float] = []
         self._is_restarted = False
 
     def reset(self, index: int, sigma: float) -> None:
@@ -77,17 +76,13 @@ class TapedKalman(Kalman):
         self._note(Transition(0, transition.copy()))
         super().propagate(transition)
 
-    def fade(self, index: int, kept: float, sigma: float) -> None:
-        self._note(Transition(index, np.array([[kept]])))
-        super().fade(index, kept, sigma)
+    def fade(self, first: int, kept: Sequence[float], sigmas: Sequence[float]) -> None:
+        self._note(Transition(first, np.diag(kept)))
+        super().fade(first, kept, sigmas)
 
     def couple(self, index: int, other: int, factor: float) -> None:
         self._note(Coupling(index, other, factor))
         super().couple(index, other, factor)
-
-    def expect(self, jacobian: list[float]) -> tuple[float, float]:
-        self._jacobian = jacobian
-        return super().expect(jacobian)
 
     def update(self, innovation: float, total_variance: float) -> None:
         rows, information = np.array([self._jacobian]), np.array([[1 / total_variance]])

@@ -54,3 +54,12 @@ def test_propagating_a_block_equals_the_full_product():
     expected = full @ kalman.covariance @ full.T
     kalman.propagate(full[:3, :5])
     assert kalman.covariance == pytest.approx(expected)
+
+
+def test_fading_equals_the_full_product():
+    kalman, shares = filled(np.random.default_rng(3)), np.ones(SIZE)
+    shares[4:6] = 0.9, 0.5
+    noise = (1 - shares**2) * np.arange(SIZE) ** 2
+    expected = np.diag(shares) @ kalman.covariance @ np.diag(shares) + np.diag(noise)
+    kalman.fade(4, (0.9, 0.5), (4.0, 5.0))
+    assert kalman.covariance == pytest.approx(expected)

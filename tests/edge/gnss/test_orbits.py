@@ -78,10 +78,11 @@ def test_velocity_and_drift_are_the_rates_of_position_and_clock():
 def test_interpolation_is_within_a_millimetre_as_satellites_come_and_go():
     drive, interpolator = Drive(Scenario()), Interpolator()
     orbits = [Orbit(found[0]) for _, found in sorted(ephemerides_of(drive.navigation()).items())]
-    for step, after_s in enumerate((0, 13, 30, 59.4, 60, 91), 1):
+    for step, after_s in enumerate((0, 130, 300, 599.4, 600, 1070), 1):
         some, time_s = orbits[::step], drive.scenario.start_time_s + after_s
-        values, rates = interpolator.states(some, time_s, np.full(len(some), 0.075))
-        exact = evaluate(some, time_s, 0.075 + values[3] / LIGHT_SPEED_MPS)
+        travel_s = np.linspace(0.02, 0.2, len(some))
+        values, rates = interpolator.states(some, time_s, travel_s)
+        exact = evaluate(some, time_s, travel_s + values[3] / LIGHT_SPEED_MPS)
         assert values == pytest.approx(exact[[0, 1, 2, 6]], abs=1e-3)
         assert rates == pytest.approx(exact[[3, 4, 5, 7]], abs=1e-4)
 

@@ -32,7 +32,7 @@ def test_the_backward_pass_equals_conditioning_on_everything():
             padding = kalman.size - size
             kalman.propagate(transition)
             kalman.widen(index, 0.5)
-            kalman.fade(4, 0.7, 1.0)
+            kalman.fade(3, (0.9, 0.7), (2.0, 1.0))
             kalman.couple(index, (index + 1) % size, 0.3)
             kalman.reset(5, 2.0)
             kalman.update(innovation, kalman.expect([*row, *[0.0] * padding])[1] + 0.2)

@@ -6,7 +6,7 @@ position, and a state. Multipath lasts until the vehicle has moved on, so an epo
 
 import math
 
-from wayfix.arrays import count, np
+from wayfix.arrays import count, np, product
 from wayfix.fusion.aids import satellites
 from wayfix.fusion.aids.satellites import SatelliteRows
 from wayfix.fusion.layout import RANGE_BIASES
@@ -26,7 +26,7 @@ def age_slow_error(state: State, span_s: float) -> None:
     kept = math.exp(-span_s / _SLOW_ERROR_TIME_S)
     for axis in (0, 1, 2):
         state.values[state.layout.code_error + axis] *= kept
-        state.kalman.fade(state.layout.code_error + axis, kept, SLOW_ERROR_NED_M[axis])
+    state.kalman.fade(state.layout.code_error, (kept, kept, kept), SLOW_ERROR_NED_M)
 
 
 def news(state: State, interval_s: float) -> float:
@@ -46,7 +46,7 @@ def rows(state: State, ranges: Ranges, age_s: float) -> SatelliteRows:
     predicted = np.array(
         list(offset_m) + state.values[layout.range_biases : layout.range_biases + RANGE_BIASES]
     )
-    residual_m = ranges.code_residual_m - np.dot(ranges.design[:, :-1], predicted)
+    residual_m = ranges.code_residual_m - product(ranges.design[:, :-1], predicted)
     return SatelliteRows(jacobians, ranges.design, residual_m, ranges.code_weight)
 
 

@@ -1,6 +1,6 @@
 """Code, less a base station's: only multipath and noise are left."""
 
-from wayfix.arrays import matrix, np
+from wayfix.arrays import matrix, np, product
 from wayfix.fusion.aids import satellites
 from wayfix.fusion.carrier.block import Measurement, antenna_offset_ned_m, median
 from wayfix.fusion.state import State
@@ -48,9 +48,9 @@ class DifferentialCode:
             self._design[:, :3],
             self._design[:, 3:],
         )
-        totals = np.dot(members.T, weight) + 1e-30
+        totals = product(members.T, weight) + 1e-30
         means = members.T * weight / totals.reshape((len(self.lanes), 1))
-        centred = directions - np.dot(members, np.dot(means, directions))
+        centred = directions - product(members, product(means, directions))
         self._state.kalman.update_differenced(
             self._rows, self._information, centred, self._residual_m, weight
         )

@@ -1,6 +1,6 @@
 """Doppler: the antenna's velocity along each line of sight."""
 
-from wayfix.arrays import Array, count, np
+from wayfix.arrays import Array, count, np, product
 from wayfix.fusion.aids import satellites
 from wayfix.fusion.aids.satellites import SatelliteRows
 from wayfix.fusion.state import State
@@ -23,21 +23,25 @@ def _design(ranges: Ranges) -> Array:
 
 def fit_alone(ranges: Ranges) -> "Fit | None":
     """NED velocity and clock drift from this epoch only."""
-    if count(ranges.rate_weight > 0.0) < 4:
+    residual_mps, weight = ranges.rates()
+    if count(weight) < 4:
         return None
-    return Fit(_design(ranges), ranges.rate_residual_mps, ranges.rate_weight, np.eye(4) * 1e-9, False)
+    return Fit(_design(ranges), residual_mps, weight, np.eye(4) * 1e-9, False)
 
 
-def rows(state: State, ranges: Ranges, age_s: float) -> SatelliteRows:
+def rows(state: State, ranges: Ranges, age_s: float) -> "SatelliteRows | None":
+    residual_mps, weight = ranges.rates()
+    if count(weight) < 2:
+        return None
     design = _design(ranges)
-    residual_mps = ranges.rate_residual_mps - np.dot(design[:, :3], np.array(state.antenna_at(age_s)[1]))
-    return SatelliteRows(state.antenna_velocity_rows(age_s), design, residual_mps, ranges.rate_weight)
+    residual_mps -= product(design[:, :3], np.array(state.antenna_at(age_s)[1]))
+    return SatelliteRows(state.antenna_velocity_rows(age_s), design, residual_mps, weight)
 
 
 def apply(state: State, ranges: Ranges, age_s: float, share: float) -> "Fit | None":
-    if count(ranges.rate_weight > 0.0) < 2:
-        return None
     found = rows(state, ranges, age_s)
+    if found is None:
+        return None
     information = satellites.information_of(state, found.rows)
     fit = satellites.fit_to_prediction(found, information, False)
     satellites.note(state.journal.aid("doppler"), fit)

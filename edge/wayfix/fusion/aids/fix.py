@@ -44,12 +44,13 @@ class FixAid:
         vertical_m = max(fix.accuracy_v_m or _VERTICAL_FACTOR * level_m, _BEST_M)
         sigmas_m = (level_m, level_m, _UNKNOWN_HEIGHT_M if fix.height_m is None else vertical_m)
         kept = 0.0 if self._time_s is None else math.exp(-abs(time_s - self._time_s) / _ERROR_TIME_S)
+        first, shares = state.layout.fix_error, [kept, kept, kept]
         for axis in (0, 1, 2):
-            # When the stated accuracy jumps, as from float to fixed, the error is a new one.
-            before_m, now_m, index = self._sigma_ned_m[axis], sigmas_m[axis], state.layout.fix_error + axis
-            share = kept * min(before_m / now_m, now_m / before_m) if kept else 0.0
-            state.values[index] *= share
-            state.kalman.fade(index, share, now_m)
+            before_m, now_m = self._sigma_ned_m[axis], sigmas_m[axis]
+            if before_m != now_m:  # when the stated accuracy jumps, as from float to fixed, the error is new
+                shares[axis] *= min(before_m, now_m) / max(before_m, now_m)
+            state.values[first + axis] *= shares[axis]
+        state.kalman.fade(first, shares, sigmas_m)
         self._time_s, self._sigma_ned_m = time_s, sigmas_m
 
     def position_rows(self, fix: Fix, age_s: float) -> "list[Row]":

@@ -30,6 +30,10 @@ def fuse(state: State, name: str, row: Row, reject_ratio: float) -> bool:
     if not ratio < reject_ratio:
         status.note(REJECTED, ratio)
         return False
-    status.note(USED if ratio <= _DOUBT_RATIO else DOWN_WEIGHTED, ratio)
-    state.kalman.update(innovation, total * max(1.0, ratio / _DOUBT_RATIO) ** 2)
+    if ratio <= _DOUBT_RATIO:
+        status.note(USED, ratio)
+        state.kalman.update(innovation, total)
+    else:
+        status.note(DOWN_WEIGHTED, ratio)
+        state.kalman.update(innovation, total * (ratio / _DOUBT_RATIO) ** 2)
     return True

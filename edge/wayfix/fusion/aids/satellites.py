@@ -1,6 +1,6 @@
 """What code and Doppler share: a robust fit against the filter's prediction, then one differenced update."""
 
-from wayfix.arrays import Array, count, np
+from wayfix.arrays import Array, count, largest, np
 from wayfix.fusion.journal import DOWN_WEIGHTED, REJECTED, USED, AidStatus
 from wayfix.fusion.state import State
 from wayfix.gnss.robust import Fit
@@ -19,7 +19,7 @@ class SatelliteRows:
 
 
 def note(status: AidStatus, fit: Fit) -> None:
-    worst = float(np.max(abs(fit.ratio * fit.trust)))
+    worst = float(largest(abs(fit.ratio * fit.trust)))
     whole = count(fit.trust == 1.0)
     for outcome, number in (
         (USED, whole),

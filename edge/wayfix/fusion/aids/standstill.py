@@ -55,9 +55,7 @@ def turn_rows(state: State, mean_radps: "Vector", steps: int) -> "list[Row]":
     for axis in (0, 1, 2):
         jacobian = state.new_row()
         state.fill_rate_terms(jacobian, IDENTITY[axis])
-        jacobian[YAW_RATE_SCALE] = (
-            0.0  # the true rate is zero; what is left is noise, and would shrink the scale
-        )
+        jacobian[YAW_RATE_SCALE] = 0.0  # the rate is all noise here, which would shrink the scale
         rows.append(Row(-mean_radps[axis], jacobian, variance))
     return rows
 

@@ -54,13 +54,15 @@ class WheelAid:
         self._scatter = self._innovation_mps = 0.0
 
     def add(self, time_s: float, speed_mps: float) -> None:
-        self._is_signed = self._is_signed or speed_mps < _BACKWARD_MPS
-        if self._waiting and abs(time_s - self._waiting[-1].first_time_s) < _BIN_S:
-            self._waiting[-1].absorb(time_s, speed_mps, 1)
+        waiting = self._waiting
+        if speed_mps < _BACKWARD_MPS:
+            self._is_signed = True
+        if waiting and abs(time_s - waiting[-1].first_time_s) < _BIN_S:
+            waiting[-1].absorb(time_s, speed_mps, 1)
         else:
-            self._waiting.append(Reading(time_s, speed_mps))
-            if len(self._waiting) > _MOST_WAITING:
-                self._waiting.pop(0)
+            waiting.append(Reading(time_s, speed_mps))
+            if len(waiting) > _MOST_WAITING:
+                waiting.pop(0)
 
     def collect(self, time_s: float) -> None:
         """Gather the samples up to this time, for `take`."""
@@ -133,12 +135,9 @@ class WheelAid:
             self._dispute(measured_mps, predicted_mps)
             return
         self._rejections = max(self._rejections - 1, 0)
-        if (
-            state.is_aligned and not is_slow
-        ):  # a coarse sensor shows in how one innovation differs from the last
-            self._scatter += _SCATTER_GAIN * (
-                (innovation_mps - self._innovation_mps) ** 2 / 2 - self._scatter
-            )
+        if state.is_aligned and not is_slow:
+            jump_mps = innovation_mps - self._innovation_mps  # a coarse sensor shows in it
+            self._scatter += _SCATTER_GAIN * (jump_mps**2 / 2 - self._scatter)
             self._innovation_mps = innovation_mps
 
     def _dispute(self, measured_mps: float, predicted_mps: float) -> None:

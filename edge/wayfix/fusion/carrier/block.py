@@ -2,7 +2,7 @@
 
 import math
 
-from wayfix.arrays import Array, matrix, np
+from wayfix.arrays import Array, matrix, np, product, total
 from wayfix.fusion.journal import REJECTED, USED
 from wayfix.fusion.state import State
 from wayfix.geodesy.earth import offset_ned
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from wayfix.geodesy.rotations import Vector
 
 _NOTHING_LEFT = 1e-7
+_CLEARLY = 1 + 1e-6  # of two that cannot be told apart, the first goes on any runtime
 
 
 class Measurement:
@@ -43,10 +44,10 @@ def antenna_offset_ned_m(state: State, place: "Vector", age_s: float) -> "Vector
 
 def _eliminate(information: Array, members: "list[int]", scale: float) -> None:
     """Give these measurements a common unknown. For one alone, that is leaving it out."""
-    shared = np.sum(np.take(information, members, axis=1), axis=1)
-    total = float(np.sum(np.take(shared, members)))
-    if total > _NOTHING_LEFT * scale:
-        shared /= math.sqrt(total)
+    shared = total(np.take(information, members, axis=1), axis=1)
+    shared_total = float(total(np.take(shared, members)))
+    if shared_total > _NOTHING_LEFT * scale:
+        shared /= math.sqrt(shared_total)
         information -= shared.reshape((len(shared), 1)) * shared
 
 
@@ -65,7 +66,7 @@ class Block:
             self._lanes.setdefault(each.lane, []).append(row)
             for index, slope in each.terms:
                 cells[row * size + index] += slope
-        self.jacobian += np.dot(
+        self.jacobian += product(
             np.array([each.away_ned for each in measurements]), np.array(state.antenna_position_rows(age_s))
         )
         for members in self._lanes.values():  # only to keep digits
@@ -89,14 +90,12 @@ class Block:
         information, scales = self._information(1.0)
         status = self._state.journal.aid(name)
         while True:
-            pulls, diagonal = np.dot(information, self.innovations_m).tolist(), np.diag(information).tolist()
+            pulls, diagonal = product(information, self.innovations_m).tolist(), np.diag(information).tolist()
             ratio, worst = 0.0, 0
             for row, pull in enumerate(pulls):
                 if diagonal[row] > _NOTHING_LEFT * scales[row] and row not in self.rejected:
                     found = max(pull * late_bias, -pull) / math.sqrt(diagonal[row])
-                    if found > ratio * (
-                        1 + 1e-6
-                    ):  # of two that cannot be told apart, the first on any runtime
+                    if found > ratio * _CLEARLY:
                         ratio, worst = found, row
             if not ratio > limit:
                 break
@@ -106,5 +105,5 @@ class Block:
         status.note(USED, ratio, len(pulls) - len(self.rejected))
         if share < 1:
             information = self._information(share)[0]
-        self._state.kalman.absorb(self.jacobian, information, np.dot(information, self.innovations_m))
+        self._state.kalman.absorb(self.jacobian, information, product(information, self.innovations_m))
         self._state.apply_correction()

@@ -2,7 +2,7 @@
 
 import math
 
-from wayfix.arrays import Array, matrix, np
+from wayfix.arrays import Array, matrix, np, product
 from wayfix.fusion.state import State
 from wayfix.gnss.integers import Decorrelated
 
@@ -69,8 +69,8 @@ def fix(state: State, ambiguities: "list[Ambiguity]", age_s: float) -> bool:
             candidates = problem.search(count, _CANDIDATES)
             if _is_convincing(candidates, count):
                 transform = np.array(problem.rows(count)) * 1.0
-                misfit = np.array(candidates[0][1]) - np.dot(transform, np.array(floats))
-                return _hold(state, np.dot(transform, rows), misfit, age_s)
+                misfit = np.array(candidates[0][1]) - product(transform, np.array(floats))
+                return _hold(state, product(transform, rows), misfit, age_s)
             tries += 1
         count -= 1 + count // 12
     return False
@@ -79,10 +79,10 @@ def fix(state: State, ambiguities: "list[Ambiguity]", age_s: float) -> bool:
 def _hold(state: State, rows: Array, misfit_cycles: Array, age_s: float) -> bool:
     kalman, antenna = state.kalman, np.array(state.antenna_position_rows(age_s))
     information = np.linalg.inv(kalman.project(rows) + np.eye(len(misfit_cycles)) * _HOLD_CYCLES**2)
-    reach = np.dot(np.dot(antenna, kalman.covariance), rows.T)
-    left_m2 = kalman.project(antenna) - np.dot(np.dot(reach, information), reach.T)
+    reach = product(product(antenna, kalman.covariance), rows.T)
+    left_m2 = kalman.project(antenna) - product(product(reach, information), reach.T)
     if not left_m2[0, 0] + left_m2[1, 1] + left_m2[2, 2] < WORST_FIXED_M**2:
         return False
-    kalman.absorb(rows, information, np.dot(information, misfit_cycles))
+    kalman.absorb(rows, information, product(information, misfit_cycles))
     state.apply_correction()
     return True

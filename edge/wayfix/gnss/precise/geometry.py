@@ -2,7 +2,7 @@
 
 import math
 
-from wayfix.arrays import np
+from wayfix.arrays import largest, np
 from wayfix.geodesy.earth import EARTH_RATE_RADPS, LIGHT_SPEED_MPS
 from wayfix.geodesy.rotations import ZERO, add_scaled, cross, dot, rotate, subtract
 from wayfix.gnss.precise.site import Site
@@ -74,7 +74,7 @@ def orbit_normal(position_m: "Rows", velocity_mps: "Rows") -> "Rows":
 def panel_axis(z: "Rows", sun: "Rows", normal: "Rows", cos_inclination: "Rows") -> "Rows":
     """The IGS's y axis, square to the Sun. Geostationary satellites hold it square to their orbit instead."""
     y: Rows = cross(z, sun)
-    if np.max(cos_inclination) > GEOSTATIONARY_COSINE:
+    if largest(cos_inclination) > GEOSTATIONARY_COSINE:
         is_held: Rows = np.array([float(each > GEOSTATIONARY_COSINE) for each in cos_inclination.tolist()])
         y = add_scaled(add_scaled(y, y, -is_held), normal, -is_held)
     return unit(y)
