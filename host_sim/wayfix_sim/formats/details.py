@@ -6,6 +6,7 @@ import json
 import math
 import os
 from collections.abc import Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,10 @@ _SUFFIX = ".details.gz"
 _FORMAT, _VERSION = "wayfix-details", 1
 _MOST_SNAPSHOTS = 2000
 _MOST_BYTES = 1 << 26
+_SKY_ROW = "[%%s,%.2f,%.2f,%.2f,%.2f,%.2f]"  # the name goes in last, so that its text stays as it is
+
+_as_json = json.JSONEncoder(separators=(",", ":")).encode
+_quoted = lru_cache(1024)(_as_json)
 
 
 def details_path(track: Path) -> Path:
@@ -54,7 +59,7 @@ class Snapshots:
         # Through an outage the navigator goes on showing the last epoch that it had.
         sky, is_stale = snapshot["sky"], snapshot["sky"] == self._sky
         # The sky is most of a snapshot, and takes far less memory as text.
-        self._sky, snapshot = sky, snapshot | {"sky": _as_json([] if is_stale else _rounded_sky(sky))}
+        self._sky, snapshot = sky, snapshot | {"sky": _sky_as_json([] if is_stale else sky)}
         if self._merged < self._each:
             self.kept[-1] = _merge(self.kept[-1], snapshot)
             self._merged += 1
@@ -74,31 +79,27 @@ def _merge(earlier: Snapshot, later: Snapshot) -> Snapshot:
     return later
 
 
-def _as_json(value: object) -> str:
-    return json.dumps(value, separators=(",", ":"))
-
-
 def _number(value: float | None, decimals: int) -> float | None:
     return round(value, decimals) if value is not None and math.isfinite(value) else None
 
 
-def _rounded_sky(sky: list[list[Any]]) -> list[list[Any]]:
-    """To hundredths. These are most of the file's numbers, and round(value, 2) is several times slower."""
-    return [
-        [name] + [round(each * 100) / 100 if each is not None and abs(each) < 1e15 else None for each in rest]
-        for name, *rest in sky
-    ]
+def _sky_as_json(sky: list[list[Any]]) -> str:
+    """To hundredths. These are most of the file's numbers, and the json module is five times slower."""
+    values = tuple([math.nan if value is None else value for row in sky for value in row[1:]])
+    text = ",".join([_SKY_ROW] * len(sky)) % values
+    text = text.replace("nan", "null").replace("-inf", "null").replace("inf", "null")
+    return "[" + text % tuple([_quoted(row[0]) for row in sky]) + "]"
 
 
-def _rounded(snapshot: Snapshot) -> Snapshot:
+def _snapshot_as_json(snapshot: Snapshot) -> str:
     aids = snapshot["aids"].items()
-    return {
+    rounded = {
         "time_s": round(snapshot["time_s"], 3),
-        "sky": json.loads(snapshot["sky"]),
         "aids": {name: aid | {"test_ratio": _number(aid["test_ratio"], 2)} for name, aid in aids},
         "learned": {name: _number(value, 6) for name, value in snapshot["learned"].items()},
         "isb_m": {name: [_number(value, 3) for value in pair] for name, pair in snapshot["isb_m"].items()},
     }
+    return f'{_as_json(rounded).removesuffix("}")},"sky":{snapshot["sky"]}}}'
 
 
 def write_details(track: Path, snapshots: Snapshots, outages: Sequence[Outage], run: dict[str, Any]) -> None:
@@ -110,10 +111,10 @@ def write_details(track: Path, snapshots: Snapshots, outages: Sequence[Outage], 
         "run": run,
         "outages": [[each.start_s, each.length_s, _number(each.every_s, 6)] for each in outages],
     }
-    with atomic_text(details_path(track)) as stream, gzip.GzipFile("", "wb", 3, stream.buffer, 0) as packed:
+    with atomic_text(details_path(track)) as stream, gzip.GzipFile("", "wb", 1, stream.buffer, 0) as packed:
         packed.write(_as_json(content).removesuffix("}").encode() + b',"snapshots":[')
         for index, snapshot in enumerate(snapshots.kept):  # one at a time, to hold no second copy
-            packed.write((b"," if index else b"") + _as_json(_rounded(snapshot)).encode())
+            packed.write((b"," if index else b"") + _snapshot_as_json(snapshot).encode())
         packed.write(b"]}")
 
 

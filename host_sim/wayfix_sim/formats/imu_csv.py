@@ -9,6 +9,7 @@ from wayfix.records import ImuSample
 from wayfix_sim.formats.columns import DEGREE_RAD, STANDARD_GRAVITY_MPS2
 from wayfix_sim.formats.source import Reading
 from wayfix_sim.formats.table import Table
+from wayfix_sim.formats.table_series import series
 from wayfix_sim.formats.table_time import time_cell
 
 RATE_COLUMNS = tuple(f"{sensor}_{axis}" for sensor in ("accel", "gyro") for axis in "xyz")
@@ -25,20 +26,20 @@ _SENSOR_RANGE_MPS2, _SENSOR_RANGE_RADPS = 2000.0, 100.0
 def imu_samples(table: Table, reading: Reading) -> Iterator[ImuSample]:
     if not table.has(*RATE_COLUMNS):
         _accel_factor(table, _from_increments(table, reading.fresh()), "delta_velocity_x", reading)
-        return _from_increments(table, reading)
+        return _checked(table, _from_increments(table, reading), "delta_angle_x", reading)
     accel_factor = _accel_factor(table, _rates(table, reading.fresh(), 1.0, 1.0), "accel_x", reading)
     has_gyro_unit = all(table.columns[name].factor for name in RATE_COLUMNS[3:])
     gyro_factor = 1.0 if has_gyro_unit else _gyro_factor(table, reading)
-    return _checked(table, _rates(table, reading, accel_factor, gyro_factor), reading)
+    return _checked(table, _rates(table, reading, accel_factor, gyro_factor), "gyro_x", reading)
+
+
+def _sample(time_s: float, ax: float, ay: float, az: float, gx: float, gy: float, gz: float) -> ImuSample:
+    return ImuSample(time_s, (ax, ay, az), (gx, gy, gz))
 
 
 def _rates(table: Table, reading: Reading, accel_factor: float, gyro_factor: float) -> Iterator[ImuSample]:
-    time_s = time_cell(table, reading)
-    ax, ay, az = (table.cell(name, accel_factor) for name in RATE_COLUMNS[:3])
-    gx, gy, gz = (table.cell(name, gyro_factor) for name in RATE_COLUMNS[3:])
-    return table.convert(
-        lambda row: ImuSample(time_s(row), (ax(row), ay(row), az(row)), (gx(row), gy(row), gz(row))), reading
-    )
+    factors = dict(zip(RATE_COLUMNS, [accel_factor] * 3 + [gyro_factor] * 3, strict=True))
+    return series(table, reading, _sample, factors)
 
 
 def _from_increments(table: Table, reading: Reading) -> Iterator[ImuSample]:
@@ -51,13 +52,11 @@ def _from_increments(table: Table, reading: Reading) -> Iterator[ImuSample]:
         return
     usual_s = statistics.median_low(steps_s)
     period_s = statistics.fmean(step_s for step_s in steps_s if step_s < 1.75 * usual_s)
-    time_s, cells = time_cell(table, reading), [table.cell(name) for name in INCREMENT_COLUMNS]
 
-    def make(row: list[str]) -> ImuSample:
-        ax, ay, az, gx, gy, gz = (cell(row) / period_s for cell in cells)
-        return ImuSample(time_s(row), (ax, ay, az), (gx, gy, gz))
+    def make(time_s: float, *increments: float) -> ImuSample:
+        return _sample(time_s, *[increment / period_s for increment in increments])
 
-    yield from table.convert(make, reading)
+    yield from series(table, reading, make, dict.fromkeys(INCREMENT_COLUMNS))
 
 
 def _accel_factor(table: Table, samples: Iterator[ImuSample], quantity: str, reading: Reading) -> float:
@@ -100,7 +99,7 @@ def _gyro_factor(table: Table, reading: Reading) -> float:
     raise table.refuse(f"column {name!r} could be deg/s or rad/s; name it as in gyro_x_dps or gyro_x_radps")
 
 
-def _checked(table: Table, samples: Iterator[ImuSample], reading: Reading) -> Iterator[ImuSample]:
+def _checked(table: Table, samples: Iterator[ImuSample], gyro: str, reading: Reading) -> Iterator[ImuSample]:
     """Drop what no sensor can have measured, and stop at deg/s that are called rad/s."""
     fast = 0
     for sample in samples:
@@ -110,9 +109,10 @@ def _checked(table: Table, samples: Iterator[ImuSample], reading: Reading) -> It
             continue
         fast = fast + 1 if turn_radps > _FASTEST_TURN_RADPS else 0
         if fast > 100:
-            name = table.columns["gyro_x"].name
+            name = table.columns[gyro].name
+            unit, example = ("deg/s", "gyro_x_dps") if gyro == "gyro_x" else ("degrees", "delta_angle_x_deg")
             raise table.refuse(
                 f"by column {name!r} the vehicle keeps turning at {math.degrees(turn_radps):.0f} deg/s; "
-                "if the values are deg/s, name the columns as in gyro_x_dps"
+                f"if the values are {unit}, name the columns as in {example}"
             )
         yield sample

@@ -1,59 +1,82 @@
-"""Puts a file's records in time order, in bounded memory."""
+"""Puts a file's records in time order, in bounded memory. Batches of them cost far less than each alone."""
 
-import heapq
 import math
 from collections.abc import Iterator
+from itertools import chain, islice
+from operator import attrgetter, gt, lt
 from typing import cast
 
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.source import Kind, Reading, Source, Timed
 from wayfix_sim.times import describe_time
 
-SAMPLE_WINDOW = 256  # how many rows a sample may be from its place
+SAMPLE_WINDOW = 256  # a sample this many rows from its place is still sorted into it
 _EPOCH_WINDOW = 8
+_WINDOWS_PER_BATCH = 2
 _WILD_AHEAD_S = 60.0
+
+time_of = attrgetter("time_s")
 
 
 def in_order(source: Source, kind: Kind, reading: Reading) -> Iterator[Timed]:
     """Records with rising times. Repeats, and those too far from their place, are counted and dropped."""
+    return chain.from_iterable(batches_in_order(source, kind, reading))
+
+
+def batches_in_order(source: Source, kind: Kind, reading: Reading) -> Iterator[list[Timed]]:
+    """`in_order`, as lists. None is empty."""
     window = _EPOCH_WINDOW if kind in (Kind.OBSERVATIONS, Kind.BASE) else SAMPLE_WINDOW
     records = cast(Iterator[Timed], source.records(kind, reading))
     last_s, kept, late, first_late_s = -math.inf, 0, 0, 0.0
-    for record in _sorted_within(records, window, reading):
+    for batch in _sorted_within(records, window, reading):
+        times_s = list(map(time_of, batch))
+        if not all(map(lt, [last_s, *times_s], times_s)):
+            late_s = [time_s for time_s in times_s if time_s < last_s]
+            first_late_s = late_s[0] if late_s and not late else first_late_s
+            late += len(late_s)
+            if late > max(window, kept / 10):
+                cause = f"time runs backwards, from {describe_time(last_s)}; sort the file, oldest first"
+                raise InputError(source.path, cause, "at " + describe_time(first_late_s))
+            batch = list(_rising(batch, last_s, reading))
+        if batch:
+            last_s, kept = batch[-1].time_s, kept + len(batch)
+            yield batch
+
+
+def _rising(batch: list[Timed], last_s: float, reading: Reading) -> Iterator[Timed]:
+    for record in batch:
         if record.time_s > last_s:
-            last_s, kept = record.time_s, kept + 1
+            last_s = record.time_s
             yield record
         elif record.time_s == last_s:
             reading.count("records with a repeated time dropped")
         else:
             reading.count("records far out of order dropped")
-            late, first_late_s = late + 1, first_late_s if late else record.time_s
-            if late > max(window, kept / 10):
-                cause = f"time runs backwards, from {describe_time(last_s)}; sort the file, oldest first"
-                raise InputError(source.path, cause, "at " + describe_time(first_late_s))
 
 
-def _sorted_within(records: Iterator[Timed], window: int, reading: Reading) -> Iterator[Timed]:
-    waiting: list[tuple[float, int, Timed]] = []
-    failure, index, before_s = None, 0, -math.inf
-    try:
-        for index, record in enumerate(records):
-            if record.time_s < before_s:
-                reading.count("steps back in time")
-            before_s = record.time_s
-            if len(waiting) < window:
-                heapq.heappush(waiting, (before_s, index, record))
-            else:
-                yield heapq.heappushpop(waiting, (before_s, index, record))[2]
-    except InputError as error:
-        failure = error  # what came before is sound, and `--to` may need no more
-    newest_s = max((time_s for time_s, arrival, _ in waiting if arrival > index - window / 2), default=0.0)
-    is_reversed = reading.problems["steps back in time"] > index / 2
-    for time_s, _, record in sorted(waiting):
-        if time_s > newest_s + _WILD_AHEAD_S and not is_reversed and index >= window:
-            reading.count("records far out of order dropped")
-        else:
-            yield record
+def _sorted_within(records: Iterator[Timed], window: int, reading: Reading) -> Iterator[list[Timed]]:
+    waiting: list[Timed] = []
+    newest_s = [-math.inf]  # the last times, in the order of the file
+    failure, count, size = None, 0, _WINDOWS_PER_BATCH * window
+    while True:
+        fresh: list[Timed] = []
+        try:
+            fresh.extend(islice(records, size))
+        except InputError as error:
+            failure = error  # what came before is sound, and `--to` may need no more
+        times_s = list(map(time_of, fresh))
+        reading.count("steps back in time", times=sum(map(gt, newest_s[-1:] + times_s, times_s)))
+        newest_s, count = (newest_s + times_s)[-window // 2 :], count + len(fresh)
+        waiting = sorted(waiting + fresh, key=time_of)
+        yield waiting[:-window]
+        del waiting[:-window]
+        if len(fresh) < size:
+            break
+    is_reversed = reading.problems["steps back in time"] > (count - 1) / 2
+    latest_s = max(newest_s) + _WILD_AHEAD_S if count > window and not is_reversed else math.inf
+    sound = [record for record in waiting if record.time_s <= latest_s]
+    reading.count("records far out of order dropped", times=len(waiting) - len(sound))
+    yield sound
     if failure:
         raise failure
 

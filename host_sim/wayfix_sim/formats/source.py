@@ -59,9 +59,10 @@ class Reading:
     def advance(self, share_read: float) -> None:
         self.share_read = share_read
 
-    def count(self, problem: str, line: int | None = None) -> None:
+    def count(self, problem: str, line: int | None = None, times: int = 1) -> None:
         """`problem` reads well after a number: "rows with an empty value skipped"."""
-        self.problems[problem] += 1
+        if times:
+            self.problems[problem] += times
         if line is not None:
             self.first_lines.setdefault(problem, line)
 

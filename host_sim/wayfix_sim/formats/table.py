@@ -2,12 +2,12 @@
 
 import csv
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice
+from itertools import chain
 from pathlib import Path
-from typing import TypeVar
+from typing import Generic, TypeVar
 
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.columns import Column, identify
@@ -18,6 +18,7 @@ from wayfix_sim.times import AmbiguousTimeError
 
 Made = TypeVar("Made")
 Cell = Callable[[list[str]], float]  # takes one number, in SI units, from a row
+Shortcut = Callable[[list[str]], Iterable[Made] | None]  # converts many lines at once, if all are plain
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _HEADER_WITHIN_LINES = 100
@@ -94,12 +95,16 @@ class Table:
     def refuse(self, cause: str) -> InputError:
         return InputError(self.path, cause, f"line {self.header_number}")
 
-    def cell(self, quantity: str, factor: float | None = None) -> Cell:
-        """`factor` stands in for a unit that the column's name lacks."""
-        column, careful = self.columns[quantity], partial(parse_number, decimal_mark=self.decimal_mark)
-        position, scale = column.position, column.factor or factor
-        if scale is None:
+    def scale(self, quantity: str, factor: float | None = None) -> float:
+        """To SI units. `factor` stands in for a unit that the column's name lacks."""
+        column = self.columns[quantity]
+        if (scale := column.factor or factor) is None:
             raise self.refuse(f"column {column.name!r} has no unit; add it, as in speed_mps or Speed (km/h)")
+        return scale
+
+    def cell(self, quantity: str, factor: float | None = None) -> Cell:
+        position, scale = self.columns[quantity].position, self.scale(quantity, factor)
+        careful = partial(parse_number, decimal_mark=self.decimal_mark)
         if self.decimal_mark == ",":
             return lambda row: careful(row[position]) * scale
 
@@ -126,30 +131,54 @@ class Table:
 
         return read_or_none
 
-    def convert(self, make: Callable[[list[str]], Made], reading: Reading) -> Iterator[Made]:
+    def convert(
+        self, make: Callable[[list[str]], Made], reading: Reading, shortcut: Shortcut[Made] | None = None
+    ) -> Iterator[Made]:
         """`make` of each row. Rows that it cannot read are counted, unless that is most of them."""
-        lines, width = Lines(self.path, reading.advance), len(self.names)
-        good, bad, first_failure = 0, 0, None
-        for number, line in islice(lines, self.header_number, None):
-            row = _split(line, self.separator)
-            if number == lines.unfinished_number and 0 < len(row) < width and re.match(r"\W*\d", line):
-                raise lines.cut_off(number, "a row")
+        return chain.from_iterable(_Pass(self, make, reading).batches(shortcut))
+
+
+class _Pass(Generic[Made]):
+    """One reading of a table's rows."""
+
+    def __init__(self, table: Table, make: Callable[[list[str]], Made], reading: Reading) -> None:
+        self._table, self._make, self._reading = table, make, reading
+        self._lines = Lines(table.path, reading.advance)
+        self._good = self._bad = 0
+        self._first_failure: InputError | None = None
+
+    def batches(self, shortcut: Shortcut[Made] | None) -> Iterator[Iterable[Made]]:
+        passed = 0
+        for batch in self._lines.batches():
+            lines = batch[max(self._table.header_number - passed, 0) :]
+            passed += len(batch)
+            made = shortcut(lines) if shortcut and lines else None
+            self._good += 0 if made is None else len(lines)
+            yield self._row_by_row(lines, passed - len(lines) + 1) if made is None else made
+        if self._first_failure and self._bad > self._good:
+            self._first_failure.cause += f"; {self._bad} of {self._bad + self._good} rows cannot be read"
+            raise self._first_failure
+
+    def _row_by_row(self, lines: list[str], first_number: int) -> Iterator[Made]:
+        table, width = self._table, len(self._table.names)
+        for number, line in enumerate(lines, first_number):
+            row = _split(line, table.separator)
+            if number == self._lines.unfinished_number and 0 < len(row) < width and re.match(r"\W*\d", line):
+                raise self._lines.cut_off(number, "a row")
             try:
                 if len(row) > width and "".join(row[width:]).strip():
                     raise ValueError(f"the row has {len(row)} values, but the header names {width}")
-                made = make(row)
+                made = self._make(row)
             except AmbiguousTimeError as error:
-                raise InputError(self.path, str(error), f"line {number}") from None
+                raise InputError(table.path, str(error), f"line {number}") from None
             except (ValueError, IndexError) as error:
-                if cause := _count_failure(error, row, number, reading):
-                    bad += 1
-                    first_failure = first_failure or InputError(self.path, cause, f"line {number}")
+                if cause := _count_failure(error, row, number, self._reading):
+                    self._bad += 1
+                    failure = InputError(table.path, cause, f"line {number}")
+                    self._first_failure = self._first_failure or failure
                 continue
-            good += 1
+            self._good += 1
             yield made
-        if first_failure and bad > good:
-            first_failure.cause += f"; {bad} of {bad + good} rows cannot be read"
-            raise first_failure
 
 
 def _count_failure(error: Exception, row: list[str], number: int, reading: Reading) -> str | None:

@@ -1,6 +1,7 @@
 """The time columns of a CSV file, as GPS time."""
 
 import re
+from typing import NamedTuple
 
 from wayfix.geodesy.timescales import WEEK_S, from_unix, nearest
 from wayfix_sim.formats.columns import Column
@@ -18,21 +19,29 @@ _HOW_TO_STATE = "give gps_week and gps_tow_s, unix_utc_s, or an ISO date and tim
 _DATE_OR_CLOCK = re.compile(r"\d:\d\d|\d[-/]\d+[-/]\d")
 
 
+class Clock(NamedTuple):
+    read: Cell  # GPS seconds
+    counter: tuple[str, float] | None  # the column and its factor to seconds, unless it is a calendar's
+
+
 def time_cell(table: Table, reading: Reading) -> Cell:
-    """Reads GPS seconds from a row."""
+    return find_clock(table, reading).read
+
+
+def find_clock(table: Table, reading: Reading) -> Clock:
     quantity = next((name for name in TIME_QUANTITIES if table.has(name)), "date")
     if not table.has(quantity):
         raise table.refuse("there is no time column; " + _HOW_TO_STATE)
     column = table.columns[quantity]
     cells = [row[column.position] for row in table.first_rows if len(row) > column.position]
     if 2 * sum(bool(_DATE_OR_CLOCK.search(cell)) for cell in cells) > sum(bool(c.strip()) for c in cells):
-        return _calendar_cell(table, column)
+        return Clock(_calendar_cell(table, column), None)
     typical = _typical(table, cells)
     if typical is None or quantity == "tow" or typical * (column.factor or 1) < 2 * WEEK_S:
         if quantity == "tow" or typical is None or quantity == "gps_time" or table.has("week"):
-            return _week_cell(table, table.cell(quantity, 1.0), reading)
+            return Clock(_week_cell(table, table.cell(quantity, 1.0), reading), (quantity, 1.0))
         raise table.refuse(f"column {column.name!r} does not say when its count began; " + _HOW_TO_STATE)
-    return _count_cell(table, column, typical)
+    return _count_clock(table, column, typical)
 
 
 def _typical(table: Table, cells: list[str]) -> float | None:
@@ -61,7 +70,7 @@ def _calendar_cell(table: Table, column: Column) -> Cell:
     return read
 
 
-def _count_cell(table: Table, column: Column, typical: float) -> Cell:
+def _count_clock(table: Table, column: Column, typical: float) -> Clock:
     """Seconds since 1970 (UTC) or, where the name says GPS, since 1980. The size tells the unit."""
     factors = [column.factor] if column.factor else [1.0, 1e-3, 1e-6, 1e-9]
     factor = next((f for f in factors if _COUNTED_FROM_S < typical * f < _COUNTED_TO_S), None)
@@ -75,7 +84,7 @@ def _count_cell(table: Table, column: Column, typical: float) -> Cell:
             raise ValueError("the time is out of range")
         return count_s if is_gps else from_unix(count_s)
 
-    return read
+    return Clock(read, (column.quantity, factor))
 
 
 def _week_cell(table: Table, tow: Cell, reading: Reading) -> Cell:

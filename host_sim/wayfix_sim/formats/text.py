@@ -58,9 +58,10 @@ class Lines:
         self._progress = progress
 
     def __iter__(self) -> Iterator[tuple[int, str]]:
-        return enumerate(chain.from_iterable(self._batches()), 1)
+        return enumerate(chain.from_iterable(self.batches()), 1)
 
-    def _batches(self) -> Iterator[list[str]]:
+    def batches(self) -> Iterator[list[str]]:
+        """The same lines, many at a time and without their numbers."""
         with closing(read_pieces(self.path, self._progress)) as pieces:
             first = next(pieces, b"")
             decoder, rest, count = _decoder(first), "", 0

@@ -21,12 +21,8 @@ HEADER = (
 )
 
 
-def _triple(values: Vector | None) -> str:
-    return ",," if values is None else f"{values[0]:.4f},{values[1]:.4f},{values[2]:.4f}"
-
-
-def _single(value: float | None) -> str:
-    return "" if value is None else f"{value:.4f}"
+_POSITION = "%d,%.6f,%.10f,%.10f,%.4f,%s,%.4f,%d"
+_TRIPLE, _SINGLE = ",%.4f,%.4f,%.4f", ",%.4f"
 
 
 def write_track_csv(stream: TextIO, track: Iterable[Solution]) -> None:
@@ -35,13 +31,14 @@ def write_track_csv(stream: TextIO, track: Iterable[Solution]) -> None:
         week, tow_s = to_week(row.time_s)
         if tow_s > 604799.9999994:  # it would print as 604800
             week, tow_s = week + 1, 0.0
-        stream.write(
-            f"{week},{tow_s:.6f},{row.latitude_deg:.10f},{row.longitude_deg:.10f},{row.height_m:.4f},"
-            f"{row.status},{row.bound_h_m:.4f},{row.satellites},{_triple(row.velocity_ned_mps)},"
-            f"{_triple(row.attitude_deg)},{_triple(row.position_sigma_ned_m)},"
-            f"{_triple(row.velocity_sigma_ned_mps)},{_triple(row.attitude_sigma_deg)},"
-            f"{_single(row.zenith_delay_m)},{_single(row.water_mm)}\n"
-        )
+        place = row.latitude_deg, row.longitude_deg, row.height_m
+        line = _POSITION % (week, tow_s, *place, row.status, row.bound_h_m, row.satellites)
+        sigmas = row.position_sigma_ned_m, row.velocity_sigma_ned_mps, row.attitude_sigma_deg
+        for triple in (row.velocity_ned_mps, row.attitude_deg, *sigmas):
+            line += ",,," if triple is None else _TRIPLE % tuple(triple)
+        for single in (row.zenith_delay_m, row.water_mm):
+            line += "," if single is None else _SINGLE % single
+        stream.write(line + "\n")
 
 
 def holds_track(table: Table) -> bool:

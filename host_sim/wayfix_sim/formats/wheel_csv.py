@@ -6,7 +6,7 @@ from itertools import islice, pairwise, starmap
 from wayfix.records import WheelSample
 from wayfix_sim.formats.source import Reading
 from wayfix_sim.formats.table import Table
-from wayfix_sim.formats.table_time import time_cell
+from wayfix_sim.formats.table_series import series
 
 _FASTEST_MPS = 150.0
 _COUNTER_SIZES = (1 << 8, 1 << 10, 1 << 12, 1 << 16, 1 << 23, 1 << 24, 1 << 32)
@@ -14,11 +14,9 @@ _CHECKED_STEPS = 2000
 
 
 def holds_wheel(table: Table) -> bool:
-    is_speed = (
-        table.has("speed") and not table.has("latitude") and not table.has("ecef_x")
-    )  # else a receiver's
+    is_receivers = table.has("latitude") or table.has("ecef_x")
     return (
-        is_speed
+        (table.has("speed") and not is_receivers)
         or table.has("rear_left", "rear_right")
         or table.has("pulse_rate")
         or table.has("pulse_count")
@@ -41,26 +39,27 @@ def wheel_samples(table: Table, reading: Reading) -> Iterator[WheelSample]:
             )
 
 
+def _between(time_s: float, left_mps: float, right_mps: float) -> WheelSample:
+    return WheelSample(time_s, (left_mps + right_mps) / 2)
+
+
 def _samples(table: Table, reading: Reading) -> Iterator[WheelSample]:
-    time_s = time_cell(table, reading)
     if table.has("rear_left", "rear_right"):
-        left, right = table.cell("rear_left"), table.cell("rear_right")
-        return table.convert(lambda row: WheelSample(time_s(row), (left(row) + right(row)) / 2), reading)
+        return series(table, reading, _between, {"rear_left": None, "rear_right": None})
     if table.has("speed") and not table.has("latitude"):
-        speed = table.cell("speed")
-        return table.convert(lambda row: WheelSample(time_s(row), speed(row)), reading)
+        return series(table, reading, WheelSample, {"speed": None})
     pulse_m = reading.metres_per_pulse
     if pulse_m is None:
         raise table.refuse("pulses need their length: set metres_per_pulse under [wheel] in the --rig file")
     if table.has("pulse_rate"):
-        rate = table.cell("pulse_rate")
-        return table.convert(lambda row: WheelSample(time_s(row), rate(row) * pulse_m), reading)
+        return series(
+            table, reading, lambda time_s, hz: WheelSample(time_s, hz * pulse_m), {"pulse_rate": None}
+        )
     return _from_counts(table, reading, pulse_m)
 
 
 def _counts(table: Table, reading: Reading) -> Iterator[tuple[float, float]]:
-    time_s, count = time_cell(table, reading), table.cell("pulse_count")
-    return table.convert(lambda row: (time_s(row), count(row)), reading)
+    return series(table, reading, lambda time_s, count: (time_s, count), {"pulse_count": None})
 
 
 def _step(before: float, after: float) -> float:

@@ -18,12 +18,12 @@ from wayfix_sim.formats.rig import Rig, read_rig
 from wayfix_sim.formats.source import Kind, Source, Timed
 from wayfix_sim.outages import Outage
 from wayfix_sim.replay.board_drive import BoardDrive, board_logs_alone
+from wayfix_sim.replay.merge import CLOCK_SLACK_S
 from wayfix_sim.replay.options import PathLike, ReplayOptions
 from wayfix_sim.replay.plan import Plan
 from wayfix_sim.replay.run import Replay, ReplaySummary
 from wayfix_sim.times import LogClock
 
-_CLOCK_SLACK_S = 0.045  # an epoch's stamp holds the receiver's clock error
 _ENTRIES_PER_REPORT = 200
 _MOST_NOTES = 10
 
@@ -70,10 +70,10 @@ class BoardReplay(Replay):
     def _is_wanted(self, record: Record) -> bool:
         if not isinstance(record, Timed):
             return True
-        if not self._window_s[0] - _CLOCK_SLACK_S <= record.time_s <= self._window_s[1] + _CLOCK_SLACK_S:
+        if not self._window_s[0] - CLOCK_SLACK_S <= record.time_s <= self._window_s[1] + CLOCK_SLACK_S:
             return False
         is_withheld = isinstance(record, Epoch | Fix) and any(
-            outage.covers(record.time_s + _CLOCK_SLACK_S) for outage in self._outages
+            outage.covers(record.time_s + CLOCK_SLACK_S) for outage in self._outages
         )
         self.summary.withheld += is_withheld
         return not is_withheld

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from wayfix_sim.ionosphere.maps import IonexModel
     from wayfix_sim.ionosphere.nequick_g import NequickModel
 
-_RINGS = ((5, 10), (10, 9), (18, 9), (32, 6), (55, 3), (90, 1))  # elevation in degrees, and rays around it
+_RINGS = ((6, 9), (16, 8), (38, 5), (90, 1))  # elevation in degrees, and rays around it; more fit no better
 _RETRY_S = 10.0
 _INSTALL = "the nequick package: install wayfix with its extra [nequick]"
 

@@ -1,12 +1,15 @@
 """Merges the streams in order of true time, within the span asked for, and withholds GNSS in outages."""
 
-import heapq
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from operator import itemgetter
+from itertools import chain, compress
 
+import numpy as np
+
+from wayfix.arrays import Array
 from wayfix_sim.errors import InputError
+from wayfix_sim.formats.ordering import time_of
 from wayfix_sim.formats.source import Kind, Timed
 from wayfix_sim.outages import Outage
 from wayfix_sim.replay.plan import names_of
@@ -16,9 +19,11 @@ from wayfix_sim.times import describe_span, describe_time
 GNSS_KINDS = (Kind.OBSERVATIONS, Kind.FIXES)
 
 # An epoch's stamp holds the receiver's clock error: 11:59:59.993 is the epoch of noon.
-_CLOCK_SLACK_S = 0.045
+CLOCK_SLACK_S = 0.045
 _BASE_LEAD_S = 0.024  # more than two receivers' clocks differ, and under half an interval at 20 Hz
 _BASE_BEFORE_ROVER_S = 30.0
+
+_Batch = tuple[Array, list[Timed]]  # true times, rising, and their records
 
 
 @dataclass
@@ -48,30 +53,34 @@ class Merge:
         self.outages = outages
 
     def __iter__(self) -> Iterator[Timed]:
+        return chain.from_iterable(self.batches())
+
+    def batches(self) -> Iterator[list[Timed]]:
         # At equal times the IMU and wheel go first, so that the state has reached a GNSS measurement.
-        feeds = [self._feed(tally) for tally in sorted(self.tallies, key=lambda tally: tally.is_gnss)]
-        yield from map(itemgetter(1), heapq.merge(*feeds, key=itemgetter(0)))
+        yield from _merged([self._feed(each) for each in sorted(self.tallies, key=lambda each: each.is_gnss)])
         self._check_something_fed()
 
-    def _feed(self, tally: Tally) -> Iterator[tuple[float, Timed]]:
-        slack_s = _CLOCK_SLACK_S if tally.stream.kind in (Kind.OBSERVATIONS, Kind.BASE) else 1e-6
+    def _feed(self, tally: Tally) -> Iterator[_Batch]:
+        slack_s = CLOCK_SLACK_S if tally.stream.kind in (Kind.OBSERVATIONS, Kind.BASE) else 1e-6
         start_s, end_s = self._window_s[0] - slack_s, self._window_s[1] + slack_s
-        outages, delay_s = self.outages if tally.is_gnss else [], tally.stream.delay_s
         rovers = [each for each in self.tallies if each.is_gnss] if tally.stream.kind is Kind.BASE else []
-        if rovers:  # a base's file is often a whole day's
+        if rovers:  # a base's file is often a whole day's, so it is read only as far as the rover's
             start_s = max(start_s, min(each.stream.first_s for each in rovers) - _BASE_BEFORE_ROVER_S)
-        for record in tally.stream:
-            tally.last_s = time_s = record.time_s - delay_s
-            if time_s > end_s or (rovers and all(each.is_done for each in rovers)):
+        for records in ([each] for each in tally.stream) if rovers else tally.stream.batches():
+            if rovers and all(each.is_done for each in rovers):
+                return
+            times_s = np.array(list(map(time_of, records))) - tally.stream.delay_s
+            tally.last_s, is_wanted = float(times_s[-1]), (start_s <= times_s) & (times_s <= end_s)
+            for outage in self.outages if tally.is_gnss else ():
+                is_out = is_wanted & [outage.covers(time_s + slack_s) for time_s in times_s.tolist()]
+                tally.withheld += int(is_out.sum())
+                is_wanted &= ~is_out
+            if records := list(compress(records, is_wanted.tolist())):
+                tally.fed += len(records)
+                yield times_s[is_wanted] - (_BASE_LEAD_S if rovers else 0.0), records
+            if tally.last_s > end_s:
                 tally.is_done = True
                 return
-            if time_s < start_s:
-                continue
-            if outages and any(outage.covers(time_s + slack_s) for outage in outages):
-                tally.withheld += 1
-            else:
-                tally.fed += 1
-                yield time_s - _BASE_LEAD_S if rovers else time_s, record
         tally.has_ended = tally.is_done = True
         self._check_overlap(tally)
 
@@ -91,6 +100,25 @@ class Merge:
         if not all(tally.fed for tally in self.tallies):  # --to may have hidden that they never meet
             gnss[0].last_s, gnss[0].has_ended = gnss[0].stream.find_last_s(), True
             self._check_overlap(gnss[0])
+
+
+def _merged(feeds: list[Iterator[_Batch]]) -> Iterator[list[Timed]]:
+    """Each round gives all up to the earliest end of a batch. At equal times, the earlier feed goes first."""
+    held = {feed: batch for feed in feeds if (batch := next(feed, None))}
+    while held:
+        until_s = min(times_s[-1] for times_s, _ in held.values())
+        due_s, due = [], []
+        for feed, (times_s, records) in held.items():
+            count = times_s.searchsorted(until_s, "right")
+            due_s.append(times_s[:count])
+            due += records[:count]
+            held[feed] = times_s[count:], records[count:]
+        yield [due[at] for at in np.concatenate(due_s).argsort(kind="stable").tolist()]
+        for feed in [feed for feed, (_, records) in held.items() if not records]:
+            if batch := next(feed, None):
+                held[feed] = batch
+            else:
+                del held[feed]
 
 
 def _no_overlap(sensor: Tally, gnss: Tally) -> InputError:

@@ -4,22 +4,25 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from wayfix.geodesy.earth import displace
+from wayfix.geodesy.rotations import ZERO
 from wayfix.gnss.precise.vapour import precipitable_water_mm
 from wayfix.records import Record, Solution
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.atomic import refuse_to_overwrite
 from wayfix_sim.formats.details import Snapshots, write_details
 from wayfix_sim.formats.exports.geoid import NO_GEOID, find_geoid
-from wayfix_sim.formats.source import Kind, Reading
+from wayfix_sim.formats.source import Kind, Reading, Timed
 from wayfix_sim.formats.track import is_csv, wants_geoid, write_track
 from wayfix_sim.replay.base_check import BaseCheck
 from wayfix_sim.replay.board_drive import board_logs_alone
 from wayfix_sim.replay.inputs import merge_within, wishes_of
 from wayfix_sim.replay.local_models import LocalModels
+from wayfix_sim.replay.merge import CLOCK_SLACK_S
 from wayfix_sim.replay.navigation import NavigationSchedule
 from wayfix_sim.replay.options import PathLike, ReplayOptions
 from wayfix_sim.replay.plan import Plan, make_plan, names_of
@@ -27,8 +30,6 @@ from wayfix_sim.replay.precise_feed import PreciseFeed
 from wayfix_sim.replay.stream import Stream
 from wayfix_sim.runtime import Run, run_navigator
 from wayfix_sim.smooth import SmoothedRun
-
-_RECORDS_PER_REPORT = 200
 
 
 @dataclass
@@ -71,15 +72,19 @@ class Replay:
 
     def records(self, progress: Callable[[float], None] | None = None) -> Iterator[Record]:
         """What the navigator is fed. `progress` is told the share of the files that has been read."""
-        readings = [part.reading for stream in self.streams for part in stream.parts]
-        records = self._models.interleave(self._navigation.interleave(self._merge))
-        records = self._precise.interleave(records)
+        records: Iterator[Record] = chain.from_iterable(self._batches(progress))
+        if Kind.OBSERVATIONS in self.plan.used:
+            records = self._precise.interleave(self._models.interleave(self._navigation.interleave(records)))
         if Kind.BASE in self.plan.used:
             records = BaseCheck(self.plan.settings.gnss.systems, self.summary.warnings).watch(records)
-        for count, record in enumerate(records):
-            if progress and count % _RECORDS_PER_REPORT == 0:
+        return records
+
+    def _batches(self, progress: Callable[[float], None] | None) -> Iterator[list[Timed]]:
+        readings = [part.reading for stream in self.streams for part in stream.parts]
+        for batch in self._merge.batches():
+            if progress:
                 progress(sum(reading.share_read for reading in readings) / len(readings))
-            yield record
+            yield batch
 
     def _start(self, records: Iterator[Record]) -> Run:
         options, rig = self._options, self.plan.rig
@@ -135,19 +140,14 @@ class Replay:
             self.summary.remarks.append(str(error))
 
     def _at_marker(self, solution: Solution) -> Solution:
-        offsets = [entry for part in self.streams[0].parts for entry in part.reading.marker_offsets]
-        begun = [offset for from_s, offset in offsets if from_s <= solution.time_s + 0.05]
-        if begun and any(begun[-1]):
-            antenna = (
-                math.radians(solution.latitude_deg),
-                math.radians(solution.longitude_deg),
-                solution.height_m,
-            )
-            latitude_rad, longitude_rad, solution.height_m = displace(antenna, begun[-1])
-            solution.latitude_deg, solution.longitude_deg = (
-                math.degrees(latitude_rad),
-                math.degrees(longitude_rad),
-            )
+        offset_ned_m = ZERO
+        for part in self.streams[0].parts:
+            for from_s, offset in part.reading.marker_offsets:
+                offset_ned_m = offset if from_s <= solution.time_s + CLOCK_SLACK_S else offset_ned_m
+        if offset_ned_m != ZERO:
+            antenna_rad = math.radians(solution.latitude_deg), math.radians(solution.longitude_deg)
+            *marker_rad, solution.height_m = displace((*antenna_rad, solution.height_m), offset_ned_m)
+            solution.latitude_deg, solution.longitude_deg = map(math.degrees, marker_rad)
         return solution
 
     def _sum_up_files(self) -> None:

@@ -1,11 +1,13 @@
 """All files of one kind, joined into one stream in time order."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 from wayfix_sim.errors import InputError
-from wayfix_sim.formats.ordering import first_record, in_order
+from wayfix_sim.formats.ordering import batches_in_order, first_record, time_of
 from wayfix_sim.formats.source import Kind, Reading, Source, Timed
 from wayfix_sim.times import describe_time
 
@@ -29,20 +31,29 @@ class Stream:
         self.first_s = self.parts[0].first.time_s - delay_s
 
     def __iter__(self) -> Iterator[Timed]:
+        return chain.from_iterable(self.batches())
+
+    def batches(self) -> Iterator[list[Timed]]:
+        """None is empty."""
         last_s = -math.inf
         for part, following in zip(self.parts, [*self.parts[1:], None], strict=True):
-            handover_s = following.first.time_s if following else math.inf
-            for record in in_order(part.source, self.kind, part.reading):
-                if following and record.time_s >= handover_s:
-                    if record == following.first:
-                        handover_s = math.inf  # the same data twice
-                    elif record.time_s > handover_s + _LONGEST_OVERLAP_S:
-                        raise self._two_sensors(part, following)
-                if record.time_s > last_s:
-                    last_s = record.time_s
-                    yield record
-                else:
-                    part.reading.count("records that another file already gave dropped")
+            for batch in self._until_clash(part, following):
+                given = bisect_right(batch, last_s, key=time_of)
+                part.reading.count("records that another file already gave dropped", times=given)
+                if given < len(batch):
+                    last_s = batch[-1].time_s
+                    yield batch[given:]
+
+    def _until_clash(self, part: Part, following: Part | None) -> Iterator[list[Timed]]:
+        for batch in batches_in_order(part.source, self.kind, part.reading):
+            if following and batch[-1].time_s >= following.first.time_s:
+                clash = bisect_right(batch, following.first.time_s + _LONGEST_OVERLAP_S, key=time_of)
+                if following.first in batch:
+                    following = None  # the same data twice
+                elif clash < len(batch):
+                    yield batch[:clash]
+                    raise self._two_sensors(part, following)
+            yield batch
 
     def _two_sensors(self, part: Part, following: Part) -> InputError:
         cause = f"{part.source.path} has other data for the same time; give only one of them"
@@ -53,8 +64,8 @@ class Stream:
         part = self.parts[-1]
         last_s = part.first.time_s
         try:
-            for record in in_order(part.source, self.kind, part.reading.fresh()):
-                last_s = record.time_s
+            for batch in batches_in_order(part.source, self.kind, part.reading.fresh()):
+                last_s = batch[-1].time_s
         except InputError:
             pass  # the replay reports it, if it gets that far
         return last_s - self.delay_s

@@ -63,8 +63,8 @@ class Run:
         return solutions
 
     def _on_cpython(self, records: Iterable[Record]) -> Generator[Solution, None, None]:
-        for record in records:
-            yield from self._watched(self._navigator.push(record), self._navigator.details)
+        for solutions in filter(None, map(self._navigator.push, records)):
+            yield from self._watched(solutions, self._navigator.details)
         yield from self._navigator.finish()
         self.summary, self.priors = self._navigator.summary(), self._navigator.priors()
 

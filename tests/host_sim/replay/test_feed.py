@@ -1,12 +1,14 @@
 """What a replay feeds the navigator."""
 
+import random
 import tracemalloc
+from collections import Counter
 
 import pytest
 
 from tests.host_sim.made_up import MONDAY_NOON_TOW as NOON
-from tests.host_sim.made_up import NOON_S, fix_lines, imu_lines, labelled, nav_lines, obs_lines, write
-from wayfix.records import Epoch, Fix, ImuSample, Ionosphere, KeplerEphemeris
+from tests.host_sim.made_up import NOON_S, fix_lines, imu_lines, labelled, nav_lines, obs_lines, stamp, write
+from wayfix.records import Epoch, Fix, ImuSample, Ionosphere, KeplerEphemeris, WheelSample
 from wayfix_sim.errors import InputError
 from wayfix_sim.replay import Replay, ReplayOptions
 
@@ -126,3 +128,17 @@ def test_memory_does_not_grow_with_the_log(tmp_path):
 
     short = peak_bytes(150)
     assert peak_bytes(750) < 1.2 * short
+
+
+def test_shuffled_streams_of_any_rates_merge_in_order_and_lose_nothing(tmp_path):
+    chance, (header, *rows) = random.Random(0), imu_lines(3000)
+    rows = [row for _, row in sorted((at + chance.uniform(0, 250), row) for at, row in enumerate(rows))]
+    speeds = [f"{stamp(NOON + step / 15)},5" for step in range(900)]
+    files = [
+        write(tmp_path / "imu.csv", [header, *rows]),
+        write(tmp_path / "wheel.csv", ["gps_week,gps_tow_s,speed_mps", *speeds]),
+        write(tmp_path / "fixes.csv", fix_lines(range(NOON, NOON + 60))),
+    ]
+    records = fed(files, object, rig={"imu": {"axes": "forward,right,down"}})
+    assert Counter(map(type, records)) == {ImuSample: 3000, WheelSample: 900, Fix: 60}
+    assert records == sorted(records, key=lambda record: (record.time_s, isinstance(record, Fix)))
