@@ -1,4 +1,4 @@
-"""Finds UBX, RTCM 3, SBF, NMEA and Unicore frames in one stream, in a buffer made once.
+"""Finds UBX, RTCM 3, SBF, NMEA and Unicore frames in one stream, in one buffer.
 
 Each verdict rests only on the bytes from the frame's start, so the size of the chunks cannot change it.
 After a failure the search goes on from the very next byte, so damage costs only the frames that it touches.
@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 
 UBX, RTCM, SBF, NMEA, UNICORE = range(5)
 
-BUFFER_BYTES = 8192  # holds an RXM-RAWX of 255 signals
+BUFFER_BYTES = 8192  # holds an RXM-RAWX of 255 signals. It grows only for a longer OBSVM
+MOST_SIGNALS = 512  # in an epoch of RTCM or Unicore; the whole sky has about 300
 # A false length holds back the frames behind it until that many bytes have come, so lengths are kept tight.
 _LONGEST_OTHER_BYTES = 4096
 _LONGEST_SENTENCE_BYTES = 1024  # the standard says 82, and makers' own sentences pass it by far
@@ -98,7 +99,13 @@ def _check_unicore(data: memoryview, at: int, end: int) -> int:
     if data[at + 1] != 0x44 or data[at + 2] != 0xB5:
         return _NO_FRAME
     message, size = data[at + 4] | data[at + 5] << 8, 28 + (data[at + 6] | data[at + 7] << 8)
-    if size > (BUFFER_BYTES if message == _UNICORE_OBSVM else _LONGEST_OTHER_BYTES):
+    if message == _UNICORE_OBSVM:  # it too says its length twice
+        if end - at < 26:
+            return _INCOMPLETE
+        signals = data[at + 24] | data[at + 25] << 8
+        if size != 32 + 40 * signals or signals > MOST_SIGNALS:
+            return _NO_FRAME
+    elif size > _LONGEST_OTHER_BYTES:
         return _NO_FRAME
     if at + size > end:
         return _INCOMPLETE
@@ -122,11 +129,9 @@ class Framer:
         source, taken = memoryview(chunk), 0
         self._counts.total_bytes += len(source)
         while taken < len(source):
-            if self._end == BUFFER_BYTES:
-                self._end -= self._start
-                self._data[: self._end] = self._data[self._start :]
-                self._start = 0
-            count = min(len(source) - taken, BUFFER_BYTES - self._end)
+            if self._end == len(self._data):
+                self._make_room()
+            count = min(len(source) - taken, len(self._data) - self._end)
             self._data[self._end : self._end + count] = source[taken : taken + count]
             self._end += count
             taken += count
@@ -135,6 +140,13 @@ class Framer:
     def finish(self) -> None:
         """Give up on a frame that is still open, and read those behind its start."""
         self._scan(True)
+
+    def _make_room(self) -> None:
+        held = self._data[self._start :]
+        if not self._start:
+            self._data = memoryview(bytearray(len(held) + _LONGEST_OTHER_BYTES))
+        self._data[: len(held)] = held
+        self._start, self._end = 0, len(held)
 
     def _scan(self, is_last: bool) -> None:
         data, at, end, counts = self._data, self._start, self._end, self._counts

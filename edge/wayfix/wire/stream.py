@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from wayfix.wire.bits import Bytes
 
 # What reading past a frame's end, or a field that is no number, raises. MicroPython has no `struct.error`.
-_MALFORMED = (IndexError, ValueError, getattr(struct, "error", ValueError))
+MALFORMED = (IndexError, ValueError, getattr(struct, "error", ValueError))
 
 
 def _make_reader(protocol: int, context: Context) -> "Callable[[memoryview], None]":
@@ -105,5 +105,5 @@ class StreamDecoder:
             self._readers[protocol](frame)
         except UndatedError:
             self.counts.undated += 1
-        except _MALFORMED:
+        except MALFORMED:
             self.counts.malformed += 1

@@ -1,7 +1,14 @@
 import pytest
 
 from tests.edge.wire import support
+from tests.edge.wire.board import Board
 from tests.edge.wire.frames import TOW_S, legacy, msm
+
+
+@pytest.fixture(scope="module")
+def board():
+    with Board() as interpreter:
+        yield interpreter
 
 
 @pytest.fixture(scope="session")

@@ -62,11 +62,11 @@ def sfrbx(gnss, number, words, signal=0):
     return ubx(0x0213, header + struct.pack(f"<{len(words)}I", *words))
 
 
-def msm(number, time_field, more=0, satellite=5, lock=10, half_cycle=0, station=1):
-    """One satellite with the signal of mask bit 2."""
+def msm(number, time_field, more=0, satellite=5, lock=10, half_cycle=0, station=1, signal=2):
+    """One satellite with one signal, by their mask bits."""
     has_rates, is_extended = number % 10 in (5, 7), number % 10 >= 6
     fields = [(number, 12), (station, 12), (time_field, 30), (more, 1), (0, 18)]
-    fields += [(1 << (64 - satellite), 64), (1 << 30, 32), (1, 1), (70, 8)]
+    fields += [(1 << (64 - satellite), 64), (1 << (32 - signal), 32), (1, 1), (70, 8)]
     fields += [(9, 4), (300, 10), (-412, 14)] if has_rates else [(300, 10)]
     widths = (20, 24, 10, 1, 10) if is_extended else (15, 22, 4, 1, 6)
     fields += zip((-1234, 56789, lock, half_cycle, 700 if is_extended else 44), widths, strict=True)

@@ -6,6 +6,7 @@ import struct
 import pytest
 
 from tests.edge.wire import support
+from tests.edge.wire.board import Board
 from tests.edge.wire.corrections_support import (
     AIRA,
     AIRA_DAY_S,
@@ -16,53 +17,23 @@ from tests.edge.wire.corrections_support import (
     unicore,
 )
 from tests.edge.wire.frames import TIME_S, TOW_S, pack, reseal, rtcm
-from tests.edge.wire.test_micropython import _chunks
-from tests.edge.wire.test_unicore import b2b_frames, ephemeris_frames, epoch_frame
+from tests.edge.wire.test_unicore import b2b_frames, crowded_frame, ephemeris_frames, epoch_frame
 from wayfix.records import Correction
 from wayfix.wire.context import OWN_EPOCHS, RTCM_EPOCHS
-from wayfix.wire.stream import StreamDecoder
 from wayfix_hw.intake.intake import Intake
-from wayfix_sim.runtime.micropython import MicroPython
-
-_SETUP = """
-import sys
-from wayfix.wire.stream import StreamDecoder
-
-def feed(chunk):
-    return [(type(record).__name__, record.__dict__) for record in decoder.feed(chunk)]
-
-def discard(chunk):
-    decoder.feed(chunk)
-"""
-
-
-@pytest.fixture(scope="module")
-def board():
-    with MicroPython() as interpreter:
-        interpreter.run(_SETUP)
-        yield interpreter
 
 
 def _assert_same(board, stream, near_time_s=None):
     skip = OWN_EPOCHS | RTCM_EPOCHS if len(stream) > 200000 else 0
-    board.run(f"decoder = StreamDecoder({near_time_s}, None, True)\ndecoder.skip = {skip}")
-    decoder = StreamDecoder(near_time_s, corrections=True)
-    decoder.skip = skip
-    records = decoder.feed(stream)
-    theirs = [item for chunk in _chunks(stream) for item in board.apply("feed", chunk)]
-    assert theirs == [(type(record).__name__, vars(record)) for record in records]
-    assert board.fetch("decoder.counts.__dict__") == vars(decoder.counts)
+    records, counts = board.assert_same(stream, near_time_s, corrections=True, skip=skip)
     assert any(isinstance(record, Correction) for record in records)
-    return decoder.counts
+    return counts
 
 
 def test_other_modes_import_none_of_it(data):
-    with MicroPython() as interpreter:
-        interpreter.run(_SETUP + "decoder = StreamDecoder()")
-        interpreter.call(
-            "discard", support.read(data / BOTH_SERVICES)[:4000] + support.read(data / AIRA)[:4000]
-        )
-        modules = " ".join(interpreter.fetch("list(sys.modules)"))
+    with Board() as fresh:
+        fresh.measure(support.read(data / BOTH_SERVICES)[:4000] + support.read(data / AIRA)[:4000])
+        modules = " ".join(fresh.fetch("list(sys.modules)"))
     assert "sbf.reader" in modules
     assert not any(word in modules for word in ("sbf.corrections", "services", "ssr", "cnav1", "unicore"))
 
@@ -101,7 +72,7 @@ def _noise(chance):
 def test_damage_never_raises_and_gives_the_same(board, data):
     chance = random.Random(1)
     frames = [epoch_frame(), *b2b_frames(), *(frame for _, frame in ephemeris_frames(data))]
-    stream = b"".join(frames) + b"".join(_noise(chance))
+    stream = b"".join(frames) + crowded_frame(300) + b"".join(_noise(chance))
     for frame in frames * 12:
         payload = bytearray(frame[24:-4])
         at = chance.randrange(len(payload) - 8)
@@ -114,14 +85,7 @@ def test_damage_never_raises_and_gives_the_same(board, data):
 
 @pytest.mark.parametrize(("name", "size", "seconds"), [(AIRA, 29000, 100), (BOTH_SERVICES, None, 31)])
 def test_memory(board, data, name, size, seconds):
-    board.run(f"decoder = StreamDecoder({AIRA_DAY_S}, None, True)")
-    garbage_bytes = 0
-    for chunk in _chunks(support.read(data / name)[:size]):
-        board.call("discard", chunk)
-        garbage_bytes += board.garbage_bytes
-    with_decoder_bytes = board.live_heap_bytes()
-    board.run("decoder = None")
-    live_bytes = with_decoder_bytes - board.live_heap_bytes()
+    live_bytes, garbage_bytes = board.measure(support.read(data / name)[:size], AIRA_DAY_S, corrections=True)
     print(f"{name}: {live_bytes} B live, {garbage_bytes // seconds} B of garbage a second")
     assert live_bytes < 18000
     assert garbage_bytes / seconds < 20000

@@ -4,7 +4,7 @@ import pytest
 
 from tests.edge.wire import support
 from tests.edge.wire.frames import TIME_S, reseal
-from tests.edge.wire.support import decode_counted, read
+from tests.edge.wire.support import read
 from tests.edge.wire.test_navigation import _d2_cycle
 from tests.edge.wire.test_nmea import _solution
 from tests.edge.wire.test_sbf import _pvt
@@ -12,47 +12,6 @@ from tests.edge.wire.test_ubx import _drive
 from wayfix.records import Epoch
 from wayfix.wire.nmea.writer import sentences
 from wayfix.wire.ubx import configure
-from wayfix_sim.runtime.micropython import MicroPython
-
-_CHUNK_BYTES = 4000
-_SETUP = """
-from wayfix.wire.stream import StreamDecoder
-
-def plain(records):
-    return [(type(record).__name__, record.__dict__) for record in records]
-
-def feed(chunk):
-    return plain(decoder.feed(chunk))
-
-def discard(chunk):
-    decoder.feed(chunk)
-"""
-
-
-@pytest.fixture(scope="module")
-def board():
-    with MicroPython() as interpreter:
-        interpreter.run(_SETUP)
-        yield interpreter
-
-
-def _chunks(stream):
-    return [stream[at : at + _CHUNK_BYTES] for at in range(0, len(stream), _CHUNK_BYTES)]
-
-
-def _assert_same(board, stream, near_time_s=None):
-    board.run(f"decoder = StreamDecoder({near_time_s}, 0.02)")
-    theirs = [item for chunk in _chunks(stream) for item in board.apply("feed", chunk)]
-    theirs += board.fetch("plain(decoder.finish())")
-    records, counts = decode_counted(stream, near_time_s, metres_per_pulse=0.02)
-    assert board.fetch("decoder.counts.__dict__") == vars(counts)
-    assert len(theirs) == len(records) > 0
-    for (name, fields), record in zip(theirs, records, strict=True):
-        if name == "Fix":  # the last bit of a sine, or of a number read from text, is the runtime's own
-            fields = {
-                key: value and pytest.approx(value, rel=1e-15, abs=1e-14) for key, value in fields.items()
-            }
-        assert (name, fields) == (type(record).__name__, vars(record))
 
 
 @pytest.mark.parametrize(
@@ -68,14 +27,14 @@ def _assert_same(board, stream, near_time_s=None):
     ],
 )
 def test_recordings_give_the_same_records(board, data, name):
-    _assert_same(board, read(data / name)[:210000])
+    board.assert_same(read(data / name)[:210000])
 
 
 def test_other_messages_and_damage_give_the_same_records(board, specimens):
     stream = b"".join(_d2_cycle(3)) + _pvt() + _drive(lambda step: {8: 40 * step, 9: 60 * step})
     stream += b"".join(specimens)
     stream += b"".join(frame[:-9] + reseal(frame[:20]) for frame in specimens)
-    _assert_same(board, stream, TIME_S)
+    board.assert_same(stream, TIME_S)
 
 
 def test_encoders_and_can_give_the_same(board):
@@ -105,14 +64,8 @@ def test_encoders_and_can_give_the_same(board):
     [(support.F9P, None), (support.STATION, support.STATION_DAY_S), (support.MOSAIC, None)],
 )
 def test_memory(board, data, name, near_time_s):
-    stream, garbage_bytes = read(data / name)[:210000], 0
-    board.run(f"decoder = StreamDecoder({near_time_s})")
-    for chunk in _chunks(stream):
-        board.call("discard", chunk)
-        garbage_bytes += board.garbage_bytes
-    with_decoder_bytes = board.live_heap_bytes()
-    board.run("decoder = None")
-    live_bytes = with_decoder_bytes - board.live_heap_bytes()
+    stream = read(data / name)[:210000]
+    live_bytes, garbage_bytes = board.measure(stream, near_time_s)
     epochs = support.decode(stream, Epoch, near_time_s)
     signals = sum(len(epoch.observations) for epoch in epochs)
     print(

@@ -264,3 +264,10 @@ def test_legacy_phase_runs_on_through_its_rollover():
     stream = legacy(1004, TOW_MS, lead=520000) + legacy(1004, TOW_MS + 1000, lead=520000 - rollover)
     first, second = (epoch.observations[0] for epoch in decode(stream, Epoch, TIME_S))
     assert second.phase_cycles == pytest.approx(first.phase_cycles, abs=0.003) and second.lock == 0
+
+
+def test_signals_beyond_the_limit_are_counted_and_the_next_epoch_is_whole():
+    cells = [(satellite, signal) for satellite in range(1, 61) for signal in (2, 3, 4, 8, 9, 10, 15, 16, 17)]
+    stream = b"".join(msm(1074, TOW_S * 1000, 1, satellite, signal=signal) for satellite, signal in cells)
+    epochs, counts = support.decode_counted(stream + msm(1074, TOW_S * 1000 + 1000), TIME_S)
+    assert ([len(each.observations) for each in epochs], counts.malformed) == ([512, 1], 540 - 512)

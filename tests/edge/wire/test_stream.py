@@ -93,6 +93,7 @@ def test_any_content_under_a_right_checksum_is_read_or_counted(specimens, choice
         (b"\xd3\x03\xff", 1029),
         (b"$@\0\0\xbb\x0f\xfc\xff", 0),
         (b"$@\0\0\xbb\x0f\x00\x20", BUFFER_BYTES),
+        (b"\xaa\x44\xb5\0\x0c\0\x04\x28", 0),
         (b"$GPGGA,no end", 0),
     ],
 )

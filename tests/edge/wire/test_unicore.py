@@ -118,6 +118,17 @@ def test_observations_agree_with_pyunigps():
     assert names == [("R03", "2C", -4), ("E11", "5Q", None), ("C59", "1P", None), ("J02", "2L", None)]
 
 
+def crowded_frame(count):
+    signals = b"".join(_signal(4, 1 + index % 63, (0, 8, 12, 13, 21)[index % 5]) for index in range(count))
+    return unicore(12, struct.pack("<I", count) + signals, TIME_S)
+
+
+@pytest.mark.parametrize(("count", "expected"), [(205, [6, 205, 6]), (512, [6, 512, 6]), (513, [6, 6])])
+def test_an_epoch_may_outgrow_the_buffer_up_to_the_limit(count, expected):
+    epochs = corrected(epoch_frame() + crowded_frame(count) + epoch_frame(1))
+    assert [len(each.observations) for each in epochs] == expected
+
+
 def test_lock_and_unknown_time():
     stream = epoch_frame(status=201) + b"".join(map(epoch_frame, range(4), (9.0, 10.0, 0.5, 1.5)))
     assert [each.observations[0].lock for each in only(Epoch, corrected(stream))] == [1, 0, 1, 0]

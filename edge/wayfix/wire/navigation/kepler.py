@@ -54,6 +54,11 @@ def _galileo_health(fields: "dict[str, int]") -> int:
     return health
 
 
+def beidou_message(inclination_rad: float) -> str:
+    """Geostationary satellites send D2. The others are inclined by 55 degrees."""
+    return "D2" if abs(inclination_rad) < 0.35 else "D1"
+
+
 def read_klobuchar(data: "Bytes", start: int) -> "tuple[float, ...]":
     """Four alphas and four betas, which GPS, QZSS and BeiDou pack alike."""
     return tuple(signed(data, start + 8 * index, 8) * 2.0 ** _KLOBUCHAR_POWERS[index] for index in range(8))

@@ -51,7 +51,6 @@ _GLONASS = (
 _FIRST_WEEKS = {"E": timescales.GALILEO_FIRST_GPS_WEEK, "C": timescales.BEIDOU_FIRST_GPS_WEEK}
 _FOUR_YEARS_S = 1461 * DAY_S
 _WEEK_EDGE_S = 4 * 3600
-_STEEPEST_GEO_RAD = 0.35  # the others are inclined by 55 degrees
 
 
 class Ephemerides:
@@ -85,8 +84,8 @@ class Ephemerides:
         ephemeris = kepler.make_ephemeris(
             satellite_name(system, fields["prn"]), message, fields, near_s, None
         )
-        if system == "C" and abs(ephemeris.inclination_rad) < _STEEPEST_GEO_RAD:
-            ephemeris.message = "D2"
+        if system == "C":
+            ephemeris.message = kepler.beidou_message(ephemeris.inclination_rad)
         clock.vote(near_s)
         return ephemeris
 

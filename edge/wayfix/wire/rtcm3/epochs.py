@@ -2,6 +2,7 @@
 
 from wayfix.records import LOCK_LOST, Epoch
 from wayfix.wire.context import RTCM_EPOCHS
+from wayfix.wire.framing import MOST_SIGNALS
 from wayfix.wire.locks import LockWatch
 from wayfix.wire.reports import StationChange
 
@@ -59,6 +60,8 @@ class Epochs:
         key = (ord(name[0]) << 7 | int(name[1:])) << 14 | ord(signal[0]) << 7 | ord(signal[1])
         place = self._places.get(key)
         if place is None:
+            if len(self._observations) >= MOST_SIGNALS:
+                raise ValueError("too many signals in one epoch")
             self._places[key] = len(self._observations)
             self._observations.append(observation)
             return

@@ -6,7 +6,7 @@ import struct
 from wayfix.geodesy.timescales import BEIDOU_BEHIND_GPS_S, WEEK_S, from_week
 from wayfix.records import GlonassEphemeris, KeplerEphemeris
 from wayfix.wire.context import satellite_name
-from wayfix.wire.navigation.kepler import sisa_m
+from wayfix.wire.navigation.kepler import beidou_message, sisa_m
 from wayfix.wire.navigation.shelf import Shelf
 
 TYPE_CHECKING = False
@@ -19,7 +19,6 @@ _ELEMENTS = (  # in the order that all the logs share
 )
 _SYSTEMS = {"GPSEPH": "G", "QZSSEPH": "J", "BDSEPH": "C"}
 _PRN_BEFORE = {"R": 37, "J": 192}
-_STEEPEST_GEO_RAD = 0.35
 _FROM_B1C = 0  # B2a's and B2b's ephemerides come in the same log
 _FIRST_BAD_GLONASS_HEALTH = 4
 
@@ -94,7 +93,7 @@ class Ephemerides:
             (math.sqrt(orbit[1]),) + orbit[2:],
         )
         if system == "C":
-            ephemeris.message = "D2" if abs(ephemeris.inclination_rad) < _STEEPEST_GEO_RAD else "D1"
+            ephemeris.message = beidou_message(ephemeris.inclination_rad)
             ephemeris.second_group_delay_s = second_delay_s
         ephemeris.group_delay_s, ephemeris.health, ephemeris.issue = delay_s, health & 0x3F, issue
         ephemeris.clock_issue = struct.unpack_from("<I", payload, 160)[0]
