@@ -1,9 +1,9 @@
 """One drive, from power-on: each entry is logged, then navigated; what was learned is saved on the way."""
 
 from wayfix.navigator import Navigator
-from wayfix.records import GlonassEphemeris, Ionosphere, KeplerEphemeris
 from wayfix_hw import entries
 from wayfix_hw.intake.intake import Intake
+from wayfix_hw.record_json import NAVIGATION
 from wayfix_hw.storage.log_files import LogFiles
 from wayfix_hw.storage.log_writer import LogWriter
 from wayfix_hw.storage.save_times import SaveTimes
@@ -18,8 +18,6 @@ if TYPE_CHECKING:
     from wayfix_hw.boards.base import Board
     from wayfix_hw.settings import BoardSettings
     from wayfix_hw.storage.saved_state import SavedState
-
-_NAVIGATION = (KeplerEphemeris, GlonassEphemeris, Ionosphere)
 
 
 class Drive:
@@ -48,7 +46,7 @@ class Drive:
         if self.log:
             self.log.add(kind, ticks, payload)
         for record in self.intake.take(kind, ticks, payload):
-            if kind == entries.GNSS and isinstance(record, _NAVIGATION):
+            if kind == entries.GNSS and isinstance(record, NAVIGATION):
                 self._saved.save_navigation(record)
             for solution in self.navigator.push(record):
                 self._deliver(solution)

@@ -6,31 +6,80 @@ from wayfix import records
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from wayfix.wire.bits import Bytes
+
+NAVIGATION = (records.KeplerEphemeris, records.GlonassEphemeris, records.Ionosphere)
 
 
 def encode(record: records.Record) -> bytes:
-    fields = dict(record.__dict__)
-    if isinstance(record, (records.Epoch, records.BaseEpoch)) and record.observations:
-        # A table, with the names once.
-        names = list(record.observations[0].__dict__)
-        rows = [[getattr(observation, name) for name in names] for observation in record.observations]
-        fields["observations"] = [names] + rows
-    return json.dumps([type(record).__name__, fields], separators=(",", ":")).encode()
+    return json.dumps(_to_plain(record), separators=(",", ":")).encode()
 
 
 def decode(data: "Bytes") -> records.Record:
-    """Raises ValueError if this is no record."""
+    """Raises ValueError if this is no record. Its values are not checked."""
     try:
-        name, fields = json.loads(bytes(data))
-        fields = {key: tuple(value) if isinstance(value, list) else value for key, value in fields.items()}
-        if name in ("Epoch", "BaseEpoch"):
-            table = fields["observations"]
-            fields["observations"] = [records.Observation(**dict(zip(table[0], row))) for row in table[1:]]
+        return _from_plain(*json.loads(bytes(data)))
+    except (AttributeError, KeyError, TypeError, RuntimeError):  # the last is for nesting without end
+        raise ValueError("not a record") from None
+
+
+def decode_navigation(data: "Bytes") -> records.Record:
+    """For what comes from a card. Raises ValueError unless the navigator can take it."""
+    record = decode(data)
+    if not isinstance(record, NAVIGATION) or not all(_fits(*field) for field in record.__dict__.items()):
+        raise ValueError("not an ephemeris or an ionosphere model")
+    return record
+
+
+def _to_plain(record: records.Record) -> "tuple[str, dict[str, Any]]":
+    fields = dict(record.__dict__)
+    if fields.get("observations"):  # a table, with the names once
+        names = list(fields["observations"][0].__dict__)
+        rows = [[getattr(observation, name) for name in names] for observation in fields["observations"]]
+        fields["observations"] = [names] + rows
+    if "ephemeris" in fields:
+        fields["ephemeris"] = _to_plain(fields["ephemeris"])
+    return type(record).__name__, fields
+
+
+def _from_plain(name: str, fields: "dict[str, Any]") -> records.Record:
+    if hasattr(records, name):
         kind = getattr(records, name)
-        if issubclass(kind, records.Record):
-            record: records.Record = kind(**fields)
-            return record
-    except (AttributeError, KeyError, TypeError):
-        pass
-    raise ValueError("not a record")
+    else:
+        from wayfix import corrections  # only precise point positioning pays for it
+
+        kind = getattr(corrections, name)
+    if not issubclass(kind, records.Record):
+        raise TypeError
+    fields = _with_tuples(fields)
+    if "observations" in fields:
+        table = fields["observations"]
+        fields["observations"] = [records.Observation(**dict(zip(table[0], row))) for row in table[1:]]
+    if "ephemeris" in fields:
+        fields["ephemeris"] = _from_plain(*fields["ephemeris"])
+    record: records.Record = kind(**fields)
+    return record
+
+
+def _with_tuples(value: "Any") -> "Any":
+    if isinstance(value, dict):
+        return {key: _with_tuples(each) for key, each in value.items()}
+    return tuple(map(_with_tuples, value)) if isinstance(value, list) else value
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, (int, float)) and abs(value) < 1e12
+
+
+def _fits(name: str, value: object) -> bool:
+    if name in ("satellite", "message", "model"):
+        return isinstance(value, str) and value != ""
+    if name in ("health", "channel"):
+        return isinstance(value, int) and _is_number(value)
+    if name == "coefficients" or "_ecef_" in name:
+        if not isinstance(value, tuple) or ("_ecef_" in name and len(value) != 3):
+            return False
+        return all(map(_is_number, value))
+    return _is_number(value) or (value is None and name in ("time_s", "sent_time_s"))

@@ -9,7 +9,10 @@ from tests.hw.models.imu_chips import CHIPS
 from tests.hw.models.mcp2515 import Mcp2515
 from wayfix.records import Fix, ImuSample, Solution, WheelSample
 from wayfix.wire.nmea.writer import sentences
+from wayfix_hw import entries
 from wayfix_hw.outputs.status import describe
+from wayfix_sim.formats.board_entries import read_entries
+from wayfix_sim.formats.source import Reading
 from wayfix_sim.replay import Replay
 
 pytestmark = pytest.mark.usefixtures("esp32")
@@ -90,6 +93,7 @@ def test_an_imu_gives_its_samples_in_si_units(chip, bus, rate_hz, tmp_path):
     assert np.allclose([each.gyro_radps for each in read], GYRO, atol=2e-4)
     assert np.allclose(np.diff([each.time_s for each in read[-100:]]), 1 / true_hz, rtol=0.06)
     assert len(read) > 2.5 * true_hz
+    assert chip != "mpu6050" or bool(run.world.imu.registers[0x6A] & 0x10) == (bus is SPI)  # I2C is off
     assert dict(describe(run.logger))["faults"] == "none"
 
 
@@ -152,6 +156,8 @@ def test_a_can_frame_is_read_without_sending(can_id, crystal_mhz, bitrate, tmp_p
     assert len(speeds) > 50
     assert speeds == pytest.approx([12.34] * len(speeds))
     assert not controller.sent
+    frames = [each for each in read_entries(*tmp_path.rglob("*.wfl"), Reading()) if each.kind == entries.CAN]
+    assert len(frames) < 1.2 * len(speeds)  # the rest of the bus stays out of the log
 
 
 @pytest.mark.parametrize("is_extended", [False, True])

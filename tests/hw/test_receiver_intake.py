@@ -70,4 +70,6 @@ def test_malformed_entries_are_counted():
     intake = Intake({"rig": {}})
     for kind in (entries.IMU, entries.PULSES, entries.CAN, entries.RECORD):
         assert intake.take(kind, 0, b"\x01") == []
-    assert intake.unusable == 4
+    model = b'["Ionosphere", {"model": "klobuchar", "coefficients": 0.5}]'
+    assert intake.take(entries.RECORD, 0, model) == []
+    assert intake.unusable == 5

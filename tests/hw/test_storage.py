@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.hw.bench import make_drive
+from wayfix.corrections import NamedEphemeris, ReceiverAntenna
 from wayfix.records import Epoch, ImuSample, Ionosphere, Observation, Solution, WheelSample
 from wayfix_hw import entries, record_json
 from wayfix_hw.boards.base import Board
@@ -189,10 +190,11 @@ def test_a_draft_serves_when_power_failed_within_a_rename(tmp_path):
     assert SavedState(Card(), str(tmp_path), pytest.fail).load_priors() == PRIORS
 
 
-def test_damaged_state_is_set_aside(tmp_path):
+@pytest.mark.parametrize("text", ['{"format"', "[" * 5000], ids=["cut", "nested"])
+def test_damaged_state_is_set_aside(text, tmp_path):
     (tmp_path / "state/navigation").mkdir(parents=True)
     for name in ("priors.json", "board.json", "navigation/G01"):
-        (tmp_path / "state" / name).write_text('{"format"')
+        (tmp_path / "state" / name).write_text(text)
     notes = []
     saved = SavedState(Card(), str(tmp_path), notes.append)
     assert (saved.time_s, saved.load_priors(), list(saved.load_navigation())) == (None, None, [])
@@ -211,14 +213,42 @@ def test_ephemerides_come_back_exactly_until_they_expire(tmp_path):
 
 
 def test_records_survive_json():
-    for epoch in (
+    for record in (
         Epoch(0.1 + 0.2, [Observation("R05", "1C", 2e7 + 0.1, None, -3.3, channel=-2)]),
         Epoch(1.0, []),
+        NamedEphemeris(record_json.decode(_saved("R01"))),
+        ReceiverAntenna("made up", {"G1": ((0.0, 0.0, 0.1), 0.1, (0.0, 0.002))}),
     ):
-        assert record_json.decode(record_json.encode(epoch)) == epoch
-    for text in (b"[]", b'["LOCK_LOST", {}]', b'["Fix", {"x": 1}]', b"7"):
+        assert record_json.decode(record_json.encode(record)) == record
+    for text in (b"[]", b'["LOCK_LOST", {}]', b'["Fix", {"x": 1}]', b"7", b"[" * 5000):
         with pytest.raises(ValueError):
             record_json.decode(text)
+
+
+def _saved(name):
+    return entries.unpack((SAMPLES / "state-1/navigation" / name).read_bytes()).payload
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"satellite": True},
+        {"health": 0.5},
+        {"orbit_time_s": {}},
+        {"clock_bias_s": None},
+        {"position_ecef_m": 0.5},
+        {"velocity_ecef_mps": [1, 2]},
+        {"lunisolar_ecef_mps2": [1, 2, "x"]},
+    ],
+)
+def test_a_saved_ephemeris_with_a_wrong_field_cannot_stop_every_boot(change, tmp_path):
+    kind, fields = json.loads(_saved("R01"))
+    (tmp_path / "state/navigation").mkdir(parents=True)
+    entry = entries.pack(entries.RECORD, 0, json.dumps([kind, fields | change]).encode())
+    (tmp_path / "state/navigation/R01").write_bytes(entry)
+    notes = []
+    assert list(SavedState(Card(), str(tmp_path), notes.append).load_navigation()) == []
+    assert "R01 is not used" in notes[0]
 
 
 def test_state_is_saved_at_each_stop_and_on_moving_off():

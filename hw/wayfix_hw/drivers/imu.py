@@ -44,6 +44,7 @@ class Imu:
         bus = self._open_bus(kind)
         try:
             chip = kind(bus, self._settings.rate_hz)
+            chip.is_on_spi = self._settings.bus.spi is not None
             yield from self._start(chip)
             yield f"{chip.name} at {chip.rate_hz} Hz"
             yield from self._stream(chip)

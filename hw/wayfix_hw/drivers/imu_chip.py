@@ -22,6 +22,7 @@ class ImuChip:
     accel_mps2: float  # per count
     gyro_radps: float
     is_big_endian = True
+    is_on_spi = False
 
     def __init__(self, bus: "Registers", rate_hz: int) -> None:
         self.bus = bus

@@ -11,6 +11,7 @@ _CANSTAT, _CANCTRL, _CNF3, _CANINTF, _TXB0CTRL = 0x0E, 0x0F, 0x28, 0x2C, 0x30
 _FILTERS, _MASKS = (0x00, 0x04, 0x08, 0x10, 0x14, 0x18), (0x20, 0x24)
 _NORMAL, _LISTEN_ONLY, _CONFIGURATION, _MODE_BITS = 0x00, 0x60, 0x80, 0xE0
 _EXTENDED, _STANDARD_REMOTE, _EXTENDED_REMOTE, _SENDING = 0x08, 0x10, 0x40, 0x08
+_MOST_LOOKS = 16  # at the frames of others, in one turn of the loop
 # CNF3 and CNF2, by time quanta in a bit: sampled at 6 of 8, or at 14 of 16.
 _SEGMENTS = {8: (0x01, 0x91), 16: (0x01, 0xB5)}
 
@@ -25,7 +26,7 @@ class Mcp2515:
     def __init__(
         self, board: "Board", spi: "Spi", bitrate: int, crystal_mhz: int, wanted: "CanFilter"
     ) -> None:
-        self._board, self._spi = board, spi
+        self._board, self._spi, self._wanted = board, spi, wanted
         self._frame = memoryview(bytearray(13))
         self._byte = self._frame[:1]
         spi.transfer(bytes((_RESET,)))
@@ -42,6 +43,15 @@ class Mcp2515:
         self._await_mode(mode)
 
     def receive(self) -> "tuple[int, int, bool, Bytes] | None":
+        """While it only listens, the chip ignores its filters (data sheet DS20001801J, 10.3)."""
+        wanted = self._wanted
+        for _ in range(_MOST_LOOKS):
+            frame = self._take_frame()
+            if frame is None or (frame[2] == wanted.is_extended and not (frame[1] ^ wanted.id) & wanted.mask):
+                return frame
+        return None
+
+    def _take_frame(self) -> "tuple[int, int, bool, Bytes] | None":
         """One buffer only: a frame that finds it full is lost, and another soon follows."""
         flags, frame = self._read(_CANINTF), self._frame
         if flags == 0xFF:

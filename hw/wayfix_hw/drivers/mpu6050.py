@@ -8,6 +8,7 @@ from wayfix_hw.entries import IMU_SAMPLE_BYTES
 _SMPLRT_DIV, _CONFIG, _GYRO_CONFIG, _ACCEL_CONFIG = 0x19, 0x1A, 0x1B, 0x1C
 _FIFO_EN, _USER_CTRL, _PWR_MGMT_1, _FIFO_COUNTH, _FIFO_R_W, _WHO_AM_I = 0x23, 0x6A, 0x6B, 0x72, 0x74, 0x75
 _FIFO_BYTES = 1024
+_I2C_OFF = 0x10  # or an MPU-6000 may take traffic for another chip on its SPI bus as I2C
 
 
 class Mpu6050(ImuChip):
@@ -30,7 +31,7 @@ class Mpu6050(ImuChip):
 
     def empty_fifo(self) -> None:
         for value in (0x00, 0x04, 0x40):  # a reset acts only while the FIFO is off
-            self.bus.write(_USER_CTRL, value)
+            self.bus.write(_USER_CTRL, value | (_I2C_OFF if self.is_on_spi else 0))
 
     def count_samples(self) -> int:
         count = self.read_pair(_FIFO_COUNTH)

@@ -52,7 +52,7 @@ class Receiver:
         if identity is None:
             self.name = ""
             return f"at {self._baud} baud, as it is"
-        self.name = (identity.model or identity.hardware) + " " + identity.firmware  # as a replay names it
+        self.name = identity.name()
         from wayfix_hw.drivers.ublox import Ublox
 
         module = Ublox(dialogue, identity, self._settings)

@@ -4,6 +4,7 @@ import struct
 
 from wayfix.records import WheelSample
 from wayfix.settings import Settings
+from wayfix.wire.stream import MALFORMED
 from wayfix_hw import entries, record_json
 from wayfix_hw.intake.clock import BoardClock
 from wayfix_hw.intake.receiver import ReceiverIntake
@@ -19,8 +20,6 @@ if TYPE_CHECKING:
     from wayfix_hw.intake.corrections import CorrectionIntake
     from wayfix_hw.intake.imu import ImuIntake
     from wayfix_hw.intake.pulses import PulseIntake
-
-_MALFORMED = (ValueError, getattr(struct, "error", ValueError))  # MicroPython has no `struct.error`
 
 
 class Intake:
@@ -70,8 +69,8 @@ class Intake:
             elif kind in (entries.BASE, entries.SSR):
                 self._take_stream(kind, payload, records)
             elif kind == entries.RECORD:
-                records.append(record_json.decode(payload))
-        except _MALFORMED:
+                records.append(record_json.decode_navigation(payload))
+        except MALFORMED:
             self.unusable += 1
         return records
 

@@ -70,7 +70,7 @@ class SavedState:
         self._save("priors.json", json.dumps(priors).encode())
 
     def _may_serve(self, payload: "Bytes") -> bool:
-        record = record_json.decode(payload)
+        record = record_json.decode_navigation(payload)
         if isinstance(record, (KeplerEphemeris, GlonassEphemeris)):
             return self.time_s is None or self.time_s - record.orbit_time_s < _USELESS_AFTER_S
         return True
@@ -86,7 +86,7 @@ class SavedState:
                 return values
         except OSError as error:
             self._note(f"{path} cannot be read: {error}")
-        except ValueError as error:
+        except (ValueError, RuntimeError) as error:  # the second is for nesting without end
             self._note(f"{path} is not used, and is kept as {name}.bad: {error}")
             try:
                 os.rename(path, path + ".bad")

@@ -44,6 +44,13 @@ def test_the_board_decodes_a_receivers_own_log(data, tmp_path, capsys):
     assert "the receiver's own bytes" in capsys.readouterr().out
 
 
+def test_corrections_and_antennas_reach_the_board(data, tmp_path, capsys):
+    status, facts, failure = hil(tmp_path, *(data / "aira-rts").iterdir(), "--to", 483900)
+    assert (status, failure) == (0, None)
+    assert int(facts["solutions compared"]) > 2
+    assert "Chose ppp mode" in capsys.readouterr().out
+
+
 def test_a_boards_log_is_sent_as_it_is(tmp_path, request):
     status, facts, _ = hil(tmp_path, request.config.rootpath / "tests/hw/samples/log-1.wfl")
     assert status == 0

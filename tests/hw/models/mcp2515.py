@@ -50,6 +50,7 @@ class Mcp2515:
     def hear(self, can_id, is_extended, data):
         head, at = pack_id(can_id, is_extended), self.registers
         differs = any((head[index] ^ at[index]) & at[0x20 + index] for index in range(4))
-        if self.is_on_bus() and not differs and not (head[1] ^ at[1]) & 8 and not at[0x2C] & 1:
+        passes = self.mode() == 3 or not (differs or (head[1] ^ at[1]) & 8)  # listening ignores the filters
+        if self.is_on_bus() and passes and not at[0x2C] & 1:
             at[0x61 : 0x66 + len(data)] = head + bytes((len(data),)) + data
             at[0x2C] |= 1
