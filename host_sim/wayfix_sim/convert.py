@@ -2,7 +2,6 @@
 
 import math
 import os
-import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import chain
@@ -10,12 +9,14 @@ from pathlib import Path
 
 from wayfix.geodesy.earth import to_ecef
 from wayfix.records import Epoch, Fix
-from wayfix_sim.errors import InputError, cause_of
-from wayfix_sim.formats.atomic import refuse_to_overwrite
+from wayfix_sim.errors import InputError
+from wayfix_sim.formats.atomic import atomic_files, refuse_to_overwrite
 from wayfix_sim.formats.csv_writer import write_records
 from wayfix_sim.formats.dates import find_date_s
+from wayfix_sim.formats.details import is_details
+from wayfix_sim.formats.file_names import is_named_base, is_named_reference
 from wayfix_sim.formats.ordering import first_record
-from wayfix_sim.formats.registry import find_sources
+from wayfix_sim.formats.registry import Found, find_sources
 from wayfix_sim.formats.rinex_writer_nav import write_navigation
 from wayfix_sim.formats.rinex_writer_obs import Station, write_observations
 from wayfix_sim.formats.source import Kind, Reading, Source
@@ -48,12 +49,11 @@ def convert(
     force: bool = False,
 ) -> Converted:
     """Writes one file for each kind of record. Raises InputError, and has then changed no file."""
-    found = find_sources(files)
-    if rig is None and len(found.rigs) > 1:
-        raise InputError(found.rigs[1], f"is a second rig beside {found.rigs[0]}; choose one with --rig")
-    wishes = read_everything(rig or next(iter(found.rigs), None), date, can_zone)
-    result = Converted(notes=[f"{path} is not used: its format is unknown" for path in found.unknown])
-    sources = _by_kind(found.sources, wishes, result.notes)
+    found = find_sources(path for path in files if not is_details(path))
+    wishes = read_everything(rig or _rig_among(found), date, can_zone)
+    unknown = [path for path in found.unknown if not is_details(path)]
+    result = Converted(notes=[f"{path} is not used: its format is unknown" for path in unknown])
+    sources = _by_kind(_of_the_vehicle(found, result.notes), wishes, result.notes)
     if not sources:
         cause = "holds no observations, ephemerides, IMU samples, wheel speeds or fixes"
         raise InputError(names_of(found.sources) or files[0], cause)
@@ -65,19 +65,36 @@ def convert(
             raise InputError(
                 output, "exists already; choose another folder, or give --force to replace a file"
             )
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".wayfix-", dir=folder) as drafts:
-            for kind, output in outputs.items():
-                result.records[output] = _write(
-                    Path(drafts, output.name), kind, sources, wishes, result.notes
-                )
-            for output in outputs.values():
-                os.replace(Path(drafts, output.name), output)
-    except OSError as error:
-        raise InputError(folder, "cannot be written: " + cause_of(error)) from error
+    with atomic_files(folder, [output.name for output in outputs.values()]) as scratch:
+        for kind, output in outputs.items():
+            result.records[output] = _write(scratch / output.name, kind, sources, wishes, result.notes)
     result.notes = list(dict.fromkeys(result.notes))
     return result
+
+
+def _rig_among(found: Found) -> Path | None:
+    """A folder may hold other TOML files too, such as a batch's drive.toml."""
+    rigs = [path for path in found.rigs if path in found.named or "rig" in path.stem.lower()]
+    if len(rigs) > 1:
+        raise InputError(rigs[1], f"is a second rig beside {rigs[0]}; choose one with --rig")
+    return next(iter(rigs), None)
+
+
+def _of_the_vehicle(found: Found, notes: list[str]) -> list[Source]:
+    """A folder's reference, track or base station is left out, unless the folder holds nothing else."""
+    logs = [source for source in found.sources if source.kinds != (Kind.NAVIGATION,)]
+    others = [
+        source
+        for source in logs
+        if source.path not in found.named
+        and (Kind.TRACK in source.kinds or is_named_reference(source.path) or is_named_base(source.path))
+    ]
+    if others == logs:
+        return found.sources
+    notes += [
+        f"{each.path} is not used: it looks like a reference, a track or a base station" for each in others
+    ]
+    return [source for source in found.sources if source not in others]
 
 
 def _by_kind(sources: list[Source], wishes: Reading, notes: list[str]) -> dict[Kind, list[Source]]:

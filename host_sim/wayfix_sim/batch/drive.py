@@ -10,10 +10,19 @@ from typing import Any, Union, get_args, get_origin, get_type_hints
 
 from wayfix_sim.errors import InputError
 from wayfix_sim.replay.options import PathLike, ReplayOptions
+from wayfix_sim.runtime import RUNTIMES
 from wayfix_sim.score.limits import Limit
+from wayfix_sim.score.reference import is_point
 
 # The command line's names, and what `ReplayOptions` calls them.
-_RENAMED = {"from": "start", "to": "end", "mask": "mask_deg", "outage": "outages"}
+_RENAMED = {
+    "from": "start",
+    "to": "end",
+    "mask": "mask_deg",
+    "outage": "outages",
+    "pressure": "pressure_hpa",
+    "temperature": "temperature_c",
+}
 _TYPE_NAMES = {bool: "true or false", float: "a number", int: "a whole number", str: "text in quotes"}
 
 # Read off `ReplayOptions`, so that a batch takes whatever a replay takes.
@@ -58,14 +67,10 @@ class Drive:
             self.paths[key] = [_located(_checked(value, str), folder)]
         elif key == "reference":
             self.reference = _reference(value, folder)
-        elif key == "base_position":
-            self.options[key] = value if isinstance(value, list) else _checked(value, str)
         elif key == "limits":
             self._set_limits(value)
-        elif option in ("start", "end", "date"):
-            self.options[option] = str(value)  # TOML's own dates print as ISO
-        elif option in _PLAIN:
-            self.options[option] = _checked(value, *_PLAIN[option])
+        elif option in (*_PLAIN, "start", "end", "base_position"):
+            self.options[option] = _option(option, value)
         elif option == "outages" and isinstance(value, str | list):  # a number is the limit of that name
             self.options[option] = _texts(value)
         elif _is_limit(key):
@@ -79,6 +84,18 @@ class Drive:
             self.limits |= {limit.name: limit for limit in map(Limit.parse, texts)}
         except InputError as error:
             raise ValueError(error.cause) from None
+
+
+def _option(name: str, value: Any) -> Any:
+    if name in ("start", "end", "date"):
+        return str(value)  # TOML's own dates print as ISO
+    if name == "base_position":
+        return value if isinstance(value, list) else _checked(value, str)
+    if name == "runtime":
+        if str(value).lower() not in RUNTIMES:
+            raise ValueError(f"must be {' or '.join(RUNTIMES)}")
+        return value.lower()
+    return _checked(value, *_PLAIN[name])
 
 
 def _is_limit(key: str) -> bool:
@@ -117,10 +134,8 @@ def _matches(text: str, folder: Path) -> list[str]:
 
 def _reference(value: Any, folder: Path) -> str:
     text = ",".join(map(str, value)) if isinstance(value, list) else _checked(value, str)
-    try:
-        is_point = len([float(word) for word in text.replace(",", " ").split()]) == 3
-    except ValueError:
-        is_point = False
-    if isinstance(value, list) and not is_point:
+    if is_point(text):
+        return text
+    if isinstance(value, list):
         raise ValueError("must be a file's name, or three numbers")
-    return text if is_point else _located(text, folder)
+    return _located(text, folder)

@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from wayfix_sim.batch.drive import Drive
-from wayfix_sim.batch.output_folder import REPORT, drive_folder, is_output_folder
+from wayfix_sim.batch.output_folder import drive_folder, is_output_folder
 from wayfix_sim.batch.progress import Progress
 from wayfix_sim.batch.result import DriveResult
 from wayfix_sim.errors import InputError
@@ -26,10 +26,7 @@ def run_drive(drive: Drive, output: Path) -> DriveResult:
     folder = output / drive_folder(drive.name)
     try:
         progress = Progress(drive, folder)
-        if result := progress.result():
-            return result
-        (folder / REPORT).unlink(missing_ok=True)
-        return _in_process(drive, folder, progress)
+        return progress.result() or _in_process(drive, folder, progress)
     except (InputError, OSError) as error:
         return DriveResult(drive.name, "error", [str(error)])
 

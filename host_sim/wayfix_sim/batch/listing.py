@@ -2,14 +2,14 @@
 
 import copy
 import os
-import re
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from wayfix_sim.batch.drive import Drive
-from wayfix_sim.batch.output_folder import is_output_folder
+from wayfix_sim.batch.output_folder import holds_results
 from wayfix_sim.errors import InputError, cause_of
+from wayfix_sim.formats.file_names import is_named_reference
 from wayfix_sim.formats.registry import files_in, is_rig
 from wayfix_sim.formats.rig import parse_toml
 from wayfix_sim.formats.text import Lines
@@ -17,7 +17,6 @@ from wayfix_sim.score.limits import Limit
 
 _MOST_LINES = 200_000
 LIST_NAME, DRIVE_NAME = "batch.toml", "drive.toml"
-_REFERENCE = re.compile(r"(?<![a-z])(ref|reference|truth|groundtruth)(?![a-z])", re.IGNORECASE)
 
 
 def find_drives(source: Path, limits: list[Limit], output: Path) -> list[Drive]:
@@ -74,7 +73,7 @@ def _drive_folders(folder: Path, output: Path) -> list[Path]:
         ]
     except OSError as error:
         raise InputError(folder, "cannot be read: " + cause_of(error)) from error
-    inner = [each for each in inner if each.resolve() != output.resolve() and not is_output_folder(each)]
+    inner = [each for each in inner if each.resolve() != output.resolve() and not holds_results(each)]
     if not inner:
         files_in(folder)  # raises if it is empty
     return inner or [folder.resolve()]
@@ -109,7 +108,7 @@ def _drive(entry: dict[str, Any], number: int, shared: Drive, source: Path) -> D
 
 
 def _reference_in(folders: list[Path]) -> str | None:
-    found = [path for each in folders for path in files_in(each) if _REFERENCE.search(path.stem)]
+    found = [path for each in folders for path in files_in(each) if is_named_reference(path)]
     if len(found) > 1:
         raise InputError(found[1], f"is a second reference beside {found[0].name}; name one as reference")
     return str(found[0]) if found else None

@@ -5,7 +5,8 @@ import os
 import re
 from pathlib import Path
 
-from wayfix_sim.errors import InputError, cause_of
+from wayfix_sim.errors import InputError
+from wayfix_sim.formats.atomic import atomic_text, make_folder
 
 INDEX, SUMMARY, JUNIT, PLOTLY = "index.html", "summary.csv", "junit.xml", "plotly.min.js"
 TRACK, REPORT, STATE = "track.csv", "report.html", "state.json"
@@ -17,16 +18,19 @@ def is_output_folder(folder: Path) -> bool:
     return os.path.isfile(folder / _MARK)
 
 
+def holds_results(folder: Path) -> bool:
+    """An output folder, or the drives' part of one."""
+    return is_output_folder(folder) or (folder.name == _DRIVES and is_output_folder(folder.parent))
+
+
 def claim(folder: Path) -> None:
     if not is_output_folder(folder):
         for name in (INDEX, SUMMARY, JUNIT, PLOTLY, _DRIVES):
             if os.path.lexists(folder / name):
                 raise InputError(folder / name, "would be overwritten; choose another folder with -o")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        (folder / _MARK).touch()
-    except OSError as error:
-        raise InputError(folder, "cannot be written: " + cause_of(error)) from error
+    make_folder(folder)
+    with atomic_text(folder / _MARK):
+        pass
 
 
 def drive_folder(name: str) -> str:

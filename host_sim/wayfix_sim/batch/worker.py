@@ -40,7 +40,6 @@ def work(drive: Drive, folder: Path, progress: Progress) -> DriveResult:
     started_s = time.monotonic()
     if not progress.has_track():
         folder.mkdir(parents=True, exist_ok=True)
-        (folder / TRACK).unlink(missing_ok=True)  # it would pass for this run's, should that fail
         _replay(drive, folder / TRACK)
         progress.save()
     span = {key: drive.options[key] for key in ("start", "end", "outages") if key in drive.options}
@@ -67,6 +66,15 @@ def work(drive: Drive, folder: Path, progress: Progress) -> DriveResult:
     return result
 
 
+def _remove_outdated(folder: Path, progress: Progress, error: Exception) -> None:
+    """After bad input they would pass for this run's. A full disk is no reason to lose them."""
+    if isinstance(error, OSError) or (isinstance(error, InputError) and Path(error.path).parent == folder):
+        return
+    (folder / REPORT).unlink(missing_ok=True)
+    if not progress.has_track():
+        (folder / TRACK).unlink(missing_ok=True)
+
+
 def _stop_with_parent() -> None:
     """Standard input closes when the parent dies, however it dies."""
     os.read(sys.stdin.fileno(), 1)
@@ -81,6 +89,7 @@ def main() -> None:
     try:
         result = work(drive, folder, progress)
     except (InputError, RuntimeUnavailableError, OSError) as error:
+        _remove_outdated(folder, progress, error)
         result = DriveResult(drive.name, "error", [str(error)])
     pickle.dump(result, answers)
     answers.flush()

@@ -8,7 +8,7 @@ import numpy as np
 
 from wayfix.settings import Settings, SettingsError
 from wayfix_sim.calibrate import imu_findings, noise
-from wayfix_sim.calibrate.finding import Finding, stated
+from wayfix_sim.calibrate.finding import NO_RIG_FITS, Finding, stated
 from wayfix_sim.calibrate.ground import LONGEST_STEP_S, Ground, ground_from
 from wayfix_sim.calibrate.imu_coarse import is_carried, match_imu
 from wayfix_sim.calibrate.imu_fit import ImuFit, fit_imu
@@ -99,7 +99,7 @@ class _Analyst:
             present.imu.axes if stated(self._rig, "imu.axes") and (self._keeps_rig or not is_car) else None
         )
         if fault := (fit or coarse).fault:
-            self.faults.append(f"no rig can describe the IMU, as {fault}")
+            self.faults.append(f"{NO_RIG_FITS}, as {fault}")
             self.findings.append(Finding("imu.axes", None, fault))
         elif fit:
             describe = imu_findings.car_findings if is_car else imu_findings.free_findings

@@ -2,7 +2,7 @@
 
 from wayfix.settings import Settings
 from wayfix_sim.calibrate.analysis import Analysis, analyse
-from wayfix_sim.calibrate.finding import Finding, as_toml, stated
+from wayfix_sim.calibrate.finding import RIG_STANDS, Finding, as_toml, stated
 from wayfix_sim.calibrate.loading import load
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.source import Kind
@@ -67,6 +67,6 @@ def _compare(plan: Plan, finding: Finding, given: object) -> None:
         f"but the data show {as_toml(finding.value)} ({finding.remark})"
     )
     if finding.misfit > 1:
-        plan.warnings.append(f"{sentence}. The rig's value is used; `wayfix calibrate` writes a new rig")
+        plan.warnings.append(f"{sentence}. {RIG_STANDS}")
     elif finding.misfit > _WORTH_A_NOTE:
         plan.notes.append(f"{sentence}; the filter absorbs that much")

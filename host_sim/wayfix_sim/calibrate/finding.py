@@ -13,6 +13,10 @@ from wayfix_sim.formats.rig import Rig
 ABSORBED_DELAY_S = 0.25
 SURE_SIGMAS = 3.0
 
+# Stored details files hold warnings among their notes, and a report knows them by these words.
+NO_RIG_FITS = "no rig can describe the IMU"
+RIG_STANDS = "The rig's value is used; `wayfix calibrate` writes a new rig"
+
 _VAGUEST_DELAY_S = 0.15
 _NEAR_LEAP_S = 1.5
 
@@ -35,6 +39,10 @@ class Finding:
     def put_into(self, rig: Rig) -> None:
         table, key = self.key.split(".")
         rig.setdefault(table, {})[key] = self.value
+
+
+def is_rig_warning(note: str) -> bool:
+    return note.startswith(NO_RIG_FITS) or note.endswith(RIG_STANDS)
 
 
 def as_toml(value: Any) -> str:

@@ -8,15 +8,15 @@ from wayfix_sim.calibrate.finding import Finding
 from wayfix_sim.formats.rig import Rig
 from wayfix_sim.times import describe_span
 
+HEADING = "From wayfix calibrate"
+
 _TABLE_ORDER = ("imu", "antenna", "wheel", "vehicle", "fixes")
 
 
 def rig_text(rig: Rig, analysis: Analysis) -> str:
     """`rig` already holds the findings' values."""
     document = tomlkit.document()
-    document.add(
-        tomlkit.comment(f"From wayfix calibrate, on the drive of {describe_span(*analysis.span_s)}.")
-    )
+    document.add(tomlkit.comment(f"{HEADING}, on the drive of {describe_span(*analysis.span_s)}."))
     document.add(tomlkit.comment("+/- is one standard deviation."))
     for fault in analysis.faults:
         document.add(tomlkit.comment(f"Warning: {fault}."))

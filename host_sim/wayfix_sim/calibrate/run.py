@@ -8,9 +8,11 @@ from pathlib import Path
 from wayfix_sim.calibrate.analysis import analyse
 from wayfix_sim.calibrate.finding import Finding
 from wayfix_sim.calibrate.loading import load
-from wayfix_sim.calibrate.rig_text import rig_text
+from wayfix_sim.calibrate.rig_text import HEADING, rig_text
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.atomic import atomic_text, refuse_to_overwrite
+from wayfix_sim.formats.opening import read_head
+from wayfix_sim.formats.registry import is_rig
 from wayfix_sim.formats.rig import Rig
 from wayfix_sim.formats.source import Kind
 from wayfix_sim.replay.merge import GNSS_KINDS
@@ -37,6 +39,7 @@ def calibrate(
     plan = make_plan(files, options, calibrating=True)
     if output is not None:
         refuse_to_overwrite(Path(output), plan.paths)
+        _check_replaceable(Path(output))
     gnss = names_of([source for kind in GNSS_KINDS for source in plan.used.get(kind, [])])
     if Kind.IMU not in plan.used and Kind.WHEEL not in plan.used:
         raise InputError(gnss, "there is nothing to calibrate against it; add the IMU's or the wheel's file")
@@ -60,3 +63,10 @@ def calibrate(
     plan.notes += stretch.notes
     plan.warnings += analysis.faults
     return Calibration(rig, analysis.findings, analysis.span_s, plan)
+
+
+def _check_replaceable(output: Path) -> None:
+    """In `calibrate -o imu.csv wheel.csv`, the log is no input, and would be lost."""
+    head = read_head(output) if output.is_file() and not is_rig(output) else b""
+    if head.strip() and HEADING.encode() not in head:
+        raise InputError(output, "is not a rig, and would be overwritten; name the output .toml")

@@ -31,7 +31,10 @@ def batch(
         str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster of this scheduler.")
     ] = None,
 ) -> None:
-    """Replay many drives, hold each to its limits, and write a table, JUnit XML and an index page."""
+    """Replay many drives, and hold each to its limits.
+
+    Writes a table, JUnit XML and an index page.
+    """
     from wayfix_sim.batch import batch as run_batch
     from wayfix_sim.batch.output_folder import INDEX, JUNIT, SUMMARY
     from wayfix_sim.batch.summaries import tally

@@ -10,14 +10,16 @@ from wayfix_sim.cli.output import say, say_facts
 
 
 def convert(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Logs of one drive, in any order.")],
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="One drive's logs or folder, in any order.")
+    ],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write into.")],
     rig: Annotated[Path | None, typer.Option(metavar="FILE", help="For CAN logs and wheel ticks.")] = None,
     date: Date = None,
     can_zone: CanZone = None,
     force: Annotated[bool, typer.Option("--force", help="Replace files there, but never an input.")] = False,
 ) -> None:
-    """Write logs as RINEX 3 observations and navigation, and as IMU, wheel and fix CSV."""
+    """Write logs as RINEX 3, and as IMU, wheel and fix CSV."""
     from wayfix_sim import convert as conversion
 
     result = conversion.convert(files, output, rig=rig, date=date, can_zone=can_zone, force=force)

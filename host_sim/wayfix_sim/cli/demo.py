@@ -18,7 +18,7 @@ def demo(
     ] = Path("wayfix-demo"),
     seed: Seed = 0,
 ) -> None:
-    """Simulate a drive through a street canyon and a tunnel, replay it and report on it. Needs no files."""
+    """Simulate, replay and report on a drive. Needs no files."""
     from wayfix.geodesy.timescales import WEEK_S
     from wayfix_sim.formats.details import details_path
     from wayfix_sim.replay import Replay, ReplayOptions

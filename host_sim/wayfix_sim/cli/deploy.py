@@ -49,13 +49,16 @@ def deploy(
 
 
 def _write_files(folder: Path, files: dict[str, bytes]) -> None:
+    from wayfix_sim.formats.atomic import atomic_text
+
     try:
         main = folder / "main.py"
         if "main.py" in files and main.exists() and main.read_bytes() != files["main.py"]:
             raise InputError(main, "is not from wayfix deploy; choose another folder")
         for name, content in files.items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (folder / name).write_bytes(content)
+            with atomic_text(folder / name) as stream:
+                stream.buffer.write(content)
     except OSError as error:
         raise InputError(folder, "cannot be written: " + cause_of(error)) from error
 

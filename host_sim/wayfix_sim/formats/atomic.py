@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -21,7 +22,11 @@ def atomic_text(path: str | os.PathLike[str]) -> Iterator[TextIO]:
             with _replacing(Path(os.path.realpath(path))) as stream:
                 yield stream
     except OSError as error:
-        raise InputError(path, "cannot be written: " + cause_of(error)) from error
+        raise _unwritable(path, error) from error
+
+
+def _unwritable(path: str | os.PathLike[str], error: OSError) -> InputError:
+    return InputError(path, "cannot be written: " + cause_of(error))
 
 
 @contextmanager
@@ -39,6 +44,32 @@ def _replacing(target: Path) -> Iterator[TextIO]:
         os.replace(draft, target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except FileExistsError:
+        raise InputError(folder, "is not a folder; choose another name with -o") from None
+    except OSError as error:
+        raise _unwritable(folder, error) from error
+
+
+@contextmanager
+def atomic_files(folder: Path, names: Iterable[str]) -> Iterator[Path]:
+    """Gives a scratch folder to write `names` in. They move to `folder`, in order, once all are written."""
+    make_folder(folder)
+    try:
+        with tempfile.TemporaryDirectory(prefix=".part-", dir=folder) as scratch:
+            try:
+                yield Path(scratch)
+            except InputError as error:  # the user knows nothing of the scratch folder
+                error.path = error.path.replace(os.fspath(Path(scratch)), os.fspath(folder))
+                raise
+            for name in names:
+                os.replace(Path(scratch, name), folder / name)
+    except OSError as error:
+        raise _unwritable(folder, error) from error
 
 
 def refuse_to_overwrite(output: Path, inputs: Iterable[Path]) -> None:

@@ -38,7 +38,7 @@ def leap_seconds_line(time_s: float) -> str:
 def header_last(path: Path) -> Iterator[tuple[list[str], TextIO]]:
     """A header to fill and a body to write, in any order. The body waits on disk, so any length streams."""
     header: list[str] = []
-    with atomic_text(path) as out, tempfile.TemporaryFile("w+", encoding="ascii") as body:
+    with atomic_text(path) as out, tempfile.TemporaryFile("w+", encoding="ascii", dir=path.parent) as body:
         yield header, body
         out.writelines([*header, header_line("", "END OF HEADER")])
         body.seek(0)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from wayfix_sim.calibrate.finding import is_rig_warning
 from wayfix_sim.report.findings import Findings
 from wayfix_sim.report.run_details import RunDetails
 from wayfix_sim.report.track_data import gaps_before
@@ -27,12 +28,20 @@ _MOST_EVENTS = 4
 
 
 def needing_attention(found: Findings) -> Iterator[str]:
+    if found.details:
+        yield from _of_rig(found.details)
     if found.score:
         yield from _of_score(found.score)
     yield from _of_track(found)
     if found.details:
-        yield from _of_sensors(found.details, found.track.is_ever_aligned)
+        yield from _of_sensors(found.details, found.is_ever_aligned)
         yield from _of_events(found.details, found)
+
+
+def _of_rig(details: RunDetails) -> Iterator[str]:
+    """First, since a wrong rig is the likely cause of the rest."""
+    for note in filter(is_rig_warning, details.notes):
+        yield f"{note[0].upper()}{note[1:].replace('`', '')}."
 
 
 def _of_score(score: Score) -> Iterator[str]:

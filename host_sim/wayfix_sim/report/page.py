@@ -8,11 +8,12 @@ from wayfix_sim.errors import InputError
 from wayfix_sim.formats.atomic import atomic_text, refuse_to_overwrite
 from wayfix_sim.report import tables
 from wayfix_sim.report.charts.chart import Chart
-from wayfix_sim.report.findings import Findings, Reference, gather
+from wayfix_sim.report.findings import Findings, gather
 from wayfix_sim.report.rendering import plotly_script, render
 from wayfix_sim.report.sections import arrange
 from wayfix_sim.report.tiles import Tiles
 from wayfix_sim.report.verdict import Verdict, judge
+from wayfix_sim.score.reference import Reference
 from wayfix_sim.times import describe_time
 
 PathLike = str | os.PathLike[str]

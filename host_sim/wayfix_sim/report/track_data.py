@@ -10,11 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wayfix.records import Fix, Solution
-from wayfix_sim.errors import InputError
-from wayfix_sim.formats.ordering import in_order
-from wayfix_sim.formats.registry import open_source
-from wayfix_sim.formats.source import Kind, Reading
-from wayfix_sim.score.series import SAME_TIME_S, Flags, Floats, Series, read_series
+from wayfix_sim.score.series import Flags, Floats, Series, read_series
 
 DEAD_RECKONING = "dead-reckoning"
 NO_STATUS = "position"
@@ -26,14 +22,6 @@ def gaps_before(time_s: Floats, intervals: float = 1.5) -> Flags:
     steps_s = np.diff(time_s, prepend=time_s[:1])
     usual_s = float(np.median(steps_s[1:])) if len(steps_s) > 1 else 0.0
     return steps_s > max(intervals * usual_s, _SHORTEST_GAP_S)
-
-
-def within(time_s: Floats, first_s: float, last_s: float) -> Flags:
-    return (time_s >= first_s - SAME_TIME_S) & (time_s <= last_s + SAME_TIME_S)
-
-
-def part_of(series: Series, rows: Flags) -> Series:
-    return Series(series.time_s[rows], series.values[rows], series.has_heights, series.remarks)
 
 
 @dataclass
@@ -81,24 +69,26 @@ class Track:
         return float(np.ptp(np.interp([first_s, last_s], self.time_s, self._travelled_m)))
 
     def part(self, rows: Flags) -> "Track":
-        return Track(part_of(self.series, rows), self.status[rows], self.columns[rows])
+        return Track(self.series.part(rows), self.status[rows], self.columns[rows])
 
 
 def read_track(path: Path) -> Track:
     """A track, or any other file of positions."""
-    series, source = read_series(path), open_source(path)
     statuses, numbers = [], array("d")
-    for row in in_order(source, Kind.TRACK if Kind.TRACK in source.kinds else Kind.FIXES, Reading()):
-        if isinstance(row, Solution):
-            north_mps, east_mps, _ = row.velocity_ned_mps or (math.nan,) * 3
-            heading_deg = row.attitude_deg[2] if row.attitude_deg else math.nan
-            numbers.extend((row.height_m, math.hypot(north_mps, east_mps), row.satellites, heading_deg))
-            statuses.append(row.status or NO_STATUS)
-        elif isinstance(row, Fix):
-            given = (row.height_m, row.velocity_north_mps, row.velocity_east_mps)
-            height_m, north_mps, east_mps = (math.nan if value is None else value for value in given)
-            numbers.extend((height_m, math.hypot(north_mps, east_mps), math.nan, math.nan))
-            statuses.append(NO_STATUS)
-    if len(statuses) != len(series.time_s):
-        raise InputError(path, "changed while it was being read")
+
+    def keep(row: Fix | Solution) -> None:
+        statuses.append(getattr(row, "status", "") or NO_STATUS)
+        numbers.extend(_columns_of(row))
+
+    series = read_series(path, on_row=keep)
     return Track(series, np.array(statuses, object), np.frombuffer(numbers).reshape(-1, 4))
+
+
+def _columns_of(row: Fix | Solution) -> tuple[float, float, float, float]:
+    if isinstance(row, Solution):
+        north_mps, east_mps, _ = row.velocity_ned_mps or (math.nan,) * 3
+        heading_deg = row.attitude_deg[2] if row.attitude_deg else math.nan
+        return row.height_m, math.hypot(north_mps, east_mps), row.satellites, heading_deg
+    given = (row.height_m, row.velocity_north_mps, row.velocity_east_mps)
+    height_m, north_mps, east_mps = (math.nan if value is None else value for value in given)
+    return height_m, math.hypot(north_mps, east_mps), math.nan, math.nan

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wayfix_sim.errors import InputError
-from wayfix_sim.score.series import SAME_TIME_S, Flags, Floats, Series
+from wayfix_sim.score.series import SAME_TIME_S, Flags, Floats, Series, within
 
 _MOST_EPOCHS = 20_000_000
 
@@ -31,19 +31,29 @@ def _errors_neu_m(track: Floats, reference: Floats) -> Floats:
     return np.column_stack([np.sum(error * axis, axis=1) for axis in (np.cross(up, east), east, up)])
 
 
-def _within(time_s: Floats, window_s: tuple[float, float], slack_s: float) -> Flags:
-    return (time_s >= window_s[0] - slack_s) & (time_s <= window_s[1] + slack_s)
+def compare(track: Series, reference: Series | Floats, window_s: tuple[float, float]) -> Comparison:
+    """Raises InputError if no error can be taken."""
+    if isinstance(reference, Series):
+        comparison = compare_with_series(track, reference, window_s)
+    else:
+        comparison = _compare_with_point(track, reference, window_s)
+    if not len(comparison.time_s):
+        limited = " within --from and --to" if np.isfinite(window_s).any() else ""
+        cause = f"no time in common with the reference{limited}; the track runs {track.describe_span()}"
+        theirs = f", the reference {reference.describe_span()}" if isinstance(reference, Series) else ""
+        raise InputError(track.path, cause + theirs)
+    return comparison
 
 
 def compare_with_series(track: Series, reference: Series, window_s: tuple[float, float]) -> Comparison:
     """The denser one is interpolated: a line between sparse rows cuts corners and hides their noise."""
-    chosen = _within(reference.time_s, window_s, 1e-6)
+    chosen = within(reference.time_s, *window_s, slack_s=1e-6)
     epochs_s = reference.time_s[chosen]
     ours, is_covered = track.at(epochs_s)
     time_s, theirs, sound = epochs_s, reference.values[chosen], is_covered
     method = "at the reference's epochs"
     if track.interval_s > 1.5 * reference.interval_s:
-        rows = _within(track.time_s, window_s, SAME_TIME_S)
+        rows = within(track.time_s, *window_s)
         time_s, ours = track.time_s[rows], track.values[rows]
         theirs, sound = reference.at(time_s)
         method = "at the track's rows, which are sparser than the reference"
@@ -51,9 +61,9 @@ def compare_with_series(track: Series, reference: Series, window_s: tuple[float,
     return Comparison(time_s[sound], errors_m, ours[sound, 6], epochs_s, is_covered, method)
 
 
-def compare_with_point(track: Series, point: Floats, window_s: tuple[float, float]) -> Comparison:
+def _compare_with_point(track: Series, point: Floats, window_s: tuple[float, float]) -> Comparison:
     """A point has no epochs, so the track is expected at its own usual interval."""
-    rows = _within(track.time_s, window_s, SAME_TIME_S)
+    rows = within(track.time_s, *window_s)
     time_s, ours = track.time_s[rows], track.values[rows]
     errors_m = _errors_neu_m(ours, np.broadcast_to(point, ours.shape))
     if len(time_s) == 0 or len(track.time_s) == 1:

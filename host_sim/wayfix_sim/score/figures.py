@@ -2,7 +2,6 @@
 
 import math
 import os
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,15 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from wayfix.geodesy.timescales import WEEK_S
-from wayfix_sim.errors import InputError
-from wayfix_sim.formats.fix_csv import checked_place, place_from_ecef
 from wayfix_sim.outages import Outage
-from wayfix_sim.score.comparison import Comparison, compare_with_point, compare_with_series
-from wayfix_sim.score.series import Floats, Series, read_series, values_of
-from wayfix_sim.times import LogClock, describe_span
+from wayfix_sim.score.comparison import Comparison, compare
+from wayfix_sim.score.reference import Reference, read_reference
+from wayfix_sim.score.series import Floats, Series, read_series
 
-_NUMBER = r"\s*([-+]?\d+\.?\d*(?:[eE][-+]?\d+)?)\s*"
-_POINT = re.compile(rf"{_NUMBER}[, ]{_NUMBER}[, ]{_NUMBER}")
+# A track that stops in an outage must not score better for it.
+_LEAST_COVERED_SHARE = 0.9
 
 
 @dataclass(frozen=True)
@@ -57,7 +54,7 @@ class Score:
 
 def score(
     track: str | os.PathLike[str],
-    reference: str | os.PathLike[str] | Sequence[float],
+    reference: Reference,
     *,
     start: str | float | None = None,
     end: str | float | None = None,
@@ -65,39 +62,32 @@ def score(
 ) -> Score:
     """What `wayfix score` does. `reference` is a file of positions, or ECEF X,Y,Z. Raises InputError."""
     ours = read_series(Path(track))
-    clock = LogClock(float(ours.time_s[0]), lambda: float(ours.time_s[-1]))
-    window_s = clock.window(start, end)
-    theirs = read_reference(reference, clock.first_s)
-    if isinstance(theirs, Series):
-        comparison = compare_with_series(ours, theirs, window_s)
-        series = [ours, theirs]
-    else:
-        comparison, series = compare_with_point(ours, theirs, window_s), [ours]
-    if not len(comparison.time_s):
-        spans = [describe_span(*each.time_s[[0, -1]]) for each in series]
-        limited = "" if start is None and end is None else " within --from and --to"
-        cause = f"no time in common with the reference{limited}; the track runs "
-        raise InputError(track, cause + ", the reference ".join(spans))
-    scored = [each for text in outages for each in _outage_scores(Outage.parse(text, clock), comparison)]
-    return _figures(comparison, series, scored)
+    window_s = ours.clock.window(start, end)
+    theirs = read_reference(reference, ours.clock.first_s)
+    return figures_of(compare(ours, theirs, window_s), ours, theirs, outages)
 
 
-def read_reference(reference: str | os.PathLike[str] | Sequence[float], near_s: float) -> Series | Floats:
-    text = os.fspath(reference) if isinstance(reference, str | os.PathLike) else ",".join(map(str, reference))
-    match = _POINT.fullmatch(text)
-    if not match or os.path.exists(text):
-        return read_series(Path(text), near_s)
-    x, y, z = map(float, match.groups())
-    try:
-        is_ecef = max(abs(x), abs(y)) > 360 or abs(z) > 1e6
-        latitude_deg, longitude_deg, height_m = (
-            place_from_ecef(x, y, z) if is_ecef else checked_place(x, y, z)
-        )
-    except ValueError:
-        raise InputError(
-            "--reference", f"{text} is neither ECEF metres nor latitude,longitude,height"
-        ) from None
-    return np.array(values_of(latitude_deg, longitude_deg, height_m or 0.0, math.nan))
+def figures_of(
+    comparison: Comparison, track: Series, reference: Series | Floats, outages: Sequence[str]
+) -> Score:
+    series = [track, reference] if isinstance(reference, Series) else [track]
+    remarks, scored = [remark for each in series for remark in each.remarks], []
+    if isinstance(reference, Series) and track.path.samefile(reference.path):
+        remarks.append(f"{track.path} is both the track and the reference")
+    for text in outages:
+        scored += (repeats := _outage_scores(Outage.parse(text, track.clock), comparison))
+        if not repeats:
+            remarks.append(f"--outage {text} holds none of the epochs scored; START is in seconds of week")
+    return _figures(comparison, all(each.has_heights for each in series), scored, remarks)
+
+
+def _outage_mean_m(outages: list[OutageScore]) -> float | None:
+    largest_m = [
+        each.h_max_m
+        for each in outages
+        if each.h_max_m is not None and each.covered >= _LEAST_COVERED_SHARE * each.epochs
+    ]
+    return sum(largest_m) / len(outages) if outages and len(largest_m) == len(outages) else None
 
 
 def _outage_scores(outage: Outage, comparison: Comparison) -> list[OutageScore]:
@@ -120,15 +110,13 @@ def _rms(values: Floats) -> float:
     return math.sqrt(np.mean(values**2))
 
 
-def _figures(comparison: Comparison, series: list[Series], outages: list[OutageScore]) -> Score:
+def _figures(
+    comparison: Comparison, has_heights: bool, outages: list[OutageScore], remarks: list[str]
+) -> Score:
     horizontal_m, errors_m, bound_m = comparison.horizontal_m, comparison.error_neu_m, comparison.bound_m
-    has_heights, has_bounds = all(each.has_heights for each in series), bool(np.isfinite(bound_m).any())
+    has_bounds = bool(np.isfinite(bound_m).any())
     north_m, east_m, up_m = (float(mean) for mean in errors_m.mean(axis=0))
     epochs, covered = len(comparison.epochs_s), int(comparison.is_covered.sum())
-    # A track that stops in an outage must not score better for it.
-    largest_m = [
-        each.h_max_m for each in outages if each.h_max_m is not None and each.covered >= 0.9 * each.epochs
-    ]
     return Score(
         epochs=epochs,
         covered=covered,
@@ -147,8 +135,6 @@ def _figures(comparison: Comparison, series: list[Series], outages: list[OutageS
         within_bound_percent=100 * float(np.mean(horizontal_m <= bound_m)) if has_bounds else None,
         median_bound_m=float(np.nanmedian(bound_m)) if has_bounds else None,
         outages=outages,
-        outage_mean_h_max_m=sum(largest_m) / len(outages)
-        if outages and len(largest_m) == len(outages)
-        else None,
-        remarks=[remark for each in series for remark in each.remarks],
+        outage_mean_h_max_m=_outage_mean_m(outages),
+        remarks=remarks,
     )

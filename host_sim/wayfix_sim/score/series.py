@@ -2,7 +2,8 @@
 
 import math
 from array import array
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from wayfix_sim.errors import InputError
 from wayfix_sim.formats.ordering import in_order
 from wayfix_sim.formats.registry import open_source
 from wayfix_sim.formats.source import Kind, Reading
+from wayfix_sim.times import LogClock, describe_span
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -23,8 +25,13 @@ LONGEST_GAP_S = 1.5  # a straight line is no guess at what a vehicle did for lon
 SAME_TIME_S = 0.011
 
 
+def within(time_s: Floats, first_s: float, last_s: float, slack_s: float = SAME_TIME_S) -> Flags:
+    return (time_s >= first_s - slack_s) & (time_s <= last_s + slack_s)
+
+
 @dataclass
 class Series:
+    path: Path
     time_s: Floats
     values: Floats  # columns: the ECEF position (3), the ECEF direction of up (3), and the bound or NaN
     has_heights: bool
@@ -33,6 +40,16 @@ class Series:
     @cached_property
     def interval_s(self) -> float:
         return float(np.median(np.diff(self.time_s))) if len(self.time_s) > 1 else math.inf
+
+    @property
+    def clock(self) -> LogClock:
+        return LogClock(float(self.time_s[0]), lambda: float(self.time_s[-1]))
+
+    def describe_span(self) -> str:
+        return describe_span(*self.time_s[[0, -1]])
+
+    def part(self, rows: Flags) -> "Series":
+        return replace(self, time_s=self.time_s[rows], values=self.values[rows])
 
     def at(self, time_s: Floats) -> tuple[Floats, Flags]:
         """Values at these times, and which are sound: on a row, or between two with none missing."""
@@ -57,7 +74,11 @@ def values_of(
     return *to_ecef(latitude, longitude, height_m), *normal, bound_m
 
 
-def read_series(path: Path, near_s: float | None = None) -> Series:
+def read_series(
+    path: Path, near_s: float | None = None, on_row: Callable[[Fix | Solution], None] | None = None
+) -> Series:
+    if path.is_dir():
+        raise InputError(path, "is a folder; name the file of positions in it")
     source = open_source(path)
     kind = Kind.TRACK if Kind.TRACK in source.kinds else Kind.FIXES
     if kind not in source.kinds:
@@ -65,6 +86,8 @@ def read_series(path: Path, near_s: float | None = None) -> Series:
     reading, numbers, has_heights = Reading(near_s=near_s), array("d"), True
     for row in in_order(source, kind, reading):
         assert isinstance(row, Fix | Solution)
+        if on_row:
+            on_row(row)
         has_heights = has_heights and row.height_m is not None
         bound_m = row.bound_h_m if isinstance(row, Solution) else math.nan
         numbers.append(row.time_s)
@@ -72,4 +95,5 @@ def read_series(path: Path, near_s: float | None = None) -> Series:
     if not numbers:
         raise InputError(path, "; ".join(["holds no positions", *reading.remarks()]))
     table = np.frombuffer(numbers).reshape(-1, 8)
-    return Series(table[:, 0], table[:, 1:], has_heights, [f"{path}: {text}" for text in reading.remarks()])
+    remarks = [f"{path}: {text}" for text in reading.remarks()]
+    return Series(path, table[:, 0], table[:, 1:], has_heights, remarks)

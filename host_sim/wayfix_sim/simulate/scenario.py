@@ -155,9 +155,7 @@ class Scenario:
     receiver: Receiver = field(default_factory=Receiver)
     imu: Imu = Imu()
     wheel: Wheel = Wheel()
-    navigation: Sequence[Record] | None = (
-        None  # a navigation file's records; None is the nominal constellation
-    )
+    navigation: Sequence[Record] | None = None  # a file's records; None is the nominal constellation
     base: Base = field(default_factory=Base)
 
     def rig(self) -> dict[str, Any]:

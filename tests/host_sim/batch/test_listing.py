@@ -43,13 +43,19 @@ def test_a_list_as_people_type_it(drives, tmp_path):
         outage = \u201c129603:2\u201d
         isb-model = "white"
         H95 = "3"
+        pressure = 990
         [Drive.Monday.limits]
         outage = 1.5
     """
     (drive,) = drives(text, encoding="utf-16")
     assert (drive.name, drive.fault, drive.reference) == ("Monday", "", "1,10.0,5")
     assert drive.paths == {"files": [f"{tmp_path}/a/fixes.csv"]}
-    assert drive.options == {"start": "2024-05-06 12:00:02", "outages": ["129603:2"], "isb_model": "white"}
+    assert drive.options == {
+        "start": "2024-05-06 12:00:02",
+        "outages": ["129603:2"],
+        "isb_model": "white",
+        "pressure_hpa": 990,
+    }
     assert limits_of(drive) == {"h95": 3, "outage": 1.5}
 
 
@@ -61,6 +67,7 @@ def test_a_list_as_people_type_it(drives, tmp_path):
         ("folder = 'a'\ncoverage = 0.99", "coverage is a percentage"),
         ('files = "a\\fixes.csv"', "write paths with /"),
         ("fixes = 'a/fixes.csv'\nh95 = 3", "limits need a reference"),
+        ("folder = 'a'\nruntime = 'pypy'", "runtime: must be cpython or micropython"),
         ("h95 = 3", "no files, folder or fixes"),
     ],
 )
@@ -83,6 +90,8 @@ def test_a_folder_of_drives_leaves_out_a_batchs_own_output(tmp_path):
     for name in ("b[1]", "a", ".hidden"):
         add_drive(tmp_path / name)
     claim(tmp_path / "earlier")
+    claim(tmp_path)
+    (tmp_path / "results").mkdir()
     (tmp_path / "batch.toml").write_text("h95 = 2")
     found = find_drives(tmp_path, [], tmp_path / "out")
     assert [(each.name, limits_of(each)) for each in found] == [("a", {"h95": 2}), ("b[1]", {"h95": 2})]

@@ -6,6 +6,7 @@ import pytest
 from wayfix_sim.cli import main
 from wayfix_sim.formats.rig import read_rig
 from wayfix_sim.replay import Replay, ReplayOptions
+from wayfix_sim.report import report
 from wayfix_sim.score import score
 from wayfix_sim.simulate import Drive, Imu, Receiver, Scenario, Wheel
 from wayfix_sim.simulate.files import write_drive
@@ -65,6 +66,8 @@ def test_a_contradiction_is_a_warning_and_the_rig_stands(folder, tmp_path, capsy
     assert f'Warning: the rig gives imu.axes = "forward,right,down", but the data show "{AXES}"' in said
     assert "Warning: the rig gives imu.delay_s = 0, but the data show -1" in said
     assert "Warning: the rig gives wheel.metres_per_pulse = 0.08, but the data show 0.039" in said
+    attention = report(tmp_path / "track.csv", tmp_path / "report.html").attention
+    assert [text.startswith("The rig gives") for text in attention[:3]] == [True] * 3
     settings = plan_of(folder, rig=rig).settings
     assert (settings.imu.delay_s, settings.imu.mount_deg, settings.wheel.metres_per_pulse) == (
         0,
@@ -123,5 +126,7 @@ def test_a_standstill_is_refused_by_calibrate_but_not_by_replay(folder, tmp_path
 def test_bad_usage(folder, tmp_path, capsys):
     status, said = run(capsys, "calibrate", folder, "-o", folder / "imu.csv")
     assert status == 2 and "is one of the input files" in said
+    status, said = run(capsys, "calibrate", folder, "-o", folder / "imu.csv", sensors=["wheel.csv"])
+    assert status == 2 and "is not a rig, and would be overwritten" in said
     status, said = run(capsys, "calibrate", folder, "-o", tmp_path / "rig.toml", sensors=["fixes.csv"])
     assert status == 2 and "nothing to calibrate" in said

@@ -5,7 +5,7 @@ import subprocess
 import pytest
 
 from tests.edge.wire.frames import rawx
-from tests.host_sim.made_up import MONDAY_NOON_TOW, imu_lines, labelled, obs_lines, read, write
+from tests.host_sim.made_up import MONDAY_NOON_TOW, fix_lines, imu_lines, labelled, obs_lines, read, write
 from tests.host_sim.refusal import refusal
 from wayfix_sim.formats.source import Kind, Reading
 from wayfix_sim.score import score
@@ -61,6 +61,16 @@ def test_an_antenna_height_is_kept(wayfix, tmp_path):
     assert reading.marker_offsets[0][1][2] == 1.25
 
 
+def test_a_folders_reference_and_base_are_left_out_unless_they_are_all(wayfix, tmp_path):
+    write(tmp_path / "base.obs", obs_lines(range(3)))
+    (tmp_path / "drive.toml").write_text("h95 = 3")
+    assert "3 records" in wayfix("convert", tmp_path, "-o", tmp_path / "alone")
+    write(tmp_path / "car.obs", obs_lines(range(2)))
+    write(tmp_path / "Reference.csv", fix_lines(range(5)))
+    assert wayfix("convert", tmp_path, "-o", tmp_path / "out").count("is not used") == 2
+    assert [len(read(path)) for path in (tmp_path / "out").iterdir()] == [2]
+
+
 def test_no_file_is_lost(wayfix, tmp_path):
     (tmp_path / "drive.ubx").write_bytes(rawx())
     write(tmp_path / "imu.csv", imu_lines(20, MONDAY_NOON_TOW))
@@ -70,7 +80,7 @@ def test_no_file_is_lost(wayfix, tmp_path):
     assert "is one of the input files" in refusal("convert", tmp_path / "imu.csv", "-o", tmp_path, "--force")
     assert "rover.obs: exists already" in refusal("convert", log, "-o", tmp_path)
     assert "[wheel.can]" in refusal("convert", log, bus, "-o", tmp_path, "--force")  # after the observations
-    assert "cannot be written" in refusal("convert", log, "-o", tmp_path / "imu.csv")
+    assert "is not a folder" in refusal("convert", log, "-o", tmp_path / "imu.csv")
     assert contents(tmp_path) == before
     wayfix("convert", log, "-o", tmp_path, "--force")
     assert len(read(tmp_path / "rover.obs")) == 1

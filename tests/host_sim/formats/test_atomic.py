@@ -1,9 +1,10 @@
 import errno
+from pathlib import Path
 
 import pytest
 
 from wayfix_sim.errors import InputError
-from wayfix_sim.formats.atomic import atomic_text, refuse_to_overwrite
+from wayfix_sim.formats.atomic import atomic_files, atomic_text, refuse_to_overwrite
 
 
 @pytest.mark.parametrize(
@@ -18,6 +19,14 @@ def test_a_failure_leaves_the_old_file_and_nothing_else(tmp_path, failure, seen)
         raise failure
     assert list(tmp_path.iterdir()) == [path]
     assert path.read_text() == "good"
+
+
+def test_files_appear_together_and_a_failure_names_the_users_path(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(InputError, match=r"^out.b: full"), atomic_files(Path("out"), "ab") as scratch:
+        (scratch / "a").write_text("new")
+        raise InputError(scratch / "b", "full")
+    assert not list(Path("out").iterdir())
 
 
 def test_it_writes_through_a_link_and_keeps_the_mode(tmp_path):

@@ -84,6 +84,22 @@ def test_a_track_that_stops_in_an_outage_has_no_mean_and_misses_the_limit(files)
     assert Limit.parse("coverage=99").miss(result) and not Limit.parse("H95=0.1").miss(result)
 
 
+def test_a_point_as_it_is_pasted(files):
+    track, _ = files(fix_lines(range(3), lambda t: 3), [])
+    assert {score(track, text).h_rms_m for text in ("0,10,0", "(0, 10, 0)", "[0; 10; 0]", " 0  10\t0")} == {
+        score(track, (0, 10, 0)).h_rms_m
+    }
+    for text in ("0,10", ""):
+        with pytest.raises(InputError, match="neither ECEF metres nor latitude,longitude,height"):
+            score(track, text)
+
+
+def test_slips_that_would_pass_unseen_get_a_remark(files):
+    track, _ = files(fix_lines(range(10)), [])
+    same, idle = score(track, track, outages=["500:10"]).remarks
+    assert "both the track and the reference" in same and "--outage 500:10 holds none" in idle
+
+
 def test_no_time_in_common(files):
     with pytest.raises(InputError, match=r"no time in common.*tow 9\.0.*tow 500\.0"):
         score(*files(fix_lines(range(10)), fix_lines(range(500, 510))))

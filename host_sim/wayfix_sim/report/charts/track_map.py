@@ -8,8 +8,8 @@ import numpy as np
 from wayfix_sim.formats.exports.colours import STATUS_COLOURS
 from wayfix_sim.report.charts.chart import GREY, RED, TRACK_COLOURS, Chart, Trace, axis, broken, label, listed
 from wayfix_sim.report.findings import Findings
-from wayfix_sim.report.track_data import gaps_before, within
-from wayfix_sim.score.series import Flags, Floats, Series
+from wayfix_sim.report.track_data import gaps_before
+from wayfix_sim.score.series import Flags, Floats, Series, within
 
 _RADIUS_M = 6378137.0
 _MOST_POINTS = 10_000
