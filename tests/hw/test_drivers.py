@@ -157,7 +157,7 @@ def test_a_can_frame_is_read_without_sending(can_id, crystal_mhz, bitrate, tmp_p
     assert speeds == pytest.approx([12.34] * len(speeds))
     assert not controller.sent
     frames = [each for each in read_entries(*tmp_path.rglob("*.wfl"), Reading()) if each.kind == entries.CAN]
-    assert len(frames) < 1.2 * len(speeds)  # the rest of the bus stays out of the log
+    assert {int.from_bytes(each.payload[:4], "little") for each in frames} == {can_id}
 
 
 @pytest.mark.parametrize("is_extended", [False, True])
