@@ -8,7 +8,7 @@ FORMAT = "wayfix-priors"
 VERSION = 1
 ORBIT_SOURCE = "broadcast"
 SLOPE = "GLONASS per channel"
-_GROUPS = ("GPS", "GLONASS", "Galileo", "BDS-2", "BDS-3")
+GROUP_NAMES = ("GPS", "GLONASS", "Galileo", "BDS-2", "BDS-3")  # QZSS goes with GPS
 
 
 class PriorsError(ValueError):
@@ -47,5 +47,5 @@ def check_priors(priors: "Any") -> None:
         _check_section("pairs." + pair, section)
     for source, section in priors.get("isb", {}).items():
         _check_section("isb." + source, section)
-        if not isinstance(section.get("signals"), dict) or section.get("against") not in _GROUPS:
+        if not isinstance(section.get("signals"), dict) or section.get("against") not in GROUP_NAMES:
             raise PriorsError("isb." + source + ": must have `signals`, and a group's name as `against`")

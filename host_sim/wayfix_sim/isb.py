@@ -7,16 +7,15 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from statistics import NormalDist
 from typing import TextIO
 
 from wayfix.geodesy.timescales import DAY_S, to_week
 from wayfix.gnss.groups import GROUP_NAMES
+from wayfix.gnss.statistics import critical_chi_squared
 from wayfix.records import Solution
 
 GROUPS = GROUP_NAMES[1:]
 _WORST_SIGMA_M = 10.0  # an epoch that hardly sees the bias says nothing of it
-_SIGNIFICANCE = 0.05
 
 
 class _Moments:
@@ -53,16 +52,10 @@ class IsbFigures:
     test_ratio: float | None  # chi-squared over its critical value: the bias is stable below 1
 
 
-def _critical_chi_squared(freedom: int) -> float:
-    """Wilson and Hilferty's approximation, within 3% from one degree of freedom on."""
-    spread = 2 / (9 * freedom)
-    return freedom * (1 - spread + NormalDist().inv_cdf(1 - _SIGNIFICANCE) * math.sqrt(spread)) ** 3
-
-
 def _figures(group: str, day_s: float | None, moments: _Moments, change_m: float | None) -> IsbFigures:
     freedom = moments.count - 1
     deviation_m = math.sqrt(moments.squares_m2 / max(freedom, 1))
-    ratio = moments.chi_squared / _critical_chi_squared(freedom) if freedom else None
+    ratio = moments.chi_squared / critical_chi_squared(freedom) if freedom else None
     range_m = moments.most_m - moments.least_m
     return IsbFigures(group, day_s, moments.count, moments.mean_m, deviation_m, range_m, change_m, ratio)
 

@@ -60,11 +60,9 @@ class TrueSky(Satellites):
         position_m = self._orbits.at(names, np.full(len(names), moment.stamp_s - START_S))[0]
         way = moment.antenna_ecef_m - position_m
         way /= np.linalg.norm(way, axis=1, keepdims=True)
-        axes, cosine, sine = (
-            self._axes(position_m),
-            math.cos(moment.heading_rad),
-            math.sin(moment.heading_rad),
-        )
+        axes = self._axes(position_m)
+        cosine = math.cos(moment.heading_rad)
+        sine = math.sin(moment.heading_rad)
         forward, left = moment.ecef_from_ned @ [cosine, sine, 0], moment.ecef_from_ned @ [sine, -cosine, 0]
         sent = axes[:, 0] - way * np.sum(way * axes[:, 0], axis=1, keepdims=True) - np.cross(way, axes[:, 1])
         taken = forward - way * (way @ forward)[:, None] + np.cross(way, left)

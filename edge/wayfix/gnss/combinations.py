@@ -40,17 +40,13 @@ def residuals(
         seen = selection.on_band(observations, band)
         if seen is None:
             break
-        modelled_m, bias_m = (
-            prediction.range_m + prediction.antenna_m(band),
-            prediction.code_bias_m(seen.signal),
-        )
+        modelled_m = prediction.range_m + prediction.antenna_m(band)
+        bias_m = prediction.code_bias_m(seen.signal)
         variance_m2 = noise.tracking_variance_m2(seen.cn0_dbhz) + (
             _UNKNOWN_BIAS_M**2 if bias_m is None else 0.0
         )
-        code_m, carrier_hz = (
-            (seen.code_m or 0.0) - modelled_m - (bias_m or 0.0),
-            frequency_hz(orbit.system, band, orbit.channel),
-        )
+        code_m = (seen.code_m or 0.0) - modelled_m - (bias_m or 0.0)
+        carrier_hz = frequency_hz(orbit.system, band, orbit.channel)
         carrier = Carrier(seen.signal, carrier_hz or L1_HZ, code_m, seen.phase_cycles, seen.lock, variance_m2)
         if carrier.phase_m is None:
             break

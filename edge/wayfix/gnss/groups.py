@@ -2,9 +2,9 @@
 
 from wayfix.arrays import Array
 from wayfix.gnss.orbits import Orbit
+from wayfix.priors_format import GROUP_NAMES as GROUP_NAMES
 
 GPS, GLONASS, GALILEO, BDS2, BDS3 = 0, 1, 2, 3, 4
-GROUP_NAMES = ("GPS", "GLONASS", "Galileo", "BDS-2", "BDS-3")  # QZSS goes with GPS
 
 _FIRST_BDS3_PRN = 19
 

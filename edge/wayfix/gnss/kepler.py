@@ -4,7 +4,7 @@ import math
 from array import array
 
 from wayfix.arrays import Array, largest, np
-from wayfix.geodesy.earth import LIGHT_SPEED_MPS
+from wayfix.geodesy.earth import LIGHT_SPEED_MPS, STEEPEST_GEO_RAD
 from wayfix.geodesy.timescales import BEIDOU_BEHIND_GPS_S, WEEK_S
 from wayfix.records import KeplerEphemeris
 
@@ -16,12 +16,12 @@ _CONSTANTS = {
     "C": (3.986004418e14, 7.292115e-5),
 }
 _GEO_TILT_RAD = math.radians(-5)  # BDS-SIS-ICD-B1I, table 5-11
-_GEO_RATE, _AXIS_RATE, _MOTION_RATE = 23, 24, 25  # indices in `pack`
+_NEWTON_STEPS, _GEO_RATE, _AXIS_RATE, _MOTION_RATE = 22, 23, 24, 25  # indices in `pack`
 
 
 def is_beidou_geo(ephemeris: KeplerEphemeris) -> bool:
-    """Told by the orbit, since PRNs are handed on: the other BeiDou orbits lean by 55 degrees."""
-    return ephemeris.satellite[0] == "C" and abs(ephemeris.inclination_rad) < 0.35
+    """Told by the orbit, since PRNs are handed on."""
+    return ephemeris.satellite[0] == "C" and abs(ephemeris.inclination_rad) < STEEPEST_GEO_RAD
 
 
 def pack(ephemeris: KeplerEphemeris) -> "array[float]":
@@ -74,7 +74,7 @@ class KeplerSet:
             joined.extend(terms)
         table = np.frombuffer(joined).reshape((len(packed), len(packed[0]))).T.copy()
         self._terms = [table[row] for row in range(len(packed[0]))]
-        self._newton_steps = int(largest(self._terms[22]))
+        self._newton_steps = int(largest(self._terms[_NEWTON_STEPS]))
         self._geo = [(column, terms[_GEO_RATE]) for column, terms in enumerate(packed) if terms[_GEO_RATE]]
         self._has_rates = any(terms[_AXIS_RATE] or terms[_MOTION_RATE] for terms in packed)
 

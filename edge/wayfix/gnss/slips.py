@@ -45,10 +45,8 @@ class SlipDetector:
 
     def begin_epoch(self, time_s: float) -> None:
         """The usual interval falls at once and rises slowly, so that an outage stands out."""
-        self._interval_s, self._time_s = (
-            min(abs(time_s - self._time_s), 1.5 * self._interval_s + 0.01, 1e3),
-            time_s,
-        )
+        self._interval_s = min(abs(time_s - self._time_s), 1.5 * self._interval_s + 0.01, 1e3)
+        self._time_s = time_s
         for satellite in [
             name for name, track in self._tracks.items() if abs(time_s - track[_TIME]) > _FORGET_S
         ]:
@@ -88,12 +86,10 @@ class SlipDetector:
 
 def _combine(first: Carrier, second: Carrier, track: "array[float]") -> float:
     """Fill in the geometry-free and Melbourne-Wubbena combinations, and return the latter's noise."""
-    one_hz, other_hz, one_m, other_m = (
-        first.frequency_hz,
-        second.frequency_hz,
-        first.phase_m or 0.0,
-        second.phase_m or 0.0,
-    )
+    one_hz = first.frequency_hz
+    other_hz = second.frequency_hz
+    one_m = first.phase_m or 0.0
+    other_m = second.phase_m or 0.0
     narrow_code_m = (one_hz * first.code_m + other_hz * second.code_m) / (one_hz + other_hz)
     track[_GEOMETRY_FREE] = one_m - other_m
     track[_WIDE_LANE] = (one_hz * one_m - other_hz * other_m) / (one_hz - other_hz) - narrow_code_m

@@ -22,10 +22,8 @@ class QuietDetector:
         self.quiet_s, self._velocity_mps = 0.0, ZERO
 
     def add(self, step: Step, is_likely_standing: bool) -> None:
-        push, turn = (
-            subtract(step.velocity_mps, self._velocity_mps),
-            subtract(step.angle_rad, self._angle_rad),
-        )
+        push = subtract(step.velocity_mps, self._velocity_mps)
+        turn = subtract(step.angle_rad, self._angle_rad)
         is_first = self._velocity_mps is ZERO
         self._velocity_mps = add_scaled(self._velocity_mps, push, 1.0 if is_first else _MEAN_GAIN)
         self._angle_rad = add_scaled(self._angle_rad, turn, 1.0 if is_first else _MEAN_GAIN)

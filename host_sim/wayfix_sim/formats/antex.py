@@ -9,10 +9,10 @@ from typing import Self
 
 from wayfix.gnss.signals import frequency_hz
 from wayfix_sim.errors import InputError
-from wayfix_sim.formats.product_source import ProductSource, first_line
+from wayfix_sim.formats.product_source import ProductSource
 from wayfix_sim.formats.rinex_header import label_of, parse_epoch
 from wayfix_sim.formats.source import Reading, Vector
-from wayfix_sim.formats.text import Lines
+from wayfix_sim.formats.text import Lines, first_line
 
 # The offset, the step between angles from the boresight, and the variation at each: metres and radians.
 Pattern = tuple[Vector, float, tuple[float, ...]]

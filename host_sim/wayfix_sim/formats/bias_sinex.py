@@ -12,9 +12,9 @@ from wayfix.geodesy.timescales import DAY_S, from_calendar
 from wayfix.gnss.precise.antennas import free_weights
 from wayfix.gnss.precise.services import USUAL_BANDS
 from wayfix.gnss.signals import frequency_hz
-from wayfix_sim.formats.product_source import CLOCK_SIGNALS, ProductSource, first_line, satellite_name
+from wayfix_sim.formats.product_source import CLOCK_SIGNALS, ProductSource, satellite_name
 from wayfix_sim.formats.source import Reading
-from wayfix_sim.formats.text import Lines
+from wayfix_sim.formats.text import Lines, first_line
 
 _PRN, _STATION, _WORDS = slice(11, 14), slice(15, 24), slice(25, None)
 _CODE = re.compile(r"C\d[A-Z]", re.ASCII)

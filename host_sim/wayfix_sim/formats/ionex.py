@@ -11,9 +11,8 @@ from numpy.typing import NDArray
 from wayfix.geodesy.timescales import from_utc
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.opening import read_head
-from wayfix_sim.formats.product_source import first_line
 from wayfix_sim.formats.rinex_header import header_lines, label_of, parse_epoch
-from wayfix_sim.formats.text import Lines
+from wayfix_sim.formats.text import Lines, first_line
 
 _FIRST_LABEL = "IONEX VERSION / TYPE"
 _ROW_LABEL = "LAT/LON1/LON2/DLON/H"

@@ -13,7 +13,6 @@ from wayfix.geodesy import timescales
 from wayfix.records import Record
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.source import Kind, Reading, Source
-from wayfix_sim.formats.text import head_lines
 from wayfix_sim.times import describe_span
 
 # The signals that IGS clocks are made from, by system: the usual pair, and then those that stand in for it.
@@ -42,11 +41,6 @@ class ProductSource(Source):
 
     def records(self, kind: Kind, reading: Reading) -> Iterator[Record]:
         return iter(())
-
-
-def first_line(head: bytes) -> str:
-    """The first that is not blank, which names the format."""
-    return next((line for line in head_lines(head[:2000]) if line.strip()), "")
 
 
 @cache

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from wayfix.geodesy.timescales import from_calendar
 from wayfix_sim.errors import InputError
-from wayfix_sim.formats.text import Lines, head_lines
+from wayfix_sim.formats.text import Lines, first_line
 
 _FIRST_LABEL = "RINEX VERSION / TYPE"
 
@@ -19,7 +19,7 @@ class RinexType:
 
     @classmethod
     def of(cls, path: Path, head: bytes) -> "RinexType | None":
-        first = next((line for line in head_lines(head[:2000]) if line.strip()), "")
+        first = first_line(head)
         if _FIRST_LABEL not in first:
             return None
         try:

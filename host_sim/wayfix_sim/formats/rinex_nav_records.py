@@ -2,8 +2,8 @@
 
 from wayfix.geodesy.timescales import BEIDOU_BEHIND_GPS_S, DAY_S, WEEK_S, from_utc, nearest
 from wayfix.records import GlonassEphemeris, KeplerEphemeris
+from wayfix.wire.navigation.kepler import beidou_message
 
-_GEOSTATIONARY_INCLINATION_RAD = 0.5
 _GALILEO_INAV_SOURCES = 0x005
 _GALILEO_FNAV_SOURCES = 0x102  # F/NAV itself, or the clock of E1 with E5a
 
@@ -13,7 +13,7 @@ def _message(system: str, values: list[float]) -> str:
         sources = int(values[20])
         return "FNAV" if sources & _GALILEO_FNAV_SOURCES and not sources & _GALILEO_INAV_SOURCES else "INAV"
     if system == "C":
-        return "D2" if values[15] < _GEOSTATIONARY_INCLINATION_RAD else "D1"
+        return beidou_message(values[15])
     return "LNAV"
 
 
@@ -85,7 +85,5 @@ def glonass_ephemeris(satellite: str, epoch_utc_s: float, values: list[float]) -
         channel=channel - 256 if channel > 127 else channel,  # some writers print the byte unsigned
         health=int(values[6]),
         age_days=int(values[14]),
-        sent_time_s=from_utc(
-            nearest(values[2], DAY_S, epoch_utc_s)
-        ),  # of the day, or from version 3 the week
+        sent_time_s=from_utc(nearest(values[2], DAY_S, epoch_utc_s)),  # given within the day, or the week
     )

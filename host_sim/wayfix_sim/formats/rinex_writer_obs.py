@@ -109,10 +109,8 @@ class _Table:
         """A phase too long for its field is wrapped, and flagged where the wrap changes."""
         if observation.phase_cycles is None or not math.isfinite(observation.phase_cycles):
             return _BLANK
-        key, wraps = (
-            (observation.satellite, observation.signal),
-            int(observation.phase_cycles / _PHASE_WRAP_CYCLES),
-        )
+        key = (observation.satellite, observation.signal)
+        wraps = int(observation.phase_cycles / _PHASE_WRAP_CYCLES)
         lock = observation.lock | (LOCK_LOST if self._wraps.get(key, wraps) != wraps else 0)
         self._wraps[key] = wraps
         return _field(observation.phase_cycles - wraps * _PHASE_WRAP_CYCLES, lock & 7)

@@ -49,6 +49,11 @@ def head_lines(head: bytes) -> list[str]:
     return _decoder(head).decode(head, final=True).lstrip("\ufeff").split("\n")
 
 
+def first_line(head: bytes) -> str:
+    """The first that is not blank, which names the format."""
+    return next((line for line in head_lines(head[:2000]) if line.strip()), "")
+
+
 class Lines:
     """Iterates once over a file's lines, as (number, text without its line end)."""
 

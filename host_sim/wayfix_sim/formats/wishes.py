@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from wayfix.settings import Settings
+from wayfix.settings import Settings, WheelSettings
 from wayfix_sim.formats.can_dbc import read_anchored_rig
 from wayfix_sim.formats.can_log import typed_zone_s
 from wayfix_sim.formats.dates import typed_date_s
@@ -11,7 +11,10 @@ from wayfix_sim.formats.source import Reading
 
 def read_everything(rig: Path | None, date: str | None, can_zone: str | None) -> Reading:
     """For the commands that want all systems and bands, whatever the rig navigates with."""
-    wheel = Settings(read_anchored_rig(rig) if rig else None).wheel
+    return wishes_for(Settings(read_anchored_rig(rig) if rig else None).wheel, date, can_zone)
+
+
+def wishes_for(wheel: WheelSettings, date: str | None, can_zone: str | None) -> Reading:
     return Reading(
         metres_per_pulse=wheel.metres_per_pulse,
         wheel_window_s=wheel.window_s,

@@ -1,8 +1,8 @@
 """Opens a plan's files as its rig and the options ask."""
 
-from wayfix_sim.formats.can_log import typed_zone_s
-from wayfix_sim.formats.dates import find_date_s, typed_date_s
+from wayfix_sim.formats.dates import find_date_s
 from wayfix_sim.formats.source import Reading
+from wayfix_sim.formats.wishes import wishes_for
 from wayfix_sim.outages import Outage
 from wayfix_sim.replay.merge import GNSS_KINDS, Merge
 from wayfix_sim.replay.options import ReplayOptions
@@ -12,10 +12,9 @@ from wayfix_sim.times import LogClock
 
 
 def wishes_of(plan: Plan, options: ReplayOptions) -> Reading:
-    gnss, wheel = plan.settings.gnss, plan.settings.wheel
-    wishes = Reading(gnss.systems, gnss.bands == 1, wheel.metres_per_pulse, wheel.window_s)
-    wishes.can, wishes.can_zone_s = wheel.can, typed_zone_s(options.can_zone)
-    wishes.near_s = typed_date_s(options.date) or find_date_s(plan.used, wishes)
+    gnss, wishes = plan.settings.gnss, wishes_for(plan.settings.wheel, options.date, options.can_zone)
+    wishes.systems, wishes.first_band_only = gnss.systems, gnss.bands == 1
+    wishes.near_s = wishes.near_s or find_date_s(plan.used, wishes)
     return wishes
 
 

@@ -46,9 +46,7 @@ class BoardClock:
             self._measure(local_s, error_s, _ARRIVAL_WINDOW_S)
         elif local_s - self._pulse_s > _PULSE_LOST_S:
             self._restart(local_s, 0.0, "arrival")
-        elif (
-            error_s > self._latency_s + _PULSE_JUMP_S
-        ):  # it came before its time: the edges mark a later second
+        elif error_s > self._latency_s + _PULSE_JUMP_S:  # too early: the edges mark a later second
             self._jump(local_s, 1.0, "pps")
         self.delay_s = self._fitted_s(local_s) - epoch_time_s
 

@@ -2,9 +2,10 @@
 
 from wayfix.arrays import matrix, np, product
 from wayfix.fusion.aids import satellites
-from wayfix.fusion.carrier.block import Measurement, antenna_offset_ned_m, median
+from wayfix.fusion.carrier.block import Measurement, antenna_offset_ned_m
 from wayfix.fusion.state import State
 from wayfix.gnss.robust import Fit
+from wayfix.gnss.statistics import median
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -43,11 +44,9 @@ class DifferentialCode:
 
     def apply(self, share: float) -> None:
         satellites.note(self._state.journal.aid("differential code"), self.fit)
-        weight, directions, members = (
-            self._weight * self.fit.trust * share,
-            self._design[:, :3],
-            self._design[:, 3:],
-        )
+        weight = self._weight * self.fit.trust * share
+        directions = self._design[:, :3]
+        members = self._design[:, 3:]
         totals = product(members.T, weight) + 1e-30
         means = members.T * weight / totals.reshape((len(self.lanes), 1))
         centred = directions - product(members, product(means, directions))

@@ -1,9 +1,10 @@
 """Carrier phase: a range to the millimetre, plus an ambiguity that holds until the signal slips."""
 
-from wayfix.fusion.carrier.block import Block, Measurement, antenna_offset_ned_m, median
+from wayfix.fusion.carrier.block import Block, Measurement, antenna_offset_ned_m
 from wayfix.fusion.carrier.pool import Pool, Slot
 from wayfix.fusion.layout import POSITION
 from wayfix.fusion.state import State
+from wayfix.gnss.statistics import median
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

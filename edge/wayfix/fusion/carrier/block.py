@@ -7,6 +7,7 @@ from wayfix.fusion.journal import REJECTED, USED
 from wayfix.fusion.state import State
 from wayfix.geodesy.earth import offset_ned
 from wayfix.geodesy.rotations import dot
+from wayfix.gnss.statistics import median
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -32,10 +33,6 @@ class Measurement:
         for index, slope in self.terms:
             explained_m += slope * state.values[index]
         return self.residual_m - explained_m
-
-
-def median(values: "list[float]") -> float:
-    return sorted(values)[len(values) // 2]
 
 
 def antenna_offset_ned_m(state: State, place: "Vector", age_s: float) -> "Vector":

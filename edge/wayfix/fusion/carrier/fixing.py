@@ -19,12 +19,10 @@ class Ambiguity:
     """The state at `index`, in cycles and less `offset_cycles`, is an integer plus what its lane shares."""
 
     def __init__(self, lane: str, index: int, wavelength_m: float, offset_cycles: float) -> None:
-        self.lane, self.index, self.wavelength_m, self.offset_cycles = (
-            lane,
-            index,
-            wavelength_m,
-            offset_cycles,
-        )
+        self.lane = lane
+        self.index = index
+        self.wavelength_m = wavelength_m
+        self.offset_cycles = offset_cycles
 
 
 def _double_differences(state: State, ambiguities: "list[Ambiguity]") -> "tuple[Array, list[float]] | None":
@@ -37,10 +35,8 @@ def _double_differences(state: State, ambiguities: "list[Ambiguity]") -> "tuple[
     size, floats = state.layout.size, []
     cells, rows = matrix(len(pairs), size)
     for row, (one, first) in enumerate(pairs):
-        cells[row * size + one.index], cells[row * size + first.index] = (
-            1 / one.wavelength_m,
-            -1 / one.wavelength_m,
-        )
+        cells[row * size + one.index] = 1 / one.wavelength_m
+        cells[row * size + first.index] = -1 / one.wavelength_m
         cycles = (state.values[one.index] - state.values[first.index]) / one.wavelength_m
         cycles -= one.offset_cycles - first.offset_cycles
         floats.append(cycles - math.floor(cycles + 0.5))

@@ -8,6 +8,7 @@ import math
 
 from wayfix.fusion.state import State
 from wayfix.geodesy.timescales import DAY_S
+from wayfix.gnss.statistics import critical_chi_squared
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,7 +17,6 @@ if TYPE_CHECKING:
     from wayfix.fusion.aids.differential_code import DifferentialCode
 
 _FEWEST_SAMPLES = 10
-_SIGNIFICANT_NORMAL = 1.645  # 5%
 _WRONG_RATIO, _WRONG_STRIKES = 4.0, 3
 _SHIFT = {"code": 0.1, "phase": 0.02}  # between one day and the next, in metres and in cycles
 _OLDEST_DAYS = 90
@@ -45,10 +45,8 @@ class Bias:
         self.chi_squared += step * step / variance * before / self.weight
 
     def test_ratio(self) -> float:
-        """Chi-squared over its critical value (Wilson and Hilferty): stable below 1."""
-        freedom = max(self.samples - 1, 1)
-        spread = 2 / (9 * freedom)
-        return self.chi_squared / (freedom * (1 - spread + _SIGNIFICANT_NORMAL * math.sqrt(spread)) ** 3)
+        """Stable below 1."""
+        return self.chi_squared / critical_chi_squared(max(self.samples - 1, 1))
 
     def is_stable(self) -> bool:
         return self.samples >= _FEWEST_SAMPLES and self.test_ratio() < 1
@@ -104,13 +102,8 @@ class PairBiases:
         against = self._references.setdefault(kind + family, first)
         for lane in sorted(clocks) if against in clocks else ():
             if lane != against:
-                self._sample(
-                    kind,
-                    lane,
-                    against,
-                    clocks[lane][0] - clocks[against][0],
-                    clocks[lane][1] + clocks[against][1],
-                )
+                ours, theirs = clocks[lane], clocks[against]
+                self._sample(kind, lane, against, ours[0] - theirs[0], ours[1] + theirs[1])
 
     def _sample(self, kind: str, lane: str, against: str, value: float, variance: float) -> None:
         name = kind + " " + lane
@@ -130,11 +123,9 @@ class PairBiases:
             kind = name.split(" ")[0]
             if kind in _SHIFT and stored.get("stable") is True and isinstance(stored.get("against"), str):
                 bias = self._biases[name] = Bias(kind, stored["against"])
-                bias.value, bias.weight, bias.is_prior = (
-                    stored["value"],
-                    1 / (stored["sigma"] ** 2 + (_SHIFT[kind] / 4) ** 2),
-                    True,
-                )
+                bias.value = stored["value"]
+                bias.weight = 1 / (stored["sigma"] ** 2 + (_SHIFT[kind] / 4) ** 2)
+                bias.is_prior = True
 
     def values(self) -> "dict[str, Any]":
         return {

@@ -51,10 +51,8 @@ class PppFuser:
         if not (self._goes_on(len(seen), count(ranges.is_above_mask)) and model.source):
             state.zenith_delay_m = None
             return 0
-        errors, span_s = (
-            SOURCE_ERRORS[model.source],
-            min(abs(ranges.time_s - pool.last_epoch_s), _LONGEST_SPAN_S),
-        )
+        errors = SOURCE_ERRORS[model.source]
+        span_s = min(abs(ranges.time_s - pool.last_epoch_s), _LONGEST_SPAN_S)
         is_mostly_dual = 2 * sum(len(each.carriers) > 1 for each in seen) > len(seen)
         is_combined = is_mostly_dual and not state.settings.gnss.uncombined
         state.kalman.widen(state.layout.wet_delay, _WET_WALK_M**2 * span_s)

@@ -2,13 +2,14 @@
 
 import math
 
-from wayfix.fusion.carrier.block import Measurement, median
+from wayfix.fusion.carrier.block import Measurement
 from wayfix.fusion.layout import Layout
 from wayfix.fusion.priors import Priors
 from wayfix.fusion.range_biases import KNOWN_ISB_M, UNKNOWN_ISB_M
 from wayfix.fusion.state import State
 from wayfix.geodesy.timescales import DAY_S
-from wayfix.gnss.groups import GROUP_NAMES
+from wayfix.gnss.groups import GPS, GROUP_NAMES
+from wayfix.gnss.statistics import median
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -47,9 +48,8 @@ class PreciseBiases:
     ) -> None:
         """`signals` are those of the groups in this epoch, and `walk_m2` is what a random walk has gained."""
         state, model = self._state, self._state.settings.gnss.isb_model
-        if source != self._source or (
-            0 in signals and 0 not in self._signals
-        ):  # until GPS came, it had no datum
+        gains_datum = GPS in signals and GPS not in self._signals
+        if source != self._source or gains_datum:
             self._source, self._signals = source, {0: signals[0]} if 0 in signals else {}
         for group in range(1, len(GROUP_NAMES)):
             if group in signals and group not in self._signals:

@@ -1,9 +1,6 @@
 """Steps in the ranges that are no real change, where one product ends and the next begins."""
 
-
-def median(values: "list[float]") -> float:
-    ordered = sorted(values)
-    return (ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
+from wayfix.gnss.statistics import median
 
 
 class Steps:

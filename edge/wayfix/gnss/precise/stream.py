@@ -8,7 +8,7 @@ from wayfix.gnss.precise.issues import Issues
 from wayfix.gnss.precise.pairing import Match, Pairing
 from wayfix.gnss.precise.services import SERVICES
 from wayfix.gnss.precise.states import States, relativity_m, rows_of, unit
-from wayfix.gnss.precise.steps import median
+from wayfix.gnss.statistics import median
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

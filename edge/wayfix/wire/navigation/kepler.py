@@ -6,6 +6,7 @@ the Galileo OS SIS ICD (5.1) and BDS-SIS-ICD-B1I (5.2.4).
 
 import math
 
+from wayfix.geodesy.earth import STEEPEST_GEO_RAD
 from wayfix.geodesy.timescales import BEIDOU_BEHIND_GPS_S, WEEK_S, nearest
 from wayfix.records import KeplerEphemeris
 from wayfix.wire.bits import signed
@@ -55,8 +56,8 @@ def _galileo_health(fields: "dict[str, int]") -> int:
 
 
 def beidou_message(inclination_rad: float) -> str:
-    """Geostationary satellites send D2. The others are inclined by 55 degrees."""
-    return "D2" if abs(inclination_rad) < 0.35 else "D1"
+    """Geostationary satellites send D2."""
+    return "D2" if abs(inclination_rad) < STEEPEST_GEO_RAD else "D1"
 
 
 def read_klobuchar(data: "Bytes", start: int) -> "tuple[float, ...]":

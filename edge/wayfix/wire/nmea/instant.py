@@ -74,10 +74,8 @@ class Instant:
         self.fix.accuracy_v_m = number(fields[8]) or None
 
     def _set_place(self, fields: "list[str]", at: int) -> None:
-        self.fix.latitude_deg, self.fix.longitude_deg = (
-            _degrees(fields[at], fields[at + 1], "NS", 90),
-            _degrees(fields[at + 2], fields[at + 3], "EW", 180),
-        )
+        self.fix.latitude_deg = _degrees(fields[at], fields[at + 1], "NS", 90)
+        self.fix.longitude_deg = _degrees(fields[at + 2], fields[at + 3], "EW", 180)
         self._has_place = True
 
     def _set_velocity(self, knots: "float | None", course_deg: "float | None") -> None:

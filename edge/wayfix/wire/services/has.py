@@ -120,10 +120,8 @@ class Has:
         for number in system.satellites:
             biases_m = {}
             for signal in system.signals:
-                bias, name = (
-                    bits.signed(11) if next(cells) else _NO_11_BITS,
-                    signal_name(system.names, signal),
-                )
+                bias = bits.signed(11) if next(cells) else _NO_11_BITS
+                name = signal_name(system.names, signal)
                 if name and bias != _NO_11_BITS:
                     biases_m[name] = bias * -0.02
             if biases_m:

@@ -130,10 +130,8 @@ class Ephemerides:
         toc_s, delay_s, second_delay_s = _doubles(payload, 164, 3)
         orbit = (root_of_axis(orbit_type, difference_m), change_radps) + _doubles(payload, 60, 13)
         ephemeris = self._make(_satellite("C", prn), "CNV1", (toe_s, toc_s), _doubles(payload, 220, 3), orbit)
-        ephemeris.semi_major_axis_rate_mps, ephemeris.mean_motion_rate_radps2 = (
-            axis_rate_mps,
-            motion_rate_radps2,
-        )
+        ephemeris.semi_major_axis_rate_mps = axis_rate_mps
+        ephemeris.mean_motion_rate_radps2 = motion_rate_radps2
         ephemeris.group_delay_s, ephemeris.second_group_delay_s = delay_s, second_delay_s
         ephemeris.health, ephemeris.issue, ephemeris.clock_issue = health, issue, clock_issue
         self._give(ephemeris, "CNV1")
