@@ -2,6 +2,7 @@
 
 import math
 import os
+import struct
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Self
@@ -17,6 +18,7 @@ from wayfix_sim.formats.source import Kind, Reading, Source
 from wayfix_sim.formats.text import Lines
 
 _WIDTH = 19
+_EXPONENTS = bytes.maketrans(b"Dd", b"EE")
 _VERSION_2_SYSTEMS = {"N": "G", "G": "R", "H": "S", "E": "E", "L": "E", "J": "J"}
 _MESSAGES = ("LNAV", "INAV", "FNAV", "D1", "D2", "FDMA")
 _CNAV1 = ("C", "CNV1")
@@ -123,10 +125,12 @@ class RinexNavigation(Source):
         """The numbers after the date."""
         if len(block) < height:
             raise _TooShortError
-        starts = range(self._indent, self._indent + 4 * _WIDTH, _WIDTH)
-        lines = "\n".join(block[:height]).replace("D", "E").replace("d", "E").split("\n")
-        texts = [line[start : start + _WIDTH].strip() for line in lines for start in starts]
-        values = [float(text) if text else 0.0 for text in texts[1:]]  # as `_number`, without its calls
+        numbers = slice(self._indent, self._indent + 4 * _WIDTH)
+        text = "".join([line[numbers].ljust(4 * _WIDTH) for line in block[:height]])
+        fields = struct.unpack_from(
+            f"{_WIDTH}s" * (4 * height - 1), text.encode("ascii", "replace").translate(_EXPONENTS), _WIDTH
+        )
+        values = [0.0 if field.isspace() else float(field) for field in fields]  # as `_number`, but faster
         if not math.isfinite(sum(values)):
             raise ValueError("not a number")
         return values

@@ -86,7 +86,7 @@ class LocalModels:
             self.remarks.append("Galileo's ionosphere model is often the best, but needs " + _INSTALL)
 
     def _fitted(self, epoch: Epoch) -> Iterator[Ionosphere]:
-        self._place = self._rough.place(epoch, self._place) or self._place
+        self._place = self._locate(epoch) or self._place
         start_s = epoch.time_s // SPAN_S * SPAN_S
         self._due_s = start_s + SPAN_S if self._place else epoch.time_s + _RETRY_S
         for name in sorted(self._models) if self._place else ():  # maps first
@@ -95,6 +95,11 @@ class LocalModels:
                 self._served.add(name)
                 yield Ionosphere("local-" + name, (*first.tolist(), *last.tolist()), start_s)
                 return
+
+    def _locate(self, epoch: Epoch) -> Vector | None:
+        """Without GLONASS where the others suffice: its orbits take most of the time."""
+        others = Epoch(epoch.time_s, [each for each in epoch.observations if each.satellite[0] != "R"])
+        return self._rough.place(others, self._place) or self._rough.place(epoch, self._place)
 
     def _terms(self, name: str, time_s: float) -> Array | None:
         """One span's end is the next one's start, so the delays do not jump."""
