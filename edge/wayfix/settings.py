@@ -68,7 +68,7 @@ class Table:
     def optional_number(self, key: str, low: float, high: float) -> "float | None":
         value = self.get(key)
         if value is not None and not _is_number(value, low, high):
-            raise self.refuse(key, f"a number from {low:g} to {high:g}")
+            raise self.refuse(key, f"a number from {low:g} to {high:g}, without quotes")
         return None if value is None else float(value)
 
     def number(self, key: str, default: float, low: float, high: float) -> float:

@@ -85,5 +85,5 @@ def first_record(source: Source, kind: Kind, reading: Reading) -> Timed:
     record = next(in_order(source, kind, reading := reading.fresh()), None)
     if record is None:
         remarks = "".join(f"; {remark}" for remark in reading.remarks())
-        raise InputError(source.path, f"holds no {kind.value} records{remarks}")
+        raise InputError(source.path, f"holds no usable records ({kind.value}){remarks}")
     return record

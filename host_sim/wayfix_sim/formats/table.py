@@ -92,6 +92,11 @@ class Table:
     def has(self, *quantities: str) -> bool:
         return all(quantity in self.columns for quantity in quantities)
 
+    def empty_names(self) -> list[str]:
+        """Of the known columns that are blank in all of the first rows."""
+        filled = {at for row in self.first_rows for at, cell in enumerate(row) if cell.strip()}
+        return [column.name for column in self.columns.values() if filled and column.position not in filled]
+
     def refuse(self, cause: str) -> InputError:
         return InputError(self.path, cause, f"line {self.header_number}")
 
@@ -155,6 +160,8 @@ class _Pass(Generic[Made]):
             made = shortcut(lines) if shortcut and lines else None
             self._good += 0 if made is None else len(lines)
             yield self._row_by_row(lines, passed - len(lines) + 1) if made is None else made
+        if not self._good and (names := self._table.empty_names()):
+            self._reading.notes.append("columns without a value: " + ", ".join(names))
         if self._first_failure and self._bad > self._good:
             self._first_failure.cause += f"; {self._bad} of {self._bad + self._good} rows cannot be read"
             raise self._first_failure

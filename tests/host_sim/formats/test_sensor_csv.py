@@ -6,6 +6,8 @@ import pytest
 from tests.host_sim.made_up import FIX_HEADER, IMU_HEADER, NOON_S, imu_lines, read, stamp, write
 from wayfix.records import Fix, ImuSample
 from wayfix_sim.errors import InputError
+from wayfix_sim.formats.ordering import first_record
+from wayfix_sim.formats.registry import open_source
 from wayfix_sim.formats.source import Kind, Reading
 
 CLEAN = "\n".join(imu_lines(80)) + "\n"
@@ -150,3 +152,10 @@ def test_one_file_may_hold_several_kinds(path):
     write(path, [IMU_HEADER + ",speed_mps", imu_lines(1)[1] + ",3"])
     assert read(path, kind=Kind.WHEEL)[0].speed_mps == 3
     assert read(path, kind=Kind.IMU)[0].time_s == NOON_S
+
+
+def test_a_column_that_was_never_filled_is_named(tmp_path):
+    header, *rows = imu_lines(5)
+    path = write(tmp_path / "imu.csv", [header, *(row.rpartition(",")[0] + "," for row in rows)])
+    with pytest.raises(InputError, match="columns without a value: gyro_z"):
+        first_record(open_source(path), Kind.IMU, Reading())
