@@ -53,7 +53,8 @@ def _read_source(reader: type[Source], path: Path) -> None:
     for kind in source.kinds:
         reading = Reading(metres_per_pulse=0.1, near_s=ANY_DATE_S if source.is_undated else None)
         for record in source.records(kind, reading):
-            assert not _NOT_FINITE.search(repr(record)), record
+            if kind is not Kind.TRACK:  # there, NaN is "unknown"
+                assert not _NOT_FINITE.search(repr(record)), record
             describe_time(getattr(record, "time_s", None) or 0.0)
     if Kind.PRODUCTS in source.kinds:
         _use_products(Choice.of([source]))

@@ -1,6 +1,5 @@
 """The lines of an Android GnssLogger file. Each starts with a tag, whose fields a comment names."""
 
-import math
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -31,7 +30,7 @@ class Row(dict[str, str]):
     """One line's fields by name. Reading one that is absent or no number raises KeyError or ValueError."""
 
     def number(self, name: str) -> float:
-        if not math.isfinite(value := float(self[name])):
+        if not abs(value := float(self[name])) < 1e30:  # no product of a few then overflows
             raise ValueError(name)
         return value
 

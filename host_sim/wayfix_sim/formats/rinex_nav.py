@@ -18,6 +18,7 @@ from wayfix_sim.formats.source import Kind, Reading, Source
 from wayfix_sim.formats.text import Lines
 
 _WIDTH = 19
+_LARGEST = 1e30  # far beyond any field, and no product of a few overflows
 _EXPONENTS = bytes.maketrans(b"Dd", b"EE")
 _VERSION_2_SYSTEMS = {"N": "G", "G": "R", "H": "S", "E": "E", "L": "E", "J": "J"}
 _MESSAGES = ("LNAV", "INAV", "FNAV", "D1", "D2", "FDMA")
@@ -131,7 +132,7 @@ class RinexNavigation(Source):
             f"{_WIDTH}s" * (4 * height - 1), text.encode("ascii", "replace").translate(_EXPONENTS), _WIDTH
         )
         values = [0.0 if field.isspace() else float(field) for field in fields]  # as `_number`, but faster
-        if not math.isfinite(sum(values)):
+        if not math.hypot(*values) < _LARGEST:
             raise ValueError("not a number")
         return values
 

@@ -185,3 +185,8 @@ def test_the_phone_is_named(log, comma):
     assert (
         open_source(log(f"# Version: v9{comma} Manufacturer: Acme{comma} Model: A 1")).receiver == "Acme A 1"
     )
+
+
+def test_a_huge_number_costs_only_its_line(log):
+    path = log(raw(), raw(1, AccumulatedDeltaRangeMeters=1.7e308), raw(2))
+    assert [epoch.time_s - NOON_S for epoch in read(path)] == [0, 2]

@@ -84,3 +84,12 @@ def test_a_short_record_is_skipped_inside_but_refused_at_the_end(path):
     path.write_text("\n".join(lines)[:-5])
     with pytest.raises(InputError, match="line 18: the file is cut off"):
         read(path)
+
+
+def test_a_huge_number_costs_only_its_record(path):
+    wild = [
+        line.replace(" 1.000000000000D-09", "-1.00000000000D+308")
+        for line in nav_record("R07" + NOON, GLONASS)
+    ]
+    assert len(read(write(path, nav_lines(6) + wild + nav_lines(7)[2:]), reading := Reading())) == 2
+    assert reading.remarks() == ["unreadable records skipped: 1 (first at line 11)"]
