@@ -14,7 +14,7 @@ Date = Annotated[
     typer.Option("--date", metavar="YYYY-MM-DD", help="The UTC day on which a log without a date starts."),
 ]
 CanZone = Annotated[
-    str | None, typer.Option("--can-zone", metavar="+HH:MM", help="The time zone of an ASC or BLF log.")
+    str | None, typer.Option("--can-zone", metavar="+HH:MM", help="The zone of a CAN log in local time.")
 ]
 Outages = Annotated[
     list[str] | None,
