@@ -10,6 +10,12 @@ def median(values: "list[float]") -> float:
     return sorted(values)[len(values) // 2]
 
 
+def balanced_median(values: "list[float]") -> float:
+    """For results that add up over time, where the upper of two middle values would drift."""
+    ordered = sorted(values)
+    return (ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
+
+
 def critical_chi_squared(freedom: int) -> float:
     """At 5%. Wilson and Hilferty's approximation, within 3% from one degree of freedom on."""
     spread = 2 / (9 * freedom)

@@ -1,6 +1,6 @@
 """Steps in the ranges that are no real change, where one product ends and the next begins."""
 
-from wayfix.gnss.statistics import median
+from wayfix.gnss.statistics import balanced_median
 
 
 class Steps:
@@ -17,7 +17,7 @@ class Steps:
             self._sums_m[satellite] += step_m
             self._doubts_m2[satellite] = self._doubts_m2.get(satellite, 0.0) + variance_m2
             peers_m = [sum_m for name, sum_m in self._sums_m.items() if name[0] == satellite[0]]
-            self._common_m[satellite[0]] = median(peers_m)
+            self._common_m[satellite[0]] = balanced_median(peers_m)
 
     def give_up(self, satellite: str) -> None:
         """The satellite has gone, or has had a step of unknown size."""

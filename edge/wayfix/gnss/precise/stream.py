@@ -8,7 +8,7 @@ from wayfix.gnss.precise.issues import Issues
 from wayfix.gnss.precise.pairing import Match, Pairing
 from wayfix.gnss.precise.services import SERVICES
 from wayfix.gnss.precise.states import States, relativity_m, rows_of, unit
-from wayfix.gnss.statistics import median
+from wayfix.gnss.statistics import balanced_median
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -60,7 +60,8 @@ class Stream:
 
     def _follow_datum(self, system: str, members: "list[tuple[Pairing, float, float]]") -> None:
         """A step that a system's satellites share moves its datum. Each comes with the one that suits it."""
-        datum_m, suiting_m = self._datums_m.get(system, 0.0), median([member[1] for member in members])
+        datum_m = self._datums_m.get(system, 0.0)
+        suiting_m = balanced_median([member[1] for member in members])
         if len(members) > 1 and abs(suiting_m - datum_m) > _COMMON_STEP_M * (1 if len(members) > 3 else 5):
             self._datums_m[system] = datum_m = suiting_m
         for pairing, own_m, ageing_m2 in members:
