@@ -56,7 +56,8 @@ def main() -> int:
     course = ", ".join(f"{size / 1e3:.1f} at {second / 60:g} min" for second, size in memory.heap.items())
     print(f"Live heap     {heap / 1e3:7.1f} kB of {heap_limit / 1e3:g} ({course})")
     worst = f"worst second {memory.worst_garbage_per_s / 1e3:.0f}"
-    print(f"Garbage       {memory.garbage_per_s / 1e3:7.1f} kB/s of {GARBAGE_BYTES_PER_S / 1e3:g} ({worst})")
+    allowed = "" if is_carrier else f" of {GARBAGE_BYTES_PER_S / 1e3:g}"
+    print(f"Garbage       {memory.garbage_per_s / 1e3:7.1f} kB/s{allowed} ({worst})")
     other = f"and about {assumed / 1e6:.0f} for calls, lookups and integers, at assumed costs"
     print(f"Instructions  {counted / 1e6:7.1f} M/s of {INSTRUCTIONS_PER_S / 1e6:g} ({other})")
     loaded = f"{len(sizes)} modules; {memory.code_in_heap / 1e3:.0f} kB of heap unless frozen"

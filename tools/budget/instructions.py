@@ -129,6 +129,9 @@ def count_instructions(load: Load, span_s: int = 30) -> Meter:
     ):
         for name in [name for name in sys.modules if name.split(".")[0] in _PACKAGES]:
             del sys.modules[name]
+        with mock.patch.dict(np.__dict__):
+            del np.outer  # `arrays` tells ulab by this, and then takes the board's way
+            importlib.import_module("wayfix.arrays")
         bench = importlib.import_module("tools.budget.guest").Bench(rig)
         for second, packed in enumerate(seconds):
             if second == load.warm_up_s:
