@@ -1,4 +1,4 @@
-"""Heap and garbage on real MicroPython, and instructions. These counts do not depend on the machine's speed."""
+"""Heap and garbage on real MicroPython, and instructions. No count depends on the machine's speed."""
 
 from tools.board_budget import GARBAGE_BYTES_PER_S, HEAP_BYTES
 from tools.budget.instructions import count_instructions
