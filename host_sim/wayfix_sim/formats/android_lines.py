@@ -9,7 +9,7 @@ from typing import TypeVar
 from wayfix.geodesy.timescales import from_calendar
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.source import Reading
-from wayfix_sim.formats.text import Lines
+from wayfix_sim.formats.text import LARGEST_NUMBER, Lines
 
 Made = TypeVar("Made")
 
@@ -30,7 +30,7 @@ class Row(dict[str, str]):
     """One line's fields by name. Reading one that is absent or no number raises KeyError or ValueError."""
 
     def number(self, name: str) -> float:
-        if not abs(value := float(self[name])) < 1e30:  # no product of a few then overflows
+        if not abs(value := float(self[name])) < LARGEST_NUMBER:
             raise ValueError(name)
         return value
 

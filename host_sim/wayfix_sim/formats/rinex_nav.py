@@ -15,10 +15,9 @@ from wayfix_sim.formats.opening import read_head
 from wayfix_sim.formats.rinex_header import RinexType, header_lines, label_of, parse_epoch
 from wayfix_sim.formats.rinex_nav_records import cnav1_ephemeris, glonass_ephemeris, kepler_ephemeris
 from wayfix_sim.formats.source import Kind, Reading, Source
-from wayfix_sim.formats.text import Lines
+from wayfix_sim.formats.text import LARGEST_NUMBER, Lines
 
 _WIDTH = 19
-_LARGEST = 1e30  # far beyond any field, and no product of a few overflows
 _EXPONENTS = bytes.maketrans(b"Dd", b"EE")
 _VERSION_2_SYSTEMS = {"N": "G", "G": "R", "H": "S", "E": "E", "L": "E", "J": "J"}
 _MESSAGES = ("LNAV", "INAV", "FNAV", "D1", "D2", "FDMA")
@@ -132,7 +131,7 @@ class RinexNavigation(Source):
             f"{_WIDTH}s" * (4 * height - 1), text.encode("ascii", "replace").translate(_EXPONENTS), _WIDTH
         )
         values = [0.0 if field.isspace() else float(field) for field in fields]  # as `_number`, but faster
-        if not math.hypot(*values) < _LARGEST:
+        if not math.hypot(*values) < LARGEST_NUMBER:
             raise ValueError("not a number")
         return values
 

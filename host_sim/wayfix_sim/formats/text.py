@@ -11,6 +11,7 @@ from wayfix_sim.errors import InputError
 from wayfix_sim.formats.opening import Progress, read_pieces
 
 LONGEST_LINE = 1 << 16
+LARGEST_NUMBER = 1e30  # far beyond any field, and no product of a few overflows
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
