@@ -25,11 +25,11 @@ with atheris.instrument_imports(include=["wayfix", "wayfix_sim"]):
     from wayfix.navigator import Navigator
     from wayfix.settings import SYSTEMS
     from wayfix_sim.errors import InputError
-    from wayfix_sim.formats.can_dbc_file import DbcFile
+    from wayfix_sim.formats.can.dbc_file import DbcFile
     from wayfix_sim.formats.details import is_details
     from wayfix_sim.formats.opening import read_head
     from wayfix_sim.formats.priors import read_priors
-    from wayfix_sim.formats.receiver_survey import ANY_DATE_S
+    from wayfix_sim.formats.receivers.survey import ANY_DATE_S
     from wayfix_sim.formats.registry import open_source
     from wayfix_sim.formats.rig import read_rig
     from wayfix_sim.formats.source import Kind, Reading, Source

@@ -11,15 +11,15 @@ from wayfix.geodesy.earth import to_ecef
 from wayfix.records import Epoch, Fix
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.atomic import atomic_files, refuse_to_overwrite
-from wayfix_sim.formats.csv_writer import write_records
 from wayfix_sim.formats.dates import find_date_s
 from wayfix_sim.formats.details import is_details
 from wayfix_sim.formats.file_names import is_named_base, is_named_reference
 from wayfix_sim.formats.ordering import first_record
 from wayfix_sim.formats.registry import Found, find_sources
-from wayfix_sim.formats.rinex_writer_nav import write_navigation
-from wayfix_sim.formats.rinex_writer_obs import Station, write_observations
+from wayfix_sim.formats.rinex.nav_writer import write_navigation
+from wayfix_sim.formats.rinex.obs_writer import Station, write_observations
 from wayfix_sim.formats.source import Kind, Reading, Source
+from wayfix_sim.formats.tables.writer import write_records
 from wayfix_sim.formats.wishes import read_everything
 from wayfix_sim.replay.plan import names_of
 from wayfix_sim.replay.stream import Stream

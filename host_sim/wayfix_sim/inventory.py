@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from wayfix.corrections import ClockCorrection, CodeBiases, OrbitCorrection
 from wayfix.records import Epoch, GlonassEphemeris, Ionosphere, KeplerEphemeris, Record
 from wayfix_sim.formats.ordering import in_order
-from wayfix_sim.formats.receiver_survey import ANY_DATE_S
+from wayfix_sim.formats.receivers.survey import ANY_DATE_S
 from wayfix_sim.formats.source import Kind, Reading, Source, Timed
 from wayfix_sim.times import describe_span
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from tools.b2b.final_products import START_S
 from wayfix.arrays import Array
-from wayfix_sim.formats.antex import Antex
+from wayfix_sim.formats.products.antex import Antex
 from wayfix_sim.formats.source import Reading
 
 B1I_SHARE = 1 / (1 - (1268.52 / 1561.098) ** 2)  # of the combination with B3I

@@ -12,7 +12,7 @@ from tools.b2b.final_products import SPAN_S, START_S, code_biases_m
 from tools.b2b.sun_and_tide import SunAndTide
 from tools.b2b.true_sky import TrueSky
 from wayfix.records import Epoch, Record
-from wayfix_sim.formats.rinex_nav import read_navigation
+from wayfix_sim.formats.rinex.nav import read_navigation
 from wayfix_sim.simulate import Drive, Receiver, Scenario, Sky, Span, gnss
 
 _NAVIGATION = "kamakura-b2b/NAV223.23p"

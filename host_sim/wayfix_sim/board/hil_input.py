@@ -7,7 +7,7 @@ from typing import Any
 from wayfix_hw import entries, record_json
 from wayfix_hw.entries import Entry
 from wayfix_sim.formats.opening import read_pieces
-from wayfix_sim.formats.receiver_log import ReceiverLog
+from wayfix_sim.formats.receivers.log import ReceiverLog
 from wayfix_sim.formats.source import Kind
 from wayfix_sim.replay import Replay, ReplayOptions
 from wayfix_sim.replay.board import BoardReplay

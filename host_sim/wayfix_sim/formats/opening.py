@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from wayfix_sim.errors import InputError, cause_of
-from wayfix_sim.formats.compact_rinex import expand_compact_rinex, is_compact_rinex
+from wayfix_sim.formats.rinex.compact import expand_compact_rinex, is_compact_rinex
 
 PIECE_BYTES = 1 << 16
 

@@ -6,22 +6,22 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from wayfix_sim.errors import InputError, cause_of
-from wayfix_sim.formats.android_log import AndroidLog
-from wayfix_sim.formats.antex import Antex
-from wayfix_sim.formats.b2b_text import B2bText
-from wayfix_sim.formats.bias_sinex import BiasSinex
+from wayfix_sim.formats.android.log import AndroidLog
 from wayfix_sim.formats.board_log import BoardLog
-from wayfix_sim.formats.can_log import CanLog
-from wayfix_sim.formats.clock_rinex import ClockRinex
-from wayfix_sim.formats.ionex_source import IonexSource
+from wayfix_sim.formats.can.log import CanLog
 from wayfix_sim.formats.opening import read_head
-from wayfix_sim.formats.receiver_log import ReceiverLog
-from wayfix_sim.formats.rinex_nav import RinexNavigation
-from wayfix_sim.formats.rinex_obs import RinexObservations
-from wayfix_sim.formats.rtklib_pos import RtklibPositions
-from wayfix_sim.formats.sensor_csv import SensorCsv
+from wayfix_sim.formats.products.antex import Antex
+from wayfix_sim.formats.products.b2b_text import B2bText
+from wayfix_sim.formats.products.bias_sinex import BiasSinex
+from wayfix_sim.formats.products.clock_rinex import ClockRinex
+from wayfix_sim.formats.products.ionex_source import IonexSource
+from wayfix_sim.formats.products.sp3 import Sp3
+from wayfix_sim.formats.receivers.log import ReceiverLog
+from wayfix_sim.formats.receivers.rtklib_pos import RtklibPositions
+from wayfix_sim.formats.rinex.nav import RinexNavigation
+from wayfix_sim.formats.rinex.obs import RinexObservations
 from wayfix_sim.formats.source import Source, UnknownFormatError
-from wayfix_sim.formats.sp3 import Sp3
+from wayfix_sim.formats.tables.source import SensorCsv
 
 # Asked in this order, so the formats with the surest marks come first.
 FORMATS: tuple[type[Source], ...] = (

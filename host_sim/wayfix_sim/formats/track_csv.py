@@ -6,11 +6,11 @@ from typing import TextIO
 
 from wayfix.geodesy.timescales import to_week
 from wayfix.records import Solution
-from wayfix_sim.formats.fix_csv import place_cell
 from wayfix_sim.formats.source import Reading, Vector
-from wayfix_sim.formats.table import Table
-from wayfix_sim.formats.table_numbers import EmptyValueError
-from wayfix_sim.formats.table_time import time_cell
+from wayfix_sim.formats.tables.csv_file import Table
+from wayfix_sim.formats.tables.fixes import place_cell
+from wayfix_sim.formats.tables.numbers import EmptyValueError
+from wayfix_sim.formats.tables.time_columns import time_cell
 
 HEADER = (
     "gps_week,gps_tow_s,lat_deg,lon_deg,height_m,status,bound_h_m,satellites,"

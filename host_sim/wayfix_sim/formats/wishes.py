@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from wayfix.settings import Settings, WheelSettings
-from wayfix_sim.formats.can_dbc import read_anchored_rig
-from wayfix_sim.formats.can_log import typed_zone_s
+from wayfix_sim.formats.can.dbc import read_anchored_rig
+from wayfix_sim.formats.can.log import typed_zone_s
 from wayfix_sim.formats.dates import typed_date_s
 from wayfix_sim.formats.source import Reading
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from wayfix.arrays import Array
 from wayfix.geodesy.timescales import DAY_S
-from wayfix_sim.formats.ionex import Grid, read_ionex
+from wayfix_sim.formats.products.ionex import Grid, read_ionex
 from wayfix_sim.formats.source import Vector
 from wayfix_sim.ionosphere.shell import METRES_PER_TECU, obliquity, pierce_points_deg
 

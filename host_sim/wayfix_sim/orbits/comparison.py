@@ -9,8 +9,8 @@ from pathlib import Path
 from wayfix.geodesy.timescales import to_week
 from wayfix.settings import SYSTEMS
 from wayfix_sim.errors import InputError
-from wayfix_sim.formats.antex import Antex
 from wayfix_sim.formats.atomic import atomic_text
+from wayfix_sim.formats.products.antex import Antex
 from wayfix_sim.formats.registry import find_sources
 from wayfix_sim.orbits.differences import Difference, Differencer
 from wayfix_sim.orbits.finding import find_orbit_sources, pick

@@ -15,7 +15,7 @@ from wayfix.gnss.precise.issues import Issue
 from wayfix.gnss.precise.model import PreciseModel
 from wayfix.gnss.precise.services import USUAL_BANDS
 from wayfix.gnss.precise.stream import Stream
-from wayfix_sim.formats.product_source import CLOCK_SIGNALS
+from wayfix_sim.formats.products.source import CLOCK_SIGNALS
 from wayfix_sim.formats.source import Kind, Reading, Source
 from wayfix_sim.products.catalogue import Catalogue
 from wayfix_sim.products.choice import Choice

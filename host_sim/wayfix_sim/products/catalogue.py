@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from wayfix.corrections import CodeBiases, ReceiverAntenna, SatelliteAntenna
 from wayfix.geodesy.timescales import DAY_S
 from wayfix.gnss.precise.services import USUAL_BANDS
-from wayfix_sim.formats.antex import Antex, Calibration
-from wayfix_sim.formats.bias_sinex import BiasSinex, Span
+from wayfix_sim.formats.products.antex import Antex, Calibration
+from wayfix_sim.formats.products.bias_sinex import BiasSinex, Span
 from wayfix_sim.formats.source import Reading, Source
 
 _BIAS_LIFE_S = 40 * DAY_S  # code biases hardly move in a month

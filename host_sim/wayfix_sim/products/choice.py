@@ -8,12 +8,12 @@ from typing import TypeVar
 import numpy as np
 
 from wayfix_sim.errors import InputError
-from wayfix_sim.formats.antex import Antex
-from wayfix_sim.formats.bias_sinex import BiasSinex
-from wayfix_sim.formats.clock_rinex import ClockRinex
-from wayfix_sim.formats.product_source import ProductSource, Samples
+from wayfix_sim.formats.products.antex import Antex
+from wayfix_sim.formats.products.bias_sinex import BiasSinex
+from wayfix_sim.formats.products.clock_rinex import ClockRinex
+from wayfix_sim.formats.products.source import ProductSource, Samples
+from wayfix_sim.formats.products.sp3 import Sp3
 from wayfix_sim.formats.source import Reading, Source
-from wayfix_sim.formats.sp3 import Sp3
 
 _File = TypeVar("_File", bound=ProductSource)
 

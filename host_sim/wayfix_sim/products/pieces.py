@@ -8,10 +8,10 @@ import numpy as np
 from wayfix.arrays import Array
 from wayfix.corrections import ProductPiece
 from wayfix.gnss.precise.services import USUAL_BANDS
-from wayfix_sim.formats.clock_rinex import ClockRinex
-from wayfix_sim.formats.product_source import Samples
+from wayfix_sim.formats.products.clock_rinex import ClockRinex
+from wayfix_sim.formats.products.source import Samples
+from wayfix_sim.formats.products.sp3 import Sp3
 from wayfix_sim.formats.source import Reading, Source
-from wayfix_sim.formats.sp3 import Sp3
 from wayfix_sim.times import describe_span, describe_time
 
 SPAN_S = 300.0  # a quintic over it is right to a hundredth of a millimetre

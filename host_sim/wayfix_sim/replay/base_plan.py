@@ -11,7 +11,7 @@ from wayfix_sim.errors import InputError
 from wayfix_sim.formats.base_source import BaseSource
 from wayfix_sim.formats.registry import Found, find_sources
 from wayfix_sim.formats.rig import Rig
-from wayfix_sim.formats.rinex_obs import RinexObservations
+from wayfix_sim.formats.rinex.obs import RinexObservations
 from wayfix_sim.formats.source import Kind, Source, Vector
 from wayfix_sim.replay.options import ReplayOptions
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from wayfix.settings import Settings
 from wayfix_sim.errors import InputError
-from wayfix_sim.formats.can_dbc import read_anchored_rig
+from wayfix_sim.formats.can.dbc import read_anchored_rig
 from wayfix_sim.formats.details import is_details
 from wayfix_sim.formats.registry import Found, find_sources
 from wayfix_sim.formats.rig import Rig

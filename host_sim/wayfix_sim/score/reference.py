@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from wayfix_sim.errors import InputError
-from wayfix_sim.formats.fix_csv import checked_place, place_from_ecef
+from wayfix_sim.formats.tables.fixes import checked_place, place_from_ecef
 from wayfix_sim.score.series import Floats, Series, read_series, values_of
 
 Reference = str | os.PathLike[str] | Sequence[float]

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from wayfix.records import Epoch, Fix
 from wayfix_sim.formats.atomic import atomic_text
-from wayfix_sim.formats.csv_writer import write_table
-from wayfix_sim.formats.rinex_writer_nav import write_navigation
-from wayfix_sim.formats.rinex_writer_obs import Station, write_observations
+from wayfix_sim.formats.rinex.nav_writer import write_navigation
+from wayfix_sim.formats.rinex.obs_writer import Station, write_observations
+from wayfix_sim.formats.tables.writer import write_table
 from wayfix_sim.simulate import base
 from wayfix_sim.simulate.drive import Drive
 from wayfix_sim.simulate.truth import Truth

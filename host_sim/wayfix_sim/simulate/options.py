@@ -10,7 +10,7 @@ from pathlib import Path
 from wayfix.geodesy.timescales import from_calendar
 from wayfix.settings import Settings, SettingsError
 from wayfix_sim.errors import InputError
-from wayfix_sim.formats.rinex_nav import read_navigation
+from wayfix_sim.formats.rinex.nav import read_navigation
 from wayfix_sim.simulate.broadcast import Ephemeris, schedule
 from wayfix_sim.simulate.drive import HEIGHTS_M, HIGHEST_LATITUDE_DEG
 from wayfix_sim.simulate.scenario import Scenario, Span

@@ -6,7 +6,7 @@ import pytest
 from wayfix.geodesy.timescales import from_calendar
 from wayfix.gnss.bdgim import Bdgim
 from wayfix.records import Ionosphere
-from wayfix_sim.formats.rinex_nav import read_navigation
+from wayfix_sim.formats.rinex.nav import read_navigation
 from wayfix_sim.runtime.micropython import MicroPython
 
 ALPHAS = (24.5, -1.75, 9.25, 6.125, -8.5, 0.625, -0.375, 2.25, 1.125)  # made up

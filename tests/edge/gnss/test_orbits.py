@@ -11,7 +11,7 @@ from wayfix.gnss.interpolation import Interpolator
 from wayfix.gnss.kepler import is_beidou_geo
 from wayfix.gnss.orbits import BroadcastOrbits, Orbit, evaluate
 from wayfix.records import GlonassEphemeris, KeplerEphemeris
-from wayfix_sim.formats.rinex_nav import read_navigation
+from wayfix_sim.formats.rinex.nav import read_navigation
 from wayfix_sim.simulate import Drive, Scenario
 
 

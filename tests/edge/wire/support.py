@@ -13,8 +13,8 @@ from wayfix.wire.counts import Counts
 from wayfix.wire.framing import Framer
 from wayfix.wire.stream import StreamDecoder
 from wayfix_sim.formats.opening import read_head
-from wayfix_sim.formats.rinex_nav import read_navigation
-from wayfix_sim.formats.rinex_obs import RinexObservations
+from wayfix_sim.formats.rinex.nav import read_navigation
+from wayfix_sim.formats.rinex.obs import RinexObservations
 from wayfix_sim.formats.source import Kind, Reading
 
 WALK = "backyard-walk/rover.ubx"

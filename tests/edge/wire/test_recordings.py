@@ -12,7 +12,7 @@ from wayfix.gnss.orbits import Orbit, evaluate
 from wayfix.records import HALF_CYCLE_UNKNOWN, LOCK_LOST, Epoch, Ionosphere
 from wayfix.wire.context import OWN_EPOCHS, RTCM_EPOCHS, SUBFRAMES
 from wayfix.wire.stream import StreamDecoder
-from wayfix_sim.formats.rinex_nav import read_navigation
+from wayfix_sim.formats.rinex.nav import read_navigation
 
 
 def _remove_what_convbin_misreads(ours, theirs):

@@ -1,7 +1,7 @@
 import math
 from collections import defaultdict
 
-from wayfix_sim.formats.rinex_nav_records import kepler_ephemeris
+from wayfix_sim.formats.rinex.nav_records import kepler_ephemeris
 from wayfix_sim.replay.ephemeris_choice import turns
 
 

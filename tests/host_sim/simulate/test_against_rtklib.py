@@ -10,7 +10,7 @@ import pytest
 
 from wayfix.geodesy.timescales import from_week
 from wayfix.records import Fix
-from wayfix_sim.formats.rinex_nav import read_navigation
+from wayfix_sim.formats.rinex.nav import read_navigation
 from wayfix_sim.simulate import Drive, Receiver, Route, Scenario
 from wayfix_sim.simulate.files import write_drive
 

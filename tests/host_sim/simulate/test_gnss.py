@@ -7,7 +7,7 @@ import pytest
 
 from wayfix.gnss.signals import frequency_hz
 from wayfix.records import LOCK_LOST
-from wayfix_sim.formats.rinex_nav import read_navigation
+from wayfix_sim.formats.rinex.nav import read_navigation
 from wayfix_sim.simulate import Drive, Receiver, Route, Scenario, Sky, Span
 
 LIGHT_MPS = 299792458.0

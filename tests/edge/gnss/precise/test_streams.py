@@ -13,7 +13,7 @@ from wayfix.gnss.precise.attitude import is_turning
 from wayfix.gnss.precise.model import PreciseModel
 from wayfix.records import KeplerEphemeris
 from wayfix_sim.formats.registry import open_source
-from wayfix_sim.formats.rinex_nav import read_navigation
+from wayfix_sim.formats.rinex.nav import read_navigation
 from wayfix_sim.formats.source import Reading
 from wayfix_sim.replay.correction_feed import CorrectionFeed
 

@@ -1,0 +1,1 @@
+"""Precise products and corrections: orbits, clocks, biases, antennas and ionosphere maps."""

@@ -1,0 +1,1 @@
+"""What receivers and other GNSS programs put out."""

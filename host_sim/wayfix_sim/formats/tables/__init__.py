@@ -1,0 +1,1 @@
+"""Tables of IMU samples, wheel speeds and fixes."""
