@@ -113,6 +113,15 @@ class BaseEpoch(Record):
         self.receiver = receiver
 
 
+class Interference(Record):
+    """The receiver's own warnings. A flag stands until a later record lowers it, or for 10 s."""
+
+    def __init__(self, time_s: float, jamming: bool = False, spoofing: bool = False) -> None:
+        self.time_s = time_s
+        self.jamming = jamming
+        self.spoofing = spoofing
+
+
 class Correction(Record):
     """Whatever only precise point positioning needs: see `wayfix.corrections`."""
 
@@ -244,8 +253,9 @@ class Solution(Record):
 
     `status` is "single", "filter", "differential", "float", "fixed", "ppp" or "dead-reckoning".
     `zenith_delay_m` is the troposphere's, from `ppp`; a replay adds the precipitable `water_mm`.
-    `bound_h_m` is a horizontal radius meant to hold the
-    truth at least 99% of the time. `attitude_deg` is the vehicle's roll, pitch and heading, once aligned.
+    `bound_h_m` is a horizontal radius meant to hold the truth at least 99% of the time, and `bound_v_m` does
+    that for the height. `faults` names what is distrusted, with blanks between; see docs/integrity.md.
+    `attitude_deg` is the vehicle's roll, pitch and heading, once aligned. `hdop` is the last raw epoch's.
     A `single` solution with GPS in view has `isb_m`: each other group's bias and its standard deviation.
     """
 
@@ -266,6 +276,9 @@ class Solution(Record):
         isb_m: "dict[str, tuple[float, float]] | None" = None,
         zenith_delay_m: "float | None" = None,
         water_mm: "float | None" = None,
+        bound_v_m: "float | None" = None,
+        faults: str = "",
+        hdop: "float | None" = None,
     ) -> None:
         self.time_s = time_s
         self.latitude_deg = latitude_deg
@@ -282,3 +295,6 @@ class Solution(Record):
         self.isb_m = isb_m
         self.zenith_delay_m = zenith_delay_m
         self.water_mm = water_mm
+        self.bound_v_m = bound_v_m
+        self.faults = faults
+        self.hdop = hdop
