@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench references
 
 demo: $(READY)
 	$(BIN)/wayfix demo
@@ -13,6 +13,10 @@ test: $(READY)
 bench: $(READY)
 	$(BIN)/pip install --quiet --editable ".[bench]"
 	$(BIN)/python -m tools.bench
+
+# Renews tests/references. With ONLY=simulations it takes seconds and needs no recordings.
+references: $(READY)
+	$(BIN)/python -m tools.references $(ONLY)
 
 lint: $(READY)
 	$(BIN)/ruff check .
