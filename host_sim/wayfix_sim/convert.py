@@ -16,21 +16,13 @@ from wayfix_sim.formats.details import is_details
 from wayfix_sim.formats.file_names import is_named_base, is_named_reference
 from wayfix_sim.formats.ordering import first_record
 from wayfix_sim.formats.registry import Found, find_sources
+from wayfix_sim.formats.rig import read_anchored_rig
 from wayfix_sim.formats.rinex.nav_writer import write_navigation
 from wayfix_sim.formats.rinex.obs_writer import Station, write_observations
-from wayfix_sim.formats.source import Kind, Reading, Source
+from wayfix_sim.formats.source import Kind, Reading, Source, names_of, reading_for
 from wayfix_sim.formats.tables.writer import write_records
-from wayfix_sim.formats.wishes import read_everything
-from wayfix_sim.replay.plan import names_of
-from wayfix_sim.replay.stream import Stream
-
-FILE_NAMES = {
-    Kind.OBSERVATIONS: "rover.obs",
-    Kind.NAVIGATION: "rover.nav",
-    Kind.IMU: "imu.csv",
-    Kind.WHEEL: "wheel.csv",
-    Kind.FIXES: "fixes.csv",
-}
+from wayfix_sim.inputs.stream import Stream
+from wayfix_sim.options import ReadOptions
 
 
 @dataclass
@@ -42,23 +34,23 @@ class Converted:
 def convert(
     files: Sequence[Path],
     folder: Path,
+    options: ReadOptions,
     *,
     rig: Path | None = None,
-    date: str | None = None,
-    can_zone: str | None = None,
     force: bool = False,
 ) -> Converted:
     """Writes one file for each kind of record. Raises InputError, and has then changed no file."""
     found = find_sources(path for path in files if not is_details(path))
-    wishes = read_everything(rig or _rig_among(found), date, can_zone)
+    rig = rig or _rig_among(found)
+    reading = reading_for(read_anchored_rig(rig) if rig else {}, options)
     unknown = [path for path in found.unknown if not is_details(path)]
     result = Converted(notes=[f"{path} is not used: its format is unknown" for path in unknown])
-    sources = _by_kind(_of_the_vehicle(found, result.notes), wishes, result.notes)
+    sources = _by_kind(_of_the_vehicle(found, result.notes), reading, result.notes)
     if not sources:
         cause = "holds no observations, ephemerides, IMU samples, wheel speeds or fixes"
         raise InputError(names_of(found.sources) or files[0], cause)
-    wishes.near_s = wishes.near_s or find_date_s(sources, wishes)
-    outputs = {kind: folder / FILE_NAMES[kind] for kind in sources}
+    reading.near_s = reading.near_s or find_date_s(sources, reading)
+    outputs = {kind: folder / kind.converted_name for kind in sources}
     for output in outputs.values():
         refuse_to_overwrite(output, [source.path for source in found.sources])
         if os.path.lexists(output) and not (force and output.is_file()):
@@ -67,7 +59,7 @@ def convert(
             )
     with atomic_files(folder, [output.name for output in outputs.values()]) as scratch:
         for kind, output in outputs.items():
-            result.records[output] = _write(scratch / output.name, kind, sources, wishes, result.notes)
+            result.records[output] = _write(scratch / output.name, kind, sources, reading, result.notes)
     result.notes = list(dict.fromkeys(result.notes))
     return result
 
@@ -97,45 +89,43 @@ def _of_the_vehicle(found: Found, notes: list[str]) -> list[Source]:
     return [source for source in found.sources if source not in others]
 
 
-def _by_kind(sources: list[Source], wishes: Reading, notes: list[str]) -> dict[Kind, list[Source]]:
+def _by_kind(sources: list[Source], reading: Reading, notes: list[str]) -> dict[Kind, list[Source]]:
     by_kind: dict[Kind, list[Source]] = {}
     for source in sources:
         notes += [f"{source.path}: {sentence}" for sentence in source.advice()]
         for kind in source.kinds:
-            if kind is Kind.WHEEL and source.counts_pulses and wishes.metres_per_pulse is None:
+            if kind is Kind.WHEEL and source.counts_pulses and reading.metres_per_pulse is None:
                 notes.append(f"{source.path}: its wheel ticks need metres_per_pulse under [wheel] in --rig")
-            elif kind in FILE_NAMES:
+            elif kind.converted_name:
                 by_kind.setdefault(kind, []).append(source)
     return by_kind
 
 
 def _write(
-    path: Path, kind: Kind, sources: dict[Kind, list[Source]], wishes: Reading, notes: list[str]
+    path: Path, kind: Kind, sources: dict[Kind, list[Source]], reading: Reading, notes: list[str]
 ) -> int:
     if kind is Kind.NAVIGATION:
-        readings = {source: wishes.fresh() for source in sources[kind]}
-        records = chain.from_iterable(source.records(kind, reading) for source, reading in readings.items())
+        readings = {source: reading.fresh() for source in sources[kind]}
+        records = chain.from_iterable(source.records(kind, fresh) for source, fresh in readings.items())
         count = write_navigation(path, records)
     else:
-        stream = Stream(kind, sources[kind], wishes)
+        stream = Stream(kind, sources[kind], reading)
         readings = {part.source: part.reading for part in stream.parts}
         if kind is Kind.OBSERVATIONS:
             epochs = (record for record in stream if isinstance(record, Epoch))
-            count = write_observations(path, epochs, _station(stream.parts[0].source, wishes))
+            count = write_observations(path, epochs, _station(stream.parts[0].source, reading))
         else:
             count = write_records(path, kind, stream)
-    notes += [
-        f"{source.path}: {remark}" for source, reading in readings.items() for remark in reading.remarks()
-    ]
+    notes += [f"{source.path}: {remark}" for source, done in readings.items() for remark in done.remarks()]
     return count
 
 
-def _station(source: Source, wishes: Reading) -> Station:
+def _station(source: Source, reading: Reading) -> Station:
     """The approximate position is the log's first fix. A RINEX file's antenna height is kept."""
     position_ecef_m = (0.0, 0.0, 0.0)
-    if Kind.FIXES in source.kinds and isinstance(fix := first_record(source, Kind.FIXES, wishes), Fix):
+    if Kind.FIXES in source.kinds and isinstance(fix := first_record(source, Kind.FIXES, reading), Fix):
         latitude_rad, longitude_rad = math.radians(fix.latitude_deg), math.radians(fix.longitude_deg)
         position_ecef_m = to_ecef(latitude_rad, longitude_rad, fix.height_m or 0.0)
-    next(source.records(Kind.OBSERVATIONS, reading := wishes.fresh()))
+    next(source.records(Kind.OBSERVATIONS, reading := reading.fresh()))
     height_m = reading.marker_offsets[0][1][2] if reading.marker_offsets else 0.0
     return Station(receiver=source.receiver, position_ecef_m=position_ecef_m, antenna_height_m=height_m)

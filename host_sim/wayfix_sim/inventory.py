@@ -23,18 +23,18 @@ _WITHOUT_RECORDS = (Kind.PRODUCTS, Kind.MAPS)
 _SHORTEST_GAP_S = 0.05  # less is a logger's jitter
 
 
-def take_inventory(source: Source, facts: Facts, wishes: Reading | None = None) -> None:
+def take_inventory(source: Source, facts: Facts, reading: Reading | None = None) -> None:
     """Read the whole file. If it raises InputError, `facts` holds what was found before the fault."""
     facts += [(name, value) for name, value in source.details().items() if value]
-    wishes = wishes.fresh() if wishes else Reading()
-    wishes.metres_per_pulse = 1e-3  # speeds are not shown, so any length serves
-    is_dated = not source.is_undated or wishes.near_s is not None
+    reading = reading.fresh() if reading else Reading()
+    reading.metres_per_pulse = 1e-3  # speeds are not shown, so any length serves
+    is_dated = not source.is_undated or reading.near_s is not None
     if not is_dated:
-        wishes.near_s = ANY_DATE_S
+        reading.near_s = ANY_DATE_S
     for kind in source.kinds:
         if kind in _WITHOUT_RECORDS or (kind is Kind.FIXES and Kind.TRACK in source.kinds):
             continue
-        reading = wishes.fresh()
+        reading = reading.fresh()
         census = _Census()
         try:
             if kind is Kind.NAVIGATION:

@@ -8,7 +8,7 @@ from datetime import date, datetime, timedelta
 from functools import lru_cache
 
 from wayfix.geodesy import timescales
-from wayfix.geodesy.timescales import WEEK_S
+from wayfix.geodesy.timescales import DAY_S, WEEK_S
 from wayfix_sim.errors import InputError
 
 _DATE_AND_TIME = re.compile(
@@ -60,6 +60,28 @@ def parse_date_and_time(text: str, scale: str | None) -> float:
         )
     # The seconds come last, so that 23:59:60 is the leap second itself.
     return (timescales.from_utc(minute_s) if scale == "utc" else minute_s) + second
+
+
+def typed_date_s(date: str | None) -> float | None:
+    """`--date`. A day alone stands for its noon, to which every time of that day is nearest."""
+    if date is None:
+        return None
+    try:
+        return parse_date_and_time(date, "gps") + (0 if ":" in date else DAY_S / 2)
+    except ValueError as error:
+        raise InputError("--date", f"{error}; give the UTC day of the log's start, as 2024-05-06") from None
+
+
+@lru_cache(maxsize=8)
+def typed_zone_s(zone: str | None) -> float | None:
+    """`--can-zone`: how far the log's clock is ahead of UTC."""
+    if zone is None:
+        return None
+    match = re.fullmatch(r"(?:UTC|GMT|Z)?(?:([-+]?)(0?\d|1[0-4])(?::?([0-5]\d))?)?", zone.strip().upper())
+    if not match:
+        raise InputError("--can-zone", f"{zone!r} is not an offset from UTC, such as +02:00 or -7")
+    sign, hours, minutes = match.groups("")
+    return int(sign + "1") * (int(hours or 0) * 3600 + int(minutes or 0) * 60)
 
 
 def describe_time(time_s: float) -> str:

@@ -9,20 +9,13 @@ from types import NoneType, UnionType
 from typing import Any, Union, get_args, get_origin, get_type_hints
 
 from wayfix_sim.errors import InputError
-from wayfix_sim.replay.options import PathLike, ReplayOptions
+from wayfix_sim.options import FLAGS, PathLike, ReplayOptions
 from wayfix_sim.runtime import RUNTIMES
 from wayfix_sim.score.limits import Limit
 from wayfix_sim.score.reference import is_point
 
 # The command line's names, and what `ReplayOptions` calls them.
-_RENAMED = {
-    "from": "start",
-    "to": "end",
-    "mask": "mask_deg",
-    "outage": "outages",
-    "pressure": "pressure_hpa",
-    "temperature": "temperature_c",
-}
+_RENAMED = {flag.key: name for name, flag in FLAGS.items()}
 _TYPE_NAMES = {bool: "true or false", float: "a number", int: "a whole number", str: "text in quotes"}
 
 # Read off `ReplayOptions`, so that a batch takes whatever a replay takes.

@@ -9,10 +9,10 @@ from wayfix_hw.entries import Entry
 from wayfix_sim.formats.opening import read_pieces
 from wayfix_sim.formats.receivers.log import ReceiverLog
 from wayfix_sim.formats.source import Kind
+from wayfix_sim.inputs.plan import Plan
+from wayfix_sim.options import PathLike
 from wayfix_sim.replay import Replay, ReplayOptions
-from wayfix_sim.replay.board import BoardReplay
-from wayfix_sim.replay.options import PathLike
-from wayfix_sim.replay.plan import Plan
+from wayfix_sim.replay.board import BoardFeed
 
 _CHUNK_BYTES = 512
 _BATCH_BYTES = 4096  # a request's text and its bytes must both fit a board's heap
@@ -38,12 +38,13 @@ class HilInput:
 
 def open_input(files: Sequence[PathLike], options: ReplayOptions) -> HilInput:
     replay = Replay(files, options)
+    feed = replay.feed
     plan, is_whole = replay.plan, options.start is None and options.end is None and not options.outages
-    if isinstance(replay, BoardReplay) and is_whole:
-        return HilInput(plan, "the log's own entries", replay.setup, replay.drive.entries())
+    if isinstance(feed, BoardFeed) and is_whole:
+        return HilInput(plan, "the log's own entries", feed.setup, feed.drive.entries())
     setup = {
         "rig": plan.rig,
-        "priors": replay.setup["priors"] if isinstance(replay, BoardReplay) else options.priors,
+        "priors": feed.setup["priors"] if isinstance(feed, BoardFeed) else options.priors,
     }
     source, *others = {source for sources in plan.used.values() for source in sources}
     if isinstance(source, ReceiverLog) and is_whole and not others and not source.is_undated:

@@ -6,8 +6,8 @@ from wayfix_sim.calibrate.finding import RIG_STANDS, Finding, as_toml, stated
 from wayfix_sim.calibrate.loading import load
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.source import Kind
-from wayfix_sim.replay.options import ReplayOptions
-from wayfix_sim.replay.plan import Plan
+from wayfix_sim.inputs.plan import Plan
+from wayfix_sim.options import ReplayOptions
 
 _MOTIONS_S = (120.0, 600.0)  # the longer stretch is tried if the shorter shows too little
 _NEEDED = {Kind.IMU: "imu.delay_s", Kind.WHEEL: "wheel.delay_s"}

@@ -17,11 +17,11 @@ from wayfix_sim.calibrate.stretch import (
 )
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.source import Kind, Reading, Timed
-from wayfix_sim.replay.inputs import merge_within, wishes_of
-from wayfix_sim.replay.navigation import NavigationSchedule
-from wayfix_sim.replay.options import ReplayOptions
-from wayfix_sim.replay.plan import Plan
-from wayfix_sim.replay.stream import Stream
+from wayfix_sim.inputs.merge import merge_within
+from wayfix_sim.inputs.navigation import NavigationSchedule
+from wayfix_sim.inputs.plan import Plan
+from wayfix_sim.inputs.stream import Stream
+from wayfix_sim.options import ReplayOptions
 from wayfix_sim.runtime import run_navigator
 
 _EPOCH_STEP_S = 0.45  # closer epochs cost time and add little
@@ -29,20 +29,20 @@ _WORST_VELOCITY_MPS = 1.0
 
 
 def load(plan: Plan, options: ReplayOptions, motion_s: float) -> Stretch:
-    wishes = replace(wishes_of(plan, options), metres_per_pulse=PROBE_PULSE_M, wheel_window_s=PROBE_WINDOW_S)
+    reading = replace(plan.reading(options), metres_per_pulse=PROBE_PULSE_M, wheel_window_s=PROBE_WINDOW_S)
     sensors = {
-        kind: Stream(kind, plan.used[kind], wishes) for kind in (Kind.IMU, Kind.WHEEL) if kind in plan.used
+        kind: Stream(kind, plan.used[kind], reading) for kind in (Kind.IMU, Kind.WHEEL) if kind in plan.used
     }
     from_s = min((stream.first_s for stream in sensors.values()), default=-math.inf) - LONGEST_LAG_S
     has_fixes = Kind.FIXES in plan.used
     kind, delay_s = (Kind.FIXES, plan.settings.fixes.delay_s) if has_fixes else (Kind.OBSERVATIONS, 0.0)
     if not has_fixes:
-        wishes = replace(wishes, first_band_only=True)
-    merge = merge_within([Stream(kind, plan.used[kind], wishes, delay_s)], options)
+        reading = replace(reading, first_band_only=True)
+    merge = merge_within([Stream(kind, plan.used[kind], reading, delay_s)], options)
     notes: list[str] = []
     records = (record for record in _until_damage(merge, notes) if record.time_s >= from_s)
     stretch = first_motion(
-        _at_true_time(records, delay_s) if has_fixes else _solved(records, plan, wishes), motion_s
+        _at_true_time(records, delay_s) if has_fixes else _solved(records, plan, reading), motion_s
     )
     stretch.are_receivers_own, stretch.notes = has_fixes, notes
     if not stretch.fixes:
@@ -53,7 +53,7 @@ def load(plan: Plan, options: ReplayOptions, motion_s: float) -> Stretch:
     if Kind.WHEEL in sensors:
         stretch.wheel = gather(_rows(_until_damage(sensors[Kind.WHEEL], notes), *span_s))
     if stretch.wheel and stretch.wheel.values.any():
-        stretch.wheel_kind = _wheel_kind(plan, wishes)
+        stretch.wheel_kind = _wheel_kind(plan, reading)
     return stretch
 
 
@@ -85,7 +85,7 @@ def _thinned(records: Iterable[Timed]) -> Iterator[Epoch]:
             yield epoch
 
 
-def _solved(records: Iterable[Timed], plan: Plan, wishes: Reading) -> Iterator[Fix]:
+def _solved(records: Iterable[Timed], plan: Plan, reading: Reading) -> Iterator[Fix]:
     """By GNSS alone. Without Doppler a filter's velocity would lag, so each epoch is then solved alone."""
     epochs = _thinned(records)
     head = list(islice(epochs, 10))
@@ -96,7 +96,7 @@ def _solved(records: Iterable[Timed], plan: Plan, wishes: Reading) -> Iterator[F
         "mask_deg": plan.settings.gnss.mask_deg,
     }
     rig = {"gnss": gnss} | {table: {"enabled": False} for table in ("imu", "wheel", "fixes")}
-    schedule = NavigationSchedule(plan.used.get(Kind.NAVIGATION, []), wishes)
+    schedule = NavigationSchedule(plan.used.get(Kind.NAVIGATION, []), reading)
     for solution in run_navigator(rig, schedule.interleave(chain(head, epochs))):
         if max(solution.velocity_sigma_ned_mps or [0.0]) < _WORST_VELOCITY_MPS:
             place = solution.latitude_deg, solution.longitude_deg, solution.height_m
@@ -113,13 +113,13 @@ def _rows(records: Iterable[Timed], start_s: float, end_s: float) -> Iterator[tu
             yield record.time_s, record.speed_mps
 
 
-def _wheel_kind(plan: Plan, wishes: Reading) -> WheelKind:
+def _wheel_kind(plan: Plan, reading: Reading) -> WheelKind:
     """Whatever the format, reading it again with other settings shows which of them it depends on."""
 
-    def first_speed_mps(reading: Reading) -> float:
-        samples = Stream(Kind.WHEEL, plan.used[Kind.WHEEL], reading)
+    def first_speed_mps(probe: Reading) -> float:
+        samples = Stream(Kind.WHEEL, plan.used[Kind.WHEEL], probe)
         return next(each.speed_mps for each in samples if isinstance(each, WheelSample) and each.speed_mps)
 
-    halved = replace(wishes, metres_per_pulse=PROBE_PULSE_M / 2, wheel_window_s=2 * PROBE_WINDOW_S)
-    ratio = round(first_speed_mps(wishes) / first_speed_mps(halved))
+    halved = replace(reading, metres_per_pulse=PROBE_PULSE_M / 2, wheel_window_s=2 * PROBE_WINDOW_S)
+    ratio = round(first_speed_mps(reading) / first_speed_mps(halved))
     return {2: WheelKind.PULSES, 4: WheelKind.COUNTS}.get(ratio, WheelKind.SPEED)

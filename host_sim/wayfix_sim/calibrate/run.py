@@ -14,10 +14,9 @@ from wayfix_sim.formats.atomic import atomic_text, refuse_to_overwrite
 from wayfix_sim.formats.opening import read_head
 from wayfix_sim.formats.registry import is_rig
 from wayfix_sim.formats.rig import Rig
-from wayfix_sim.formats.source import Kind
-from wayfix_sim.replay.merge import GNSS_KINDS
-from wayfix_sim.replay.options import PathLike, ReplayOptions
-from wayfix_sim.replay.plan import Plan, make_plan, names_of
+from wayfix_sim.formats.source import GNSS_KINDS, Kind, names_of
+from wayfix_sim.inputs.plan import Plan, make_plan
+from wayfix_sim.options import PathLike, ReplayOptions
 from wayfix_sim.times import describe_span
 
 _MOTION_S = 1800.0

@@ -1,33 +1,27 @@
 """`wayfix hil`."""
 
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from wayfix_sim.cli.options import Base, BasePosition, Date, From, Outages, To
+from wayfix_sim.cli.options import takes_options
 from wayfix_sim.cli.output import LIMIT_MISSED, say, say_facts
 from wayfix_sim.errors import InputError
+from wayfix_sim.options import READ_FLAGS, ReplayOptions
 
 
+@takes_options("rig", "fixes", "base", "base_position", "start", "end", "outages", *READ_FLAGS)
 def hil(
+    options: ReplayOptions,
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="A recording, as for replay.")],
     port: Annotated[
         str | None, typer.Option("--port", metavar="PORT", help="The board's. Without it, one is emulated.")
     ] = None,
     baud: Annotated[int, typer.Option(metavar="N", min=1200, help="Of the board's prompt.")] = 115200,
-    rig: Annotated[Path | None, typer.Option(metavar="FILE", help="The vehicle's description.")] = None,
-    fixes: Annotated[
-        list[Path] | None, typer.Option(metavar="FILE", help="A receiver's own positions.")
-    ] = None,
-    base: Base = None,
-    base_position: BasePosition = None,
     priors: Annotated[Path | None, typer.Option(metavar="FILE", help="Start from what was learned.")] = None,
-    start: From = None,
-    end: To = None,
-    date: Date = None,
-    outages: Outages = None,
     tolerance: Annotated[
         float, typer.Option(metavar="METRES", min=0, help="The largest difference.")
     ] = 0.001,
@@ -42,21 +36,9 @@ def hil(
     from wayfix_sim.cli.replay_summary import say_plan
     from wayfix_sim.formats.atomic import refuse_to_overwrite
     from wayfix_sim.formats.priors import read_priors
-    from wayfix_sim.replay import ReplayOptions
     from wayfix_sim.runtime import RuntimeUnavailableError
 
-    learned = read_priors(priors) if priors else None
-    options = ReplayOptions(
-        rig=rig,
-        fixes=fixes or (),
-        base=base or (),
-        base_position=base_position,
-        priors=learned,
-        start=start,
-        end=end,
-        date=date,
-        outages=outages or (),
-    )
+    options = replace(options, priors=read_priors(priors) if priors else None)
     recording, board = open_input(files, options), port or "an emulated board"
     refuse_to_overwrite(junit, recording.plan.paths + ([priors] if priors else []))
     if not junit.absolute().parent.is_dir():

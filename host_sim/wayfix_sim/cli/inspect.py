@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from wayfix_sim.cli.options import CanZone, Date
+from wayfix_sim.cli.options import takes_options
 from wayfix_sim.cli.output import BAD_INPUT, complain, say, say_facts
 from wayfix_sim.errors import InputError
+from wayfix_sim.options import READ_FLAGS, ReplayOptions
 
 if TYPE_CHECKING:
     from wayfix_sim.formats.source import Reading
@@ -17,25 +18,25 @@ if TYPE_CHECKING:
 _LIST_WIDTH = 84
 
 
+@takes_options(*READ_FLAGS)
 def inspect(
+    options: ReplayOptions,
     files: Annotated[
         list[Path], typer.Argument(metavar="FILE...", help="Logs, rig files, or folders of them.")
     ],
     rig: Annotated[Path | None, typer.Option(metavar="FILE", help="To find the speed in a CAN log.")] = None,
-    date: Date = None,
-    can_zone: CanZone = None,
 ) -> None:
     """Say what files hold: messages, span, rate, gaps, signals, damage, and what is missing."""
     from wayfix_sim.formats.registry import files_in
-    from wayfix_sim.formats.source import UnknownFormatError
-    from wayfix_sim.formats.wishes import read_everything
+    from wayfix_sim.formats.rig import read_anchored_rig
+    from wayfix_sim.formats.source import UnknownFormatError, reading_for
 
-    wishes = read_everything(rig, date, can_zone)
+    reading = reading_for(read_anchored_rig(rig) if rig else {}, options)
     has_failed = False
     for named in files:
         for path in files_in(named) if os.path.isdir(named) else [named]:
             try:
-                _inspect_file(path, wishes)
+                _inspect_file(path, reading)
             except InputError as error:
                 if isinstance(error, UnknownFormatError) and path != named:
                     say(f"{path}: unknown format")
@@ -46,7 +47,7 @@ def inspect(
         raise typer.Exit(BAD_INPUT)
 
 
-def _inspect_file(path: Path, wishes: "Reading") -> None:
+def _inspect_file(path: Path, reading: "Reading") -> None:
     from wayfix_sim.formats.details import is_details
     from wayfix_sim.formats.registry import is_rig, open_source
     from wayfix_sim.formats.rig import read_rig
@@ -66,7 +67,7 @@ def _inspect_file(path: Path, wishes: "Reading") -> None:
     source = open_source(path)
     say(f"{path}: {source.format_name}")
     try:
-        take_inventory(source, facts, wishes)
+        take_inventory(source, facts, reading)
     finally:
         say_facts(line for fact in facts for line in _folded(*fact))
 

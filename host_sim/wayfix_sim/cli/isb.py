@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from wayfix_sim.cli.options import Bands, Base, BasePosition, From, Ionosphere, Mask, Systems, To
+from wayfix_sim.cli.options import takes_options
 from wayfix_sim.cli.output import progress_bar, say
 from wayfix_sim.errors import InputError
+from wayfix_sim.options import ReplayOptions
 
 if TYPE_CHECKING:
     from wayfix_sim.isb import IsbFigures
@@ -51,39 +52,23 @@ def _between_receivers(run: "Replay", output: Path | None) -> None:
             say(_PAIR_ROW.format(name, bias["against"], bias["samples"], *numbers, verdict))
 
 
+@takes_options("base", "base_position", "mask_deg", "systems", "bands", "ionosphere", "start", "end")
 def isb(
+    options: ReplayOptions,
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Observations and ephemerides.")],
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Each epoch's biases, as CSV.")
     ] = None,
-    base: Base = None,
-    base_position: BasePosition = None,
-    mask: Mask = None,
-    systems: Systems = None,
-    bands: Bands = None,
-    ionosphere: Ionosphere = None,
-    start: From = None,
-    end: To = None,
 ) -> None:
     """Show how a receiver's inter-system biases behave."""
     from wayfix_sim.formats.atomic import atomic_text, refuse_to_overwrite
     from wayfix_sim.isb import IsbStatistics, write_series
-    from wayfix_sim.replay import Replay, ReplayOptions
+    from wayfix_sim.replay import Replay
 
-    options = ReplayOptions(
-        mode="single",
-        isb_model="white",
-        mask_deg=mask,
-        systems=systems,
-        bands=bands,
-        ionosphere=ionosphere,
-        start=start,
-        end=end,
-    )
-    if base:
-        paired = replace(options, mode="rtk", isb_model=None, base=base, base_position=base_position)
-        _between_receivers(Replay(files, paired), output)
+    if options.base:
+        _between_receivers(Replay(files, replace(options, mode="rtk")), output)
         return
+    options = replace(options, mode="single", isb_model="white", base_position=None)
     run, statistics = Replay(files, options), IsbStatistics()
     with ExitStack() as stack:
         solutions = run.solutions(stack.enter_context(progress_bar("Solving")))

@@ -1,56 +1,54 @@
-"""Options that several commands share."""
+"""Gives commands the options that `wayfix_sim.options` declares."""
 
-from pathlib import Path
-from typing import Annotated
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any
 
 import typer
 
-_TIME = "seconds of week, or an ISO date and time (GPS time unless it names a zone)."
+from wayfix_sim.options import FLAGS, ReplayOptions
 
-From = Annotated[str | None, typer.Option("--from", metavar="T", help="Start here: " + _TIME)]
-To = Annotated[str | None, typer.Option("--to", metavar="T", help="Stop here: " + _TIME)]
-Date = Annotated[
-    str | None,
-    typer.Option("--date", metavar="YYYY-MM-DD", help="The UTC day on which a log without a date starts."),
-]
-CanZone = Annotated[
-    str | None, typer.Option("--can-zone", metavar="+HH:MM", help="The zone of a CAN log in local time.")
-]
-Outages = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--outage",
-        metavar="START:LENGTH[:EVERY]",
-        help="A span without GNSS, in seconds of week and seconds. May be repeated.",
-    ),
-]
-Base = Annotated[
-    list[Path] | None,
-    typer.Option("--base", metavar="FILE", help="A base's RINEX, RTCM 3, UBX or SBF. May be repeated."),
-]
-BasePosition = Annotated[
-    str | None,
-    typer.Option(
-        "--base-position",
-        metavar="X,Y,Z",
-        help="In ECEF metres: the marker's, where the base's header gives an antenna height.",
-    ),
-]
-Ambiguities = Annotated[
-    str | None,
-    typer.Option("--ambiguities", metavar="off|continuous|instant", help="How RTK fixes whole cycles."),
-]
-Mask = Annotated[float | None, typer.Option("--mask", metavar="DEG", help="The elevation mask.")]
-Systems = Annotated[
-    str | None,
-    typer.Option("--systems", metavar="GRECJ", help="GPS, GLONASS, Galileo, BeiDou and QZSS, by letter."),
-]
-Bands = Annotated[int | None, typer.Option("--bands", metavar="N", help="How many frequencies to use.")]
-Ionosphere = Annotated[
-    str | None,
-    typer.Option(
-        "--ionosphere",
-        metavar="MODEL",
-        help="auto, klobuchar, klobuchar-beidou, bdgim, nequick, ionex, free or off.",
-    ),
-]
+Command = Callable[..., None]
+
+
+def _typer_option(name: str) -> Any:
+    flag = FLAGS[name]
+    low, high = flag.limits
+    return typer.Option(flag.spelling, metavar=flag.metavar, help=flag.help, min=low, max=high)
+
+
+def _parameter(name: str) -> inspect.Parameter:
+    default = getattr(ReplayOptions, name)
+    return inspect.Parameter(
+        name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=None if default == () else default,
+        annotation=Annotated[FLAGS[name].type | None, _typer_option(name)],
+    )
+
+
+def takes_options(*names: str) -> Callable[[Command], Command]:
+    """Adds the named options to a command, which gets them as its first argument, a `ReplayOptions`."""
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def run(**typed: Any) -> None:
+            given = {name: value for name in names if (value := typed.pop(name)) is not None}
+            command(ReplayOptions(**given), **typed)
+
+        parameters = [*list(inspect.signature(command).parameters.values())[1:], *map(_parameter, names)]
+        # Typer reads both.
+        run.__dict__["__signature__"] = inspect.Signature(parameters)
+        run.__annotations__ = {each.name: each.annotation for each in parameters}
+        return run
+
+    return decorate
+
+
+# For the commands that read a track or orbits, and so have no `ReplayOptions`.
+From = Annotated[str | None, _typer_option("start")]
+To = Annotated[str | None, _typer_option("end")]
+Date = Annotated[str | None, _typer_option("date")]
+Outages = Annotated[list[str] | None, _typer_option("outages")]
+Systems = Annotated[str | None, _typer_option("systems")]

@@ -6,8 +6,8 @@ from typing import Any
 
 from wayfix.geodesy.timescales import WEEK_S
 from wayfix_sim.cli.output import say, say_facts
+from wayfix_sim.inputs.plan import Plan
 from wayfix_sim.replay import ReplaySummary
-from wayfix_sim.replay.plan import Plan
 from wayfix_sim.times import describe_span
 
 _MOST_EVENTS = 12

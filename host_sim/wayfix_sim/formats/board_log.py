@@ -4,37 +4,17 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Self
 
-from wayfix.corrections import ClockCorrection, CodeBiases, OrbitCorrection
 from wayfix.records import (
-    BaseEpoch,
     Epoch,
     Fix,
-    GlonassEphemeris,
-    ImuSample,
-    Ionosphere,
-    KeplerEphemeris,
     Record,
-    WheelSample,
 )
 from wayfix_hw import entries
 from wayfix_hw.intake.intake import Intake
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.board_entries import is_board_log, read_entries, read_header
-from wayfix_sim.formats.source import Kind, Reading, Source
+from wayfix_sim.formats.source import KIND_OF, Kind, Reading, Source
 
-KINDS: dict[type[Record], Kind] = {
-    Epoch: Kind.OBSERVATIONS,
-    BaseEpoch: Kind.BASE,
-    KeplerEphemeris: Kind.NAVIGATION,
-    GlonassEphemeris: Kind.NAVIGATION,
-    Ionosphere: Kind.NAVIGATION,
-    OrbitCorrection: Kind.CORRECTIONS,
-    ClockCorrection: Kind.CORRECTIONS,
-    CodeBiases: Kind.CORRECTIONS,
-    ImuSample: Kind.IMU,
-    WheelSample: Kind.WHEEL,
-    Fix: Kind.FIXES,
-}
 _SURVEY_S = 60.0  # of GPS time: long enough for each kind to appear
 _MOST_NOTES = 12
 
@@ -60,7 +40,7 @@ class BoardLog(Source):
         return cls(path, header)
 
     def records(self, kind: Kind, reading: Reading) -> Iterator[Record]:
-        return (record for record in self._dated(reading) if KINDS.get(type(record)) is kind)
+        return (record for record in self._dated(reading) if KIND_OF.get(type(record)) is kind)
 
     def details(self) -> dict[str, str]:
         notes = [entry.payload for entry in read_entries(self.path, Reading()) if entry.kind == entries.NOTE]
@@ -79,7 +59,7 @@ class BoardLog(Source):
     def _survey(self) -> tuple[Kind, ...]:
         held, first_s = set(), None
         for record in self._dated(Reading()):
-            held.add(KINDS.get(type(record)))
+            held.add(KIND_OF.get(type(record)))
             if isinstance(record, Epoch | Fix):
                 first_s = first_s or record.time_s
                 if record.time_s > first_s + _SURVEY_S:

@@ -1,5 +1,6 @@
 """The rig file: TOML as people type it. The core's `Settings` holds the keys, defaults and checks."""
 
+import os
 import re
 import tomllib
 from collections.abc import Callable
@@ -56,6 +57,15 @@ def read_rig(path: Path, check: Callable[[Rig], object] = Settings) -> Rig:
         raise InputError(path, str(error), _place_of(error.key, lines)) from None
     except RecursionError:
         raise InputError(path, "is nested too deeply to be a rig file") from None
+    return rig
+
+
+def read_anchored_rig(rig_path: Path) -> Rig:
+    """The rig, with its DBC file's path, which it gives from its own folder, made good from here."""
+    rig = read_rig(rig_path)
+    can = rig.get("wheel", {}).get("can", {})
+    if can.get("dbc"):
+        can["dbc"] = str(rig_path.parent / os.path.expanduser(can["dbc"]))
     return rig
 
 

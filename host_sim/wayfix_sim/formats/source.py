@@ -2,15 +2,29 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum
 from pathlib import Path
 from typing import Any, Self
 
-from wayfix.records import BaseEpoch, Epoch, Fix, ImuSample, Record, Solution, WheelSample
-from wayfix.settings import CanSettings
+from wayfix.corrections import ClockCorrection, CodeBiases, OrbitCorrection
+from wayfix.records import (
+    BaseEpoch,
+    Epoch,
+    Fix,
+    GlonassEphemeris,
+    ImuSample,
+    Ionosphere,
+    KeplerEphemeris,
+    Record,
+    Solution,
+    WheelSample,
+)
+from wayfix.settings import CanSettings, Settings
 from wayfix_sim.errors import InputError
+from wayfix_sim.options import ReadOptions
+from wayfix_sim.times import typed_date_s
 
 Vector = tuple[float, float, float]
 Timed = Epoch | BaseEpoch | ImuSample | WheelSample | Fix | Solution
@@ -21,16 +35,38 @@ class UnknownFormatError(InputError):
 
 
 class Kind(Enum):
-    OBSERVATIONS = "observations"  # Epoch
-    BASE = "base"  # BaseEpoch
-    NAVIGATION = "navigation"  # KeplerEphemeris, GlonassEphemeris and Ionosphere, in any order
-    MAPS = "ionosphere maps"  # no records
-    CORRECTIONS = "corrections"  # the records of `wayfix.corrections`, in order of arrival
-    PRODUCTS = "precise products"  # no records
-    IMU = "IMU"  # ImuSample
-    WHEEL = "wheel"  # WheelSample
-    FIXES = "fixes"  # Fix
-    TRACK = "track"  # Solution
+    """A kind of data that a file may hold. All that the host knows of a kind is declared here."""
+
+    record_types: tuple[type, ...]
+    rig_table: str  # has the sensor's `enabled` and `delay_s`
+    converted_name: str  # the file that `wayfix convert` writes
+
+    def __new__(
+        cls, label: str, record_types: tuple[type, ...] = (), rig_table: str = "", converted_name: str = ""
+    ) -> Self:
+        kind = object.__new__(cls)
+        kind._value_, kind.record_types = label, record_types
+        kind.rig_table, kind.converted_name = rig_table, converted_name
+        return kind
+
+    OBSERVATIONS = "observations", (Epoch,), "gnss", "rover.obs"
+    BASE = "base", (BaseEpoch,)
+    NAVIGATION = "navigation", (KeplerEphemeris, GlonassEphemeris, Ionosphere), "", "rover.nav"  # any order
+    MAPS = "ionosphere maps"
+    CORRECTIONS = "corrections", (OrbitCorrection, ClockCorrection, CodeBiases)  # in order of arrival
+    PRODUCTS = "precise products"
+    IMU = "IMU", (ImuSample,), "imu", "imu.csv"
+    WHEEL = "wheel", (WheelSample,), "wheel", "wheel.csv"
+    FIXES = "fixes", (Fix,), "fixes", "fixes.csv"
+    TRACK = "track", (Solution,)
+
+    def delay_s(self, settings: Settings) -> float:
+        return float(getattr(getattr(settings, self.rig_table, None), "delay_s", 0.0))
+
+
+KIND_OF = {record_type: kind for kind in Kind for record_type in kind.record_types}
+GNSS_KINDS = (Kind.OBSERVATIONS, Kind.FIXES)
+SENSOR_KINDS = (*GNSS_KINDS, *(kind for kind in Kind if kind.rig_table and kind not in GNSS_KINDS))
 
 
 @dataclass
@@ -43,7 +79,7 @@ class Reading:
     wheel_window_s: float = 0.0
     near_s: float | None = None  # a time from another file, for one that lacks its week
     can: CanSettings | None = None
-    can_zone_s: float | None = None  # how far a Vector log's clock is ahead of UTC
+    options: ReadOptions = field(default_factory=ReadOptions)
 
     share_read: float = field(default=0.0, init=False)
     problems: Counter[str] = field(default_factory=Counter, init=False)
@@ -53,7 +89,7 @@ class Reading:
     marker_offsets: list[tuple[float, Vector]] = field(default_factory=list, init=False)
 
     def fresh(self) -> Self:
-        """The same wishes, for another pass."""
+        """The same settings, for another pass."""
         return replace(self)
 
     def advance(self, share_read: float) -> None:
@@ -71,6 +107,19 @@ class Reading:
         places = {problem: f" (first at line {line})" for problem, line in self.first_lines.items()}
         counted = [f"{problem}: {n}{places.get(problem, '')}" for problem, n in self.problems.items()]
         return self.notes + counted
+
+
+def reading_for(rig: dict[str, Any], options: ReadOptions) -> Reading:
+    """Asks for all systems and bands, whatever the rig navigates with."""
+    wheel = Settings(rig).wheel
+    options.check()
+    return Reading(
+        metres_per_pulse=wheel.metres_per_pulse,
+        wheel_window_s=wheel.window_s,
+        near_s=typed_date_s(options.date),
+        can=wheel.can,
+        options=options,
+    )
 
 
 class Source(ABC):
@@ -114,3 +163,11 @@ class Source(ABC):
     def advice(self) -> list[str]:
         """What the file lacks for a better mode, and how to get it."""
         return []
+
+
+ByKind = dict[Kind, list[Source]]
+
+
+def names_of(sources: Sequence[Source]) -> str:
+    more = f" and {len(sources) - 3} more" if len(sources) > 3 else ""
+    return ", ".join(str(source.path) for source in sources[:3]) + more

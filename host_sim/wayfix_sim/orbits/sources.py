@@ -17,11 +17,11 @@ from wayfix.gnss.precise.services import USUAL_BANDS
 from wayfix.gnss.precise.stream import Stream
 from wayfix_sim.formats.products.source import CLOCK_SIGNALS
 from wayfix_sim.formats.source import Kind, Reading, Source
+from wayfix_sim.inputs.correction_feed import CorrectionFeed
+from wayfix_sim.inputs.ephemeris_choice import Ephemeris, turns
 from wayfix_sim.products.catalogue import Catalogue
 from wayfix_sim.products.choice import Choice
 from wayfix_sim.products.pieces import SPAN_S, Pieces
-from wayfix_sim.replay.correction_feed import CorrectionFeed
-from wayfix_sim.replay.ephemeris_choice import Ephemeris, turns
 
 
 @dataclass(frozen=True)
@@ -51,10 +51,10 @@ class Broadcast(OrbitSource):
 
     name = "broadcast"
 
-    def __init__(self, navigation: list[Source], wishes: Reading) -> None:
+    def __init__(self, navigation: list[Source], reading: Reading) -> None:
         found: dict[str, list[Ephemeris]] = defaultdict(list)
         for source in navigation:
-            for each in source.records(Kind.NAVIGATION, wishes.fresh()):
+            for each in source.records(Kind.NAVIGATION, reading.fresh()):
                 if isinstance(each, Ephemeris) and is_an_orbit(each):
                     found[each.satellite].append(each)
         self._turns = {name: list(turns(found[name])) for name in sorted(found)}
@@ -110,11 +110,11 @@ class Corrected(OrbitSource):
 
 
 class Precise(OrbitSource):
-    def __init__(self, choice: Choice, wishes: Reading) -> None:
+    def __init__(self, choice: Choice, reading: Reading) -> None:
         self.name = choice.orbits[0].centre or "precise"
         last = max(choice.orbits, key=lambda each: each.first_s)
         self.span_s = (min(each.first_s for each in choice.orbits), last.read(Reading()).times_s[-1])
-        self._pieces = Pieces(choice.orbits, choice.clocks, wishes)
+        self._pieces = Pieces(choice.orbits, choice.clocks, reading)
         self._catalogue = Catalogue([], choice.biases)
         self._pieces.bands |= self._catalogue.bands
 

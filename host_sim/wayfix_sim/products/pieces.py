@@ -34,9 +34,9 @@ _GEOSTATIONARY_MPS = 300.0  # over the ground; an inclined orbit of that height 
 class _Shelf:
     """Files of one kind in order of time. Only the one in use is held."""
 
-    def __init__(self, files: Sequence[Sp3 | ClockRinex], wishes: Reading) -> None:
+    def __init__(self, files: Sequence[Sp3 | ClockRinex], reading: Reading) -> None:
         self.readings: dict[Source, Reading] = {}
-        self._files, self._wishes = sorted(files, key=lambda each: each.first_s), wishes
+        self._files, self._reading = sorted(files, key=lambda each: each.first_s), reading
         self._index = -1
         self._samples: Samples | None = None
 
@@ -47,7 +47,7 @@ class _Shelf:
             return None
         if index != self._index or self._samples is None:
             file = self._files[index]
-            self.readings[file] = self._wishes.fresh()
+            self.readings[file] = self._reading.fresh()
             self._index, self._samples = index, file.read(self.readings[file])
         samples = self._samples
         return (index, samples) if start_s + SPAN_S <= samples.times_s[-1] + samples.interval_s else None
@@ -60,9 +60,9 @@ class _Shelf:
 
 
 class Pieces:
-    def __init__(self, orbits: list[Sp3], clocks: list[ClockRinex], wishes: Reading) -> None:
+    def __init__(self, orbits: list[Sp3], clocks: list[ClockRinex], reading: Reading) -> None:
         self.bands = dict(USUAL_BANDS)
-        self._orbits, self._clocks = _Shelf(orbits, wishes), _Shelf(clocks, wishes)
+        self._orbits, self._clocks = _Shelf(orbits, reading), _Shelf(clocks, reading)
 
     @property
     def readings(self) -> dict[Source, Reading]:

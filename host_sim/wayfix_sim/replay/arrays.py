@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wayfix_sim.formats.track_csv import write_track_csv
-from wayfix_sim.replay.options import PathLike, ReplayOptions
-from wayfix_sim.replay.run import Replay, ReplaySummary
+from wayfix_sim.options import PathLike, ReplayOptions
+from wayfix_sim.replay.feed import ReplaySummary
+from wayfix_sim.replay.run import Replay
 
 _NOT_FLOAT = {"gps_week": "i4", "satellites": "i4", "status": "U16"}
 

@@ -2,57 +2,55 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from wayfix.records import Epoch, Fix, Record, Solution
+from wayfix.records import Epoch, Fix, Record
 from wayfix.settings import Settings
 from wayfix_hw import entries
 from wayfix_hw.intake.intake import Intake
 from wayfix_sim.errors import InputError
-from wayfix_sim.formats.board_log import KINDS, BoardLog
-from wayfix_sim.formats.details import Snapshots
+from wayfix_sim.formats.board_log import BoardLog
+from wayfix_sim.formats.opening import Progress
 from wayfix_sim.formats.registry import is_rig
 from wayfix_sim.formats.rig import Rig, read_rig
-from wayfix_sim.formats.source import Kind, Source, Timed
+from wayfix_sim.formats.source import KIND_OF, Kind, Source, Timed
+from wayfix_sim.inputs.merge import CLOCK_SLACK_S
+from wayfix_sim.inputs.plan import Plan
+from wayfix_sim.options import PathLike, ReplayOptions
 from wayfix_sim.outages import Outage
-from wayfix_sim.replay.board_drive import BoardDrive, board_logs_alone
-from wayfix_sim.replay.merge import CLOCK_SLACK_S
-from wayfix_sim.replay.options import PathLike, ReplayOptions
-from wayfix_sim.replay.plan import Plan
-from wayfix_sim.replay.run import Replay, ReplaySummary
+from wayfix_sim.replay.board_drive import BoardDrive
+from wayfix_sim.replay.feed import Feed
 from wayfix_sim.times import LogClock
 
 _ENTRIES_PER_REPORT = 200
 _MOST_NOTES = 10
 
 
-class BoardReplay(Replay):
+class BoardFeed(Feed):
     """Options, and the keys of a rig that is given, override what the log's header says."""
 
-    def __init__(self, files: Sequence[PathLike], options: ReplayOptions | None = None) -> None:
-        options = options or ReplayOptions()
-        self.drive = drive = BoardDrive(board_logs_alone(files))
+    def __init__(self, log_paths: list[Path], files: Sequence[PathLike], options: ReplayOptions) -> None:
+        self.drive = drive = BoardDrive(log_paths)
         given = options.rig or next((file for file in files if is_rig(Path(file))), {})
         rig = options.applied_to(_merged(drive.setup["rig"], given))
         if options.start is not None:  # the saved pose is that of the drive's beginning
             rig.setdefault("vehicle", {})["warm_start"] = False
-        self._options = replace(options, priors=options.priors or drive.setup.get("priors"))
-        self.setup = drive.setup | {"rig": rig, "priors": self._options.priors}
+        options = replace(options, priors=options.priors or drive.setup.get("priors"))
+        self.setup = drive.setup | {"rig": rig, "priors": options.priors}
         logs: list[Source] = [BoardLog(path, drive.headers[path]) for path in drive.paths]
         used = {kind: logs for kind in Kind if any(kind in log.kinds for log in logs)}
         paths = drive.paths + ([] if isinstance(given, dict) else [Path(given)])
-        self.plan = Plan(rig, Settings(rig), used or {Kind.IMU: logs}, paths, drive.notes)
-        self.summary, self.streams, self._snapshots = ReplaySummary(), [], Snapshots()
+        super().__init__(Plan(rig, Settings(rig), used or {Kind.IMU: logs}, paths, drive.notes), options)
         self._board_notes: list[str] = []
-        self._window_s, self._outages = (-math.inf, math.inf), []
+        self._window_s = -math.inf, math.inf
         if options.outages or options.start is not None or options.end is not None:
             clock = LogClock(next(self._gnss_times_s(), 0.0), lambda: max(self._gnss_times_s(), default=0.0))
             self._window_s = clock.window(options.start, options.end)
-            self._outages = [Outage.parse(text, clock) for text in options.outages]
+            self.outages = [Outage.parse(text, clock) for text in options.outages]
 
-    def records(self, progress: Callable[[float], None] | None = None) -> Iterator[Record]:
+    def records(self, progress: Progress | None) -> Iterator[Record]:
         intake, fed = Intake(self.setup), Counter[str]()
         for count, entry in enumerate(self.drive.entries()):
             if progress and count % _ENTRIES_PER_REPORT == 0:
@@ -60,8 +58,8 @@ class BoardReplay(Replay):
             if entry.kind == entries.NOTE and len(self._board_notes) < _MOST_NOTES:
                 self._board_notes.append("the board said: " + bytes(entry.payload).decode(errors="replace"))
             for record in intake.take(entry.kind, entry.ticks, entry.payload):
-                if type(record) in KINDS and self._is_wanted(record):
-                    fed[KINDS[type(record)].value] += 1
+                if type(record) in KIND_OF and self._is_wanted(record):
+                    fed[KIND_OF[type(record)].value] += 1
                     yield record
         self.summary.fed = dict(fed)
         if intake.imu and intake.imu.saturated:
@@ -73,7 +71,7 @@ class BoardReplay(Replay):
         if not self._window_s[0] - CLOCK_SLACK_S <= record.time_s <= self._window_s[1] + CLOCK_SLACK_S:
             return False
         is_withheld = isinstance(record, Epoch | Fix) and any(
-            outage.covers(record.time_s + CLOCK_SLACK_S) for outage in self._outages
+            outage.covers(record.time_s + CLOCK_SLACK_S) for outage in self.outages
         )
         self.summary.withheld += is_withheld
         return not is_withheld
@@ -85,13 +83,10 @@ class BoardReplay(Replay):
                 records = intake.take(entry.kind, entry.ticks, entry.payload)
                 yield from (record.time_s for record in records if isinstance(record, Epoch | Fix))
 
-    def _at_marker(self, solution: Solution) -> Solution:
-        return solution
-
-    def _sum_up_files(self) -> None:
+    def sum_up(self) -> None:
         self.summary.remarks += self._board_notes + self.drive.remarks
 
-    def _no_solution(self) -> InputError:
+    def no_solution(self) -> InputError:
         held = ", ".join(f"{kind} {count}" for kind, count in self.summary.fed.items()) or "nothing"
         return InputError(
             self.drive.paths[0], "; ".join([f"no position; it holds {held}", *self._board_notes])

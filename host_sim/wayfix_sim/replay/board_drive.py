@@ -12,7 +12,7 @@ from wayfix_sim.formats.board_entries import is_board_log, read_entries, read_he
 from wayfix_sim.formats.opening import read_head
 from wayfix_sim.formats.registry import files_in, is_rig
 from wayfix_sim.formats.source import Reading
-from wayfix_sim.replay.options import PathLike
+from wayfix_sim.options import PathLike
 
 _NOT_EXACT = "from there on, this track is not exactly the board's"
 

@@ -12,8 +12,7 @@ from wayfix.gnss.local_ionosphere import SPAN_S
 from wayfix.records import Epoch, Ionosphere, Record
 from wayfix.settings import Settings
 from wayfix_sim.errors import InputError
-from wayfix_sim.formats.source import Source, Vector
-from wayfix_sim.replay.plan import names_of
+from wayfix_sim.formats.source import Source, Vector, names_of
 from wayfix_sim.replay.rough_fix import RoughFix
 
 if TYPE_CHECKING:

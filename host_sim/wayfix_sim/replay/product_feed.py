@@ -5,11 +5,10 @@ from collections.abc import Iterable, Iterator
 from wayfix.corrections import CodeBiases, SatelliteAntenna
 from wayfix.records import Epoch, Record
 from wayfix_sim.errors import InputError
-from wayfix_sim.formats.source import Reading
+from wayfix_sim.formats.source import Reading, names_of
 from wayfix_sim.products.catalogue import Catalogue
 from wayfix_sim.products.choice import Choice
 from wayfix_sim.products.pieces import SPAN_S, Pieces
-from wayfix_sim.replay.plan import names_of
 from wayfix_sim.times import describe_span
 
 _EARLY_S = 0.5  # 11:59:59.993 is the epoch of noon
@@ -17,11 +16,11 @@ _LOOK_AGAIN_S = 3600.0
 
 
 class ProductFeed:
-    def __init__(self, choice: Choice, antenna: str, wishes: Reading, is_only_source: bool) -> None:
+    def __init__(self, choice: Choice, antenna: str, reading: Reading, is_only_source: bool) -> None:
         self.notes: list[str] = []
-        self._choice, self._systems, self._is_only_source = choice, wishes.systems, is_only_source
+        self._choice, self._systems, self._is_only_source = choice, reading.systems, is_only_source
         self._catalogue = Catalogue(choice.antennas, choice.biases)
-        self._pieces = Pieces(choice.orbits, choice.clocks, wishes)
+        self._pieces = Pieces(choice.orbits, choice.clocks, reading)
         self._pieces.bands |= self._catalogue.bands
         self._receiver = self._catalogue.receiver_antenna(antenna)
         self._start_s = -1.0

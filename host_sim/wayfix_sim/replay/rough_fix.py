@@ -7,7 +7,7 @@ from wayfix.gnss.sky import Sky
 from wayfix.records import Epoch, Record
 from wayfix.settings import Settings
 from wayfix_sim.formats.source import Vector
-from wayfix_sim.replay.ephemeris_choice import Ephemeris
+from wayfix_sim.inputs.ephemeris_choice import Ephemeris
 
 
 class RoughFix:

@@ -32,8 +32,8 @@ from wayfix.records import KeplerEphemeris
 from wayfix.wire.bits import unsigned
 from wayfix_sim.formats.registry import open_source
 from wayfix_sim.formats.source import Kind, Reading
+from wayfix_sim.inputs.ephemeris_choice import turns
 from wayfix_sim.inventory import take_inventory
-from wayfix_sim.replay.ephemeris_choice import turns
 
 
 def _assert_as_cssrlib(messages, records):

@@ -12,8 +12,8 @@ from wayfix_sim.calibrate.analysis import analyse
 from wayfix_sim.calibrate.ground import ground_from
 from wayfix_sim.calibrate.loading import load
 from wayfix_sim.formats.rig import read_rig
+from wayfix_sim.inputs.plan import make_plan
 from wayfix_sim.replay import Replay, ReplayOptions, replay
-from wayfix_sim.replay.plan import make_plan
 from wayfix_sim.score import score
 
 OUTAGES = ["364800:60:150"]

@@ -2,7 +2,7 @@ import math
 from collections import defaultdict
 
 from wayfix_sim.formats.rinex.nav_records import kepler_ephemeris
-from wayfix_sim.replay.ephemeris_choice import turns
+from wayfix_sim.inputs.ephemeris_choice import turns
 
 
 def ephemeris(satellite, time_s, sent_s=None, message="LNAV"):

@@ -1,6 +1,5 @@
 """Wheel speed from the signals that a DBC file defines."""
 
-import os
 import statistics
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -9,7 +8,6 @@ from wayfix.records import WheelSample
 from wayfix.settings import CanSettings
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.can.dbc_file import DbcFile
-from wayfix_sim.formats.rig import Rig, read_rig
 
 if TYPE_CHECKING:
     from cantools.database.can import Message, Signal
@@ -20,15 +18,6 @@ _UNITS_MPS = (
     | {"mph": 0.44704}
 )
 _TOGETHER_S = 0.1  # of signals in different frames, to be averaged
-
-
-def read_anchored_rig(rig_path: Path) -> Rig:
-    """The rig, with its DBC file's path, which it gives from its own folder, made good from here."""
-    rig = read_rig(rig_path)
-    can = rig.get("wheel", {}).get("can", {})
-    if can.get("dbc"):
-        can["dbc"] = str(rig_path.parent / os.path.expanduser(can["dbc"]))
-    return rig
 
 
 class _Speed(NamedTuple):

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from wayfix.geodesy.timescales import GPS_EPOCH_UNIX_S, from_unix
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.source import Reading
+from wayfix_sim.times import typed_zone_s
 
 if TYPE_CHECKING:
     from can import Message
@@ -27,9 +28,10 @@ class Frame(NamedTuple):
 
 def zone_s(reading: Reading) -> float:
     """How far a clock is ahead of UTC, for a log that has the computer's local time and not its zone."""
-    if reading.can_zone_s is None and _ZONE_NOTE not in reading.notes:
+    ahead_s = typed_zone_s(reading.options.can_zone)
+    if ahead_s is None and _ZONE_NOTE not in reading.notes:
         reading.notes.append(_ZONE_NOTE)
-    return reading.can_zone_s or 0.0
+    return ahead_s or 0.0
 
 
 def data_frames(messages: Iterable["Message"], start_unix_s: float) -> Iterator[Frame]:

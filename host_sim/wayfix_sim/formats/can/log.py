@@ -1,6 +1,5 @@
 """A log of the vehicle's CAN bus as a source of wheel speed."""
 
-import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -9,7 +8,6 @@ from typing import Self
 from wayfix.records import WheelSample
 from wayfix.settings import CanSettings, Table
 from wayfix.wire.can import CanWheelDecoder
-from wayfix_sim.errors import InputError
 from wayfix_sim.formats.can.asc import ASC_BASE_LINE, HEADER_LINES, asc_frames
 from wayfix_sim.formats.can.blf import BLF_MAGIC, blf_frames
 from wayfix_sim.formats.can.candump import CANDUMP_LINE, candump_frames
@@ -21,17 +19,6 @@ from wayfix_sim.times import describe_span
 
 _FASTEST_MPS = 150.0
 _MOST_IDS = 120  # that are listed
-
-
-def typed_zone_s(zone: str | None) -> float | None:
-    """`--can-zone`: how far the log's clock is ahead of UTC."""
-    if zone is None:
-        return None
-    match = re.fullmatch(r"(?:UTC|GMT|Z)?(?:([-+]?)(0?\d|1[0-4])(?::?([0-5]\d))?)?", zone.strip().upper())
-    if not match:
-        raise InputError("--can-zone", f"{zone!r} is not an offset from UTC, such as +02:00 or -7")
-    sign, hours, minutes = match.groups("")
-    return int(sign + "1") * (int(hours or 0) * 3600 + int(minutes or 0) * 60)
 
 
 class CanLog(Source):

@@ -15,7 +15,7 @@ from wayfix.records import KeplerEphemeris
 from wayfix_sim.formats.registry import open_source
 from wayfix_sim.formats.rinex.nav import read_navigation
 from wayfix_sim.formats.source import Reading
-from wayfix_sim.replay.correction_feed import CorrectionFeed
+from wayfix_sim.inputs.correction_feed import CorrectionFeed
 
 NOW_S = from_calendar(2023, 8, 11, 21, 30)
 KAMAKURA = (math.radians(35.3), math.radians(139.5), 50.0)

@@ -10,8 +10,9 @@ from tests.host_sim.made_up import NOON_S, read, write
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.ordering import first_record
 from wayfix_sim.formats.registry import open_source
-from wayfix_sim.formats.source import Kind
-from wayfix_sim.formats.wishes import read_everything
+from wayfix_sim.formats.rig import read_anchored_rig
+from wayfix_sim.formats.source import Kind, reading_for
+from wayfix_sim.options import ReadOptions
 
 NOON_UNIX_S = 1714996800 - 18
 BY_BYTES = ["id = 0x123", "bytes = [[0, 2]]", "scale_mps = 0.01"]
@@ -31,11 +32,12 @@ ASC_HEADER = [
 
 
 @pytest.fixture
-def wishes(tmp_path):
+def with_rig(tmp_path):
     (tmp_path / "car.dbc").write_text(DBC, "cp1252")
 
     def make(keys, zone=None):
-        return read_everything(write(tmp_path / "rig.toml", ["[wheel.can]", *keys]), None, zone)
+        rig = read_anchored_rig(write(tmp_path / "rig.toml", ["[wheel.can]", *keys]))
+        return reading_for(rig, ReadOptions(can_zone=zone))
 
     return make
 
@@ -50,7 +52,7 @@ def speeds(path, reading=None):
     return [round(sample.speed_mps, 6) for sample in read(path, reading)]
 
 
-def test_candump_in_its_forms(tmp_path, wishes):
+def test_candump_in_its_forms(tmp_path, with_rig):
     frames = [
         "can0 123#0064",
         "can0 123##100C8 R",
@@ -64,7 +66,7 @@ def test_candump_in_its_forms(tmp_path, wishes):
         "can0  RX - -  123  [02]  01 F4",
         "can0  20000004   [2]  00 04   ERRORFRAME",
     ]
-    reading = wishes(BY_BYTES)
+    reading = with_rig(BY_BYTES)
     assert speeds(log := candump(tmp_path, *frames), reading) == [1, 2, 3, 4, 5]
     assert reading.remarks() == ["unreadable lines skipped: 1 (first at line 8)"]
     assert read(log, reading)[0].time_s == NOON_S
@@ -75,7 +77,7 @@ def test_obd_replies_need_no_rig(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["bus.asc", "bus.blf"])
-def test_vector_logs_read_the_same_in_any_zone(tmp_path, wishes, monkeypatch, name):
+def test_vector_logs_read_the_same_in_any_zone(tmp_path, with_rig, monkeypatch, name):
     with monkeypatch.context() as patch:
         patch.setenv("TZ", "UTC")
         time.tzset()
@@ -86,30 +88,30 @@ def test_vector_logs_read_the_same_in_any_zone(tmp_path, wishes, monkeypatch, na
         (tmp_path / "packed").write_bytes(gzip.compress((tmp_path / name).read_bytes()))
         patch.setenv("TZ", "JST-9")
         time.tzset()
-        samples = read(tmp_path / "packed", reading := wishes(BY_BYTES))
+        samples = read(tmp_path / "packed", reading := with_rig(BY_BYTES))
     time.tzset()
     assert [(each.time_s - NOON_S, each.speed_mps) for each in samples] == [(0, 0), (0.25, 2.56), (0.5, 5.12)]
     assert "--can-zone" in reading.notes[0]
 
 
-def test_a_cut_off_blf_is_not_taken_for_whole(tmp_path, wishes):
+def test_a_cut_off_blf_is_not_taken_for_whole(tmp_path, with_rig):
     with can.BLFWriter(path := tmp_path / "bus.blf") as log:
         log(can.Message(timestamp=NOON_UNIX_S, data=[0, 1]))
     path.write_bytes(path.read_bytes()[:-12])
     with pytest.raises(InputError, match="cut off"):
-        read(path, wishes(BY_BYTES))
+        read(path, with_rig(BY_BYTES))
 
 
-def test_asc_in_local_time_with_damage(tmp_path, wishes):
+def test_asc_in_local_time_with_damage(tmp_path, with_rig):
     lines = ["0.000 1 123 Rx d 2 00 64", "0.100 1 123 Rx d 2 0z", "0.200 1 123 Rx d 2 00 C8"]
-    log, reading = write(tmp_path / "bus.asc", ASC_HEADER + lines), wishes(BY_BYTES, "+02:00")
+    log, reading = write(tmp_path / "bus.asc", ASC_HEADER + lines), with_rig(BY_BYTES, "+02:00")
     assert speeds(log, reading) == [1, 2] and reading.remarks() == ["unreadable lines skipped: 1"]
     assert read(log, reading)[0].time_s == NOON_S
 
 
-def test_dbc_signals_are_averaged_across_frames(tmp_path, wishes):
+def test_dbc_signals_are_averaged_across_frames(tmp_path, with_rig):
     frames = ["can0 123#0E1000", "can0 00000412#2C01", "can0 123#FFFF00", "can0 00000412#2C01", "can0 123#0E"]
-    reading = wishes(['dbc = "car.dbc"', 'signals = ["LEFT.SPEED", "RIGHT.SPEED"]'])
+    reading = with_rig(['dbc = "car.dbc"', 'signals = ["LEFT.SPEED", "RIGHT.SPEED"]'])
     assert speeds(candump(tmp_path, *frames), reading) == [(10 + 20) / 2]
 
 
@@ -126,9 +128,9 @@ def test_dbc_signals_are_averaged_across_frames(tmp_path, wishes):
         ([], r"say where the speed is under \[wheel.can\]"),
     ],
 )
-def test_a_wrong_description_is_named(tmp_path, wishes, keys, message):
+def test_a_wrong_description_is_named(tmp_path, with_rig, keys, message):
     with pytest.raises(InputError, match=message):
-        first_record(open_source(candump(tmp_path, "can0 123#0064")), Kind.WHEEL, wishes(keys))
+        first_record(open_source(candump(tmp_path, "can0 123#0064")), Kind.WHEEL, with_rig(keys))
 
 
 @pytest.mark.parametrize(
@@ -139,24 +141,24 @@ def test_a_wrong_description_is_named(tmp_path, wishes, keys, message):
         (["LOGG and nothing else"], "damaged or cut off"),
     ],
 )
-def test_a_log_that_cannot_be_placed_is_refused(tmp_path, wishes, lines, message):
+def test_a_log_that_cannot_be_placed_is_refused(tmp_path, with_rig, lines, message):
     with pytest.raises(InputError, match=message):
-        read(write(tmp_path / "bus", lines), wishes(BY_BYTES))
+        read(write(tmp_path / "bus", lines), with_rig(BY_BYTES))
 
 
-def test_candump_with_local_dates(tmp_path, wishes):
+def test_candump_with_local_dates(tmp_path, with_rig):
     log = write(tmp_path / "bus.log", [" (2024-05-06 13:59:42.250000)  can0  123   [2]  00 64"])
-    (sample,) = read(log, wishes(BY_BYTES, "+2"))
+    (sample,) = read(log, with_rig(BY_BYTES, "+2"))
     assert (sample.time_s, sample.speed_mps) == (NOON_S + 0.25, 1)
 
 
-def test_frames_before_the_clock_was_set_cost_only_themselves(tmp_path, wishes):
+def test_frames_before_the_clock_was_set_cost_only_themselves(tmp_path, with_rig):
     log = write(tmp_path / "bus.log", ["(0000000031.5) can0 123#0001", f"({NOON_UNIX_S}.0) can0 123#0064"])
-    assert speeds(log, reading := wishes(BY_BYTES)) == [1]
+    assert speeds(log, reading := with_rig(BY_BYTES)) == [1]
     assert reading.remarks() == ["frames without a date skipped: 1"]
 
 
-def test_asc_with_relative_stamps_and_names_for_ids(tmp_path, wishes):
+def test_asc_with_relative_stamps_and_names_for_ids(tmp_path, with_rig):
     lines = [
         "date Mon May 6 11:59:42 2024",
         "base hex  timestamps relative",
@@ -164,7 +166,7 @@ def test_asc_with_relative_stamps_and_names_for_ids(tmp_path, wishes):
         "   0.250000 1  WheelSpeeds  Rx   d 2 00 64  Length = 1 BitCount = 2 ID = 291",
         "   0.500000 1  123          Rx   d 2 00 C8",
     ]
-    samples = read(write(tmp_path / "bus.asc", lines), reading := wishes(BY_BYTES, "0"))
+    samples = read(write(tmp_path / "bus.asc", lines), reading := with_rig(BY_BYTES, "0"))
     assert [(each.time_s - NOON_S, each.speed_mps) for each in samples] == [(0.5, 1), (1, 2)]
     assert reading.remarks() == [
         "its start is given in whole seconds, so its times may be up to a second early"
@@ -180,7 +182,7 @@ def test_a_blf_container_that_would_hang_or_fill_the_memory(tmp_path, content):
         read(path)
 
 
-def test_faults_elsewhere_in_a_dbc_file_do_no_harm(tmp_path, wishes):
+def test_faults_elsewhere_in_a_dbc_file_do_no_harm(tmp_path, with_rig):
     lines = [
         'CM_ "a comment without its semicolon"',
         "BS_: 500000 : 0,0",
@@ -190,7 +192,7 @@ def test_faults_elsewhere_in_a_dbc_file_do_no_harm(tmp_path, wishes):
         ' SG_ SPEED m1 : 8|32@1- (1,0) [0|0] "m/s" CAR',
         'CM_ SG_ 4660 "a comment without its signal";',
     ]
-    reading = wishes(['dbc = "odd.dbc"', 'signals = ["4WD.SPEED"]'])
+    reading = with_rig(['dbc = "odd.dbc"', 'signals = ["4WD.SPEED"]'])
     log = candump(tmp_path, "can0 00001234#1007000000", "can0 00001234#2009000000")
     write(tmp_path / "odd.dbc", lines)
     assert speeds(log, reading) == [7]

@@ -6,11 +6,12 @@ from tests.edge.wire.frames import TIME_S, TOW_S, msm, nmea, rawx, sbf, ubx
 from tests.host_sim.made_up import NOON_S, imu_lines, nav_lines, read, write
 from tests.host_sim.refusal import refusal
 from wayfix.geodesy.timescales import DAY_S, WEEK_S
-from wayfix_sim.formats.dates import find_date_s, typed_date_s
+from wayfix_sim.formats.dates import find_date_s
 from wayfix_sim.formats.registry import open_source
 from wayfix_sim.formats.source import Kind, Reading
+from wayfix_sim.inputs.plan import make_plan
 from wayfix_sim.replay import ReplayOptions
-from wayfix_sim.replay.plan import make_plan
+from wayfix_sim.times import typed_date_s
 
 NOON_UTC_S = NOON_S + 18
 

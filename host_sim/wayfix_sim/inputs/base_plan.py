@@ -13,7 +13,7 @@ from wayfix_sim.formats.registry import Found, find_sources
 from wayfix_sim.formats.rig import Rig
 from wayfix_sim.formats.rinex.obs import RinexObservations
 from wayfix_sim.formats.source import Kind, Source, Vector
-from wayfix_sim.replay.options import ReplayOptions
+from wayfix_sim.options import ReplayOptions
 
 
 def typed_position(position: str | Sequence[float] | None) -> Vector | None:

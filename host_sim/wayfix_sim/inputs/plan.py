@@ -2,23 +2,22 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from wayfix.settings import Settings
 from wayfix_sim.errors import InputError
-from wayfix_sim.formats.can.dbc import read_anchored_rig
+from wayfix_sim.formats.dates import find_date_s
 from wayfix_sim.formats.details import is_details
 from wayfix_sim.formats.registry import Found, find_sources
-from wayfix_sim.formats.rig import Rig
-from wayfix_sim.formats.source import Kind, Source
-from wayfix_sim.replay.base_plan import BasePlan
-from wayfix_sim.replay.device_logs import drop_spare_sensors, fall_back_to_fixes
-from wayfix_sim.replay.options import PathLike, ReplayOptions
-from wayfix_sim.replay.precise_plan import plan_precise
+from wayfix_sim.formats.rig import Rig, read_anchored_rig
+from wayfix_sim.formats.source import SENSOR_KINDS, ByKind, Kind, Reading, Source, names_of, reading_for
+from wayfix_sim.inputs.base_plan import BasePlan
+from wayfix_sim.inputs.precise_plan import plan_precise
+from wayfix_sim.options import PathLike, ReadOptions, ReplayOptions
 
-_TABLES = {Kind.OBSERVATIONS: "gnss", Kind.FIXES: "fixes", Kind.IMU: "imu", Kind.WHEEL: "wheel"}
+_TABLES = {kind: kind.rig_table for kind in SENSOR_KINDS}
 _REFINING = (Kind.BASE, Kind.PRODUCTS, Kind.CORRECTIONS)
 
 # A drive's folder often holds the truth and a base station too. Neither is the vehicle's own data.
@@ -29,7 +28,7 @@ _NOT_THE_VEHICLE = re.compile(r"(?<![a-z])(ref|reference|truth|groundtruth|base)
 class Plan:
     rig: Rig
     settings: Settings
-    used: dict[Kind, list[Source]]  # only the kinds that are used
+    used: ByKind  # only the kinds that are used
     paths: list[Path]  # what the output must not replace
     notes: list[str]
     given_rig: Rig = field(default_factory=dict)  # as the user wrote it
@@ -40,15 +39,17 @@ class Plan:
         calibrated = [f"calibrated from the drive: {setting}" for setting, _ in self.calibrated]
         return self.warnings + self.notes + calibrated
 
+    def reading(self, options: ReadOptions) -> Reading:
+        """How the files are to be read."""
+        gnss, reading = self.settings.gnss, reading_for(self.rig, options)
+        reading.systems, reading.first_band_only = gnss.systems, gnss.bands == 1
+        reading.near_s = reading.near_s or find_date_s(self.used, reading)
+        return reading
+
     def choice(self) -> str:
         """For example "filter mode, with observations, IMU and wheel"."""
         *most, last = (kind.value for kind in (*_TABLES, *_REFINING) if kind in self.used)
         return f"{self.settings.gnss.mode} mode, with {', '.join(most)}{' and ' if most else ''}{last}"
-
-
-def names_of(sources: Sequence[Source]) -> str:
-    more = f" and {len(sources) - 3} more" if len(sources) > 3 else ""
-    return ", ".join(str(source.path) for source in sources[:3]) + more
 
 
 def make_plan(files: Sequence[PathLike], options: ReplayOptions, calibrating: bool = False) -> Plan:
@@ -60,11 +61,11 @@ def make_plan(files: Sequence[PathLike], options: ReplayOptions, calibrating: bo
     given_rig, rig_paths = _choose_rig(found, options, notes)
     rig = options.applied_to(given_rig)
     offered = _offered(found, named_fixes, base.navigation, notes)
-    notes += drop_spare_sensors(offered, rig, calibrating)
+    notes += _drop_spare_sensors(offered, rig, calibrating)
     used = _usable(offered, rig, notes)
     if not calibrating:
         base.add_to(used, rig, notes)
-        notes += plan_precise(used, offered, rig, options.date)
+        notes += plan_precise(used, offered, rig, options)
     _check_enough(used, found, Settings(rig), files)
     for kind, table in _TABLES.items():
         rig.setdefault(table, {})["enabled"] = kind in used
@@ -100,9 +101,9 @@ def _choose_rig(found: Found, options: ReplayOptions, notes: list[str]) -> tuple
 
 def _offered(
     found: Found, named_fixes: list[Source], base_navigation: list[Source], notes: list[str]
-) -> dict[Kind, list[Source]]:
+) -> ByKind:
     """Positions count as fixes when --fixes names them, or when nothing else could give a position."""
-    offered: dict[Kind, list[Source]] = {kind: [] for kind in Kind}
+    offered: ByKind = {kind: [] for kind in Kind}
     for source in found.sources:
         is_vehicle_data = Kind.TRACK not in source.kinds and not _NOT_THE_VEHICLE.search(source.path.stem)
         if source.path in found.named or is_vehicle_data or source.kinds == (Kind.NAVIGATION,):
@@ -111,7 +112,7 @@ def _offered(
         elif not any(source.path.samefile(other.path) for other in named_fixes):
             notes.append(f"{source.path} is not used: it looks like a reference, a track or a base station")
     offered[Kind.NAVIGATION] += base_navigation
-    notes += fall_back_to_fixes(offered, bool(named_fixes))
+    notes += _fall_back_to_fixes(offered, bool(named_fixes))
     if named_fixes or offered[Kind.OBSERVATIONS]:
         for source in offered[Kind.FIXES]:
             is_named = any(source.path.samefile(other.path) for other in named_fixes)
@@ -121,7 +122,43 @@ def _offered(
     return offered
 
 
-def _usable(offered: dict[Kind, list[Source]], rig: Rig, notes: list[str]) -> dict[Kind, list[Source]]:
+def _fall_back_to_fixes(offered: ByKind, has_named_fixes: bool) -> Iterator[str]:
+    """Drops raw measurements that lack ephemerides, where their log has fixes. Gives notes."""
+    raw = offered[Kind.OBSERVATIONS]
+    can_solve = any(not source.has_few_ephemerides for source in offered[Kind.NAVIGATION])
+    if not can_solve and all(Kind.FIXES in source.kinds for source in raw):
+        offered[Kind.OBSERVATIONS] = []
+    if offered[Kind.OBSERVATIONS]:
+        return
+    if has_named_fixes:
+        yield from (f"the raw measurements in {source.path} are not used: no ephemerides" for source in raw)
+    else:
+        logs = (source for source in offered[Kind.FIXES] if source.is_device_log)
+        yield from ("; ".join([f"{source.path} is used as fixes", *source.advice()]) for source in logs)
+
+
+def _drop_spare_sensors(offered: ByKind, rig: Rig, calibrating: bool = False) -> Iterator[str]:
+    """A sensor that merely came along in a log must not spoil or stop the run. Gives notes."""
+    for kind, noun in ((Kind.IMU, "IMU"), (Kind.WHEEL, "wheel speed")):
+        has_own_file = any(not source.is_device_log for source in offered[kind])
+        for source in [source for source in offered[kind] if source.is_device_log]:
+            if has_own_file:
+                reason = "another file gives it"
+            elif calibrating:
+                continue
+            elif kind is Kind.IMU and "axes" not in rig.get("imu", {}):
+                reason = "the rig must give its axes, under [imu]; wayfix calibrate finds them"
+            elif (
+                kind is Kind.WHEEL and source.counts_pulses and "metres_per_pulse" not in rig.get("wheel", {})
+            ):
+                reason = "the rig must give metres_per_pulse, under [wheel]"
+            else:
+                continue
+            offered[kind].remove(source)
+            yield f"the {noun} in {source.path} is not used: {reason}"
+
+
+def _usable(offered: ByKind, rig: Rig, notes: list[str]) -> ByKind:
     is_single = Settings(rig).gnss.mode == "single"
     used = {}
     for kind, table in _TABLES.items():
@@ -138,9 +175,7 @@ def _usable(offered: dict[Kind, list[Source]], rig: Rig, notes: list[str]) -> di
     return used
 
 
-def _check_enough(
-    used: dict[Kind, list[Source]], found: Found, settings: Settings, files: Sequence[PathLike]
-) -> None:
+def _check_enough(used: ByKind, found: Found, settings: Settings, files: Sequence[PathLike]) -> None:
     if Kind.OBSERVATIONS in used and Kind.NAVIGATION not in used:
         cause = "observations need ephemerides; add the RINEX navigation file of the same day"
         raise InputError(names_of(used[Kind.OBSERVATIONS]), cause)

@@ -10,13 +10,11 @@ import numpy as np
 from wayfix.arrays import Array
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.ordering import time_of
-from wayfix_sim.formats.source import Kind, Timed
+from wayfix_sim.formats.source import GNSS_KINDS, Kind, Timed, names_of
+from wayfix_sim.inputs.stream import Stream
+from wayfix_sim.options import ReplayOptions
 from wayfix_sim.outages import Outage
-from wayfix_sim.replay.plan import names_of
-from wayfix_sim.replay.stream import Stream
-from wayfix_sim.times import describe_span, describe_time
-
-GNSS_KINDS = (Kind.OBSERVATIONS, Kind.FIXES)
+from wayfix_sim.times import LogClock, describe_span, describe_time
 
 # An epoch's stamp holds the receiver's clock error: 11:59:59.993 is the epoch of noon.
 CLOCK_SLACK_S = 0.045
@@ -100,6 +98,14 @@ class Merge:
         if not all(tally.fed for tally in self.tallies):  # --to may have hidden that they never meet
             gnss[0].last_s, gnss[0].has_ended = gnss[0].stream.find_last_s(), True
             self._check_overlap(gnss[0])
+
+
+def merge_within(streams: list[Stream], options: ReplayOptions) -> Merge:
+    """Within `--from` and `--to`, and without the GNSS that `--outage` withholds."""
+    first = min((each for each in streams if each.kind in GNSS_KINDS), key=lambda each: each.first_s)
+    clock = LogClock(first.first_s, first.find_last_s)
+    outages = [Outage.parse(text, clock) for text in options.outages]
+    return Merge(streams, clock.window(options.start, options.end), outages)
 
 
 def _merged(feeds: list[Iterator[_Batch]]) -> Iterator[list[Timed]]:

@@ -22,11 +22,11 @@ class Part:
 
 
 class Stream:
-    def __init__(self, kind: Kind, sources: list[Source], wishes: Reading, delay_s: float = 0.0) -> None:
+    def __init__(self, kind: Kind, sources: list[Source], reading: Reading, delay_s: float = 0.0) -> None:
         self.kind = kind
         self.sources = sources
         self.delay_s = delay_s
-        parts = (Part(source, wishes.fresh(), first_record(source, kind, wishes)) for source in sources)
+        parts = (Part(source, reading.fresh(), first_record(source, kind, reading)) for source in sources)
         self.parts = sorted(parts, key=lambda part: part.first.time_s)
         self.first_s = self.parts[0].first.time_s - delay_s
 

@@ -4,18 +4,17 @@ from itertools import islice
 
 from wayfix.records import Epoch
 from wayfix_sim.errors import InputError
-from wayfix_sim.formats.dates import find_date_s, typed_date_s
+from wayfix_sim.formats.dates import find_date_s
 from wayfix_sim.formats.rig import Rig
-from wayfix_sim.formats.source import Kind, Reading, Source
+from wayfix_sim.formats.source import ByKind, Kind, reading_for
+from wayfix_sim.options import ReadOptions
 from wayfix_sim.products.choice import choose_products
 
 _SLOTS, _UNCOMBINED_SLOTS = 36, 90  # a laptop has room for more satellites than a board
 _EPOCHS_SEARCHED = 300  # a receiver takes a while to lock on
 
 
-def plan_precise(
-    used: dict[Kind, list[Source]], offered: dict[Kind, list[Source]], rig: Rig, date: str | None
-) -> list[str]:
+def plan_precise(used: ByKind, offered: ByKind, rig: Rig, options: ReadOptions) -> list[str]:
     """Sets the rig's mode, if the files allow PPP and no other is asked, and adds to `used`. Gives notes."""
     asked = rig.get("gnss", {}).get("mode")
     products, corrections = offered[Kind.PRODUCTS], offered[Kind.CORRECTIONS]
@@ -27,7 +26,7 @@ def plan_precise(
     choice = choose_products(products)
     if not choice.orbits and not corrections:
         lack = "precise orbits or corrections: an SP3 file, an RTCM SSR stream, or a log with PPP-B2b or HAS"
-    elif not _has_phase(used, date):
+    elif not _has_phase(used, options):
         lack = "observations with carrier phase"
     else:
         rig.setdefault("gnss", {})["mode"] = "ppp"
@@ -40,11 +39,11 @@ def plan_precise(
     return [f"{source.path} is not used: ppp needs {lack}" for source in apart]
 
 
-def _has_phase(used: dict[Kind, list[Source]], date: str | None) -> bool:
-    wishes = Reading()
-    wishes.near_s = typed_date_s(date) or find_date_s(used, wishes)
+def _has_phase(used: ByKind, options: ReadOptions) -> bool:
+    reading = reading_for({}, options)
+    reading.near_s = reading.near_s or find_date_s(used, reading)
     for source in used.get(Kind.OBSERVATIONS, []):
-        for epoch in islice(source.records(Kind.OBSERVATIONS, wishes.fresh()), _EPOCHS_SEARCHED):
+        for epoch in islice(source.records(Kind.OBSERVATIONS, reading.fresh()), _EPOCHS_SEARCHED):
             if isinstance(epoch, Epoch) and any(each.phase_cycles for each in epoch.observations):
                 return True
     return False

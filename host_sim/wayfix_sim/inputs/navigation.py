@@ -10,17 +10,16 @@ from wayfix.geodesy.timescales import DAY_S
 from wayfix.gnss.orbits import LONGEST_AGE_S
 from wayfix.records import BaseEpoch, Epoch, Ionosphere, Record
 from wayfix_sim.errors import InputError
-from wayfix_sim.formats.source import Kind, Reading, Source
-from wayfix_sim.replay.ephemeris_choice import Ephemeris, expiry_s, turns
-from wayfix_sim.replay.plan import names_of
+from wayfix_sim.formats.source import Kind, Reading, Source, names_of
+from wayfix_sim.inputs.ephemeris_choice import Ephemeris, expiry_s, turns
 from wayfix_sim.times import describe_span, describe_time
 
 _LOAD_AHEAD_S = 1.25 * DAY_S  # a file's first records may be from the end of its day
 
 
 class NavigationSchedule:
-    def __init__(self, sources: list[Source], wishes: Reading) -> None:
-        self.readings = {source: wishes.fresh() for source in sources}
+    def __init__(self, sources: list[Source], reading: Reading) -> None:
+        self.readings = {source: reading.fresh() for source in sources}
         self.fed = 0
         self.bare_epochs = 0  # for which no satellite had an ephemeris
         self._served_epochs = 0

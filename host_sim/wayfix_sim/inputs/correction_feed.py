@@ -11,9 +11,8 @@ from wayfix.gnss.orbits import LONGEST_AGE_S
 from wayfix.gnss.precise.issues import name_of, named
 from wayfix.records import Epoch, Record
 from wayfix_sim.errors import InputError
-from wayfix_sim.formats.source import Kind, Reading, Source
-from wayfix_sim.replay.ephemeris_choice import Ephemeris
-from wayfix_sim.replay.plan import names_of
+from wayfix_sim.formats.source import Kind, Reading, Source, names_of
+from wayfix_sim.inputs.ephemeris_choice import Ephemeris
 from wayfix_sim.times import describe_span, describe_time
 
 Sent = OrbitCorrection | ClockCorrection | CodeBiases
@@ -23,10 +22,10 @@ _SLACK_S = 0.045  # an epoch's stamp holds the receiver's clock error
 
 
 class CorrectionFeed:
-    def __init__(self, corrections: list[Source], navigation: list[Source], wishes: Reading) -> None:
-        self.readings = {source: wishes.fresh() for source in corrections}
+    def __init__(self, corrections: list[Source], navigation: list[Source], reading: Reading) -> None:
+        self.readings = {source: reading.fresh() for source in corrections}
         self.fed = 0
-        self._navigation, self._wishes = navigation, wishes
+        self._navigation, self._reading = navigation, reading
         self._ephemerides: dict[tuple[str, tuple[str, int]], list[Ephemeris]] | None = None
         self._handed: dict[tuple[str, str], Ephemeris] = {}
         self._unmatched: set[str] = set()
@@ -79,7 +78,7 @@ class CorrectionFeed:
         return remarks
 
     def _read(self, source: Source) -> Iterator[Sent]:
-        systems = self._wishes.systems
+        systems = self._reading.systems
         for record in source.records(Kind.CORRECTIONS, self.readings[source]):
             if isinstance(record, Sent) and (not systems or record.satellite[0] in systems):
                 yield record
@@ -88,7 +87,7 @@ class CorrectionFeed:
         if self._ephemerides is None:
             self._ephemerides = defaultdict(list)
             for source in self._navigation:
-                for each in source.records(Kind.NAVIGATION, self._wishes.fresh()):
+                for each in source.records(Kind.NAVIGATION, self._reading.fresh()):
                     if isinstance(each, Ephemeris):
                         self._ephemerides[each.satellite, name_of(each)].append(each)
         candidates = self._ephemerides.get((orbit.satellite, named(orbit.message, orbit.issue)), [])
