@@ -1,9 +1,12 @@
 import re
+from itertools import islice
 from pathlib import Path
+from textwrap import dedent
 
 import pytest
 
-from wayfix.geodesy.timescales import from_calendar
+from wayfix.geodesy.timescales import from_calendar, from_unix
+from wayfix_sim.formats import registry, source, text
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -31,3 +34,13 @@ def test_the_firmware_example_gives_positions(data, capsys):
         pytest.approx(-105.147, abs=1e-3),
         "filter",
     )
+
+
+def test_the_recipe_for_a_format_reads_a_file(tmp_path, monkeypatch):
+    page = (ROOT / "docs/architecture.md").read_text()
+    scope = vars(registry) | vars(text) | vars(source) | {"islice": islice, "from_unix": from_unix}
+    exec(dedent(re.findall(r"```python\n( *class SpeedLog.*?)```", page, re.DOTALL)[0]), scope)
+    monkeypatch.setattr(registry, "FORMATS", (scope["SpeedLog"], *registry.FORMATS))
+    (tmp_path / "log").write_text("SPEEDLOG\n1700000000 36\ndamage\n")
+    [sample] = registry.open_source(tmp_path / "log").records(source.Kind.WHEEL, source.Reading())
+    assert (sample.time_s, sample.speed_mps) == (from_unix(1700000000), 10)

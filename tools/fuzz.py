@@ -25,7 +25,7 @@ with atheris.instrument_imports(include=["wayfix", "wayfix_sim"]):
     from wayfix.navigator import Navigator
     from wayfix.settings import SYSTEMS
     from wayfix_sim.errors import InputError
-    from wayfix_sim.formats.can.dbc_file import DbcFile
+    from wayfix_sim.formats.can.dbc import DbcFile
     from wayfix_sim.formats.details import is_details
     from wayfix_sim.formats.opening import read_head
     from wayfix_sim.formats.priors import read_priors

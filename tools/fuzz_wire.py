@@ -47,7 +47,7 @@ from wayfix_hw.boards.base import Board  # noqa: E402
 from wayfix_hw.corrections.response import Response  # noqa: E402
 from wayfix_hw.intake.intake import Intake  # noqa: E402
 from wayfix_hw.storage.saved_state import SavedState  # noqa: E402
-from wayfix_sim.formats.board_entries import read_entries, read_header  # noqa: E402
+from wayfix_sim.formats.board_log import read_entries, read_header  # noqa: E402
 
 Pieces = list[bytes]
 Target = tuple[Callable[[Pieces], None], list[Pieces]]  # what to try, and the inputs to start from

@@ -11,7 +11,7 @@ from wayfix.records import Fix, ImuSample, Solution, WheelSample
 from wayfix.wire.nmea.writer import sentences
 from wayfix_hw import entries
 from wayfix_hw.outputs.status import describe
-from wayfix_sim.formats.board_entries import read_entries
+from wayfix_sim.formats.board_log import read_entries
 from wayfix_sim.formats.source import Reading
 from wayfix_sim.replay import Replay
 

@@ -14,8 +14,8 @@ import smbus2
 from tests.hw.models.imu_chips import Icm42688
 from wayfix.settings import Settings
 from wayfix_hw import ticks
+from wayfix_hw.boards.base import CanFilter
 from wayfix_hw.boards.linux import Linux
-from wayfix_hw.drivers.can import CanFilter
 from wayfix_hw.drivers.spi_registers import SpiRegisters
 from wayfix_hw.settings import BoardSettings
 

@@ -19,11 +19,11 @@ from wayfix_hw.storage.log_writer import LogWriter
 from wayfix_hw.storage.save_times import SaveTimes
 from wayfix_hw.storage.saved_state import SavedState
 from wayfix_sim.errors import InputError
-from wayfix_sim.formats.board_entries import read_entries
+from wayfix_sim.formats.board_log import read_entries
 from wayfix_sim.formats.registry import open_source
 from wayfix_sim.formats.source import Reading
 from wayfix_sim.replay import Replay
-from wayfix_sim.replay.board_drive import BoardDrive
+from wayfix_sim.replay.board import BoardDrive
 
 SAMPLES = Path(__file__).with_name("samples")
 SETUP = {"rig": {}, "latency_s": 0.05, "gnss": "auto", "esf": []}

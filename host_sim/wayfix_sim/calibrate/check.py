@@ -2,8 +2,8 @@
 
 from wayfix.settings import Settings
 from wayfix_sim.calibrate.analysis import Analysis, analyse
-from wayfix_sim.calibrate.finding import RIG_STANDS, Finding, as_toml, stated
 from wayfix_sim.calibrate.loading import load
+from wayfix_sim.calibrate.parameter import RIG_STANDS, Parameter, as_toml, stated
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.source import Kind
 from wayfix_sim.inputs.plan import Plan
@@ -26,18 +26,18 @@ def check_rig(plan: Plan, options: ReplayOptions) -> None:
     except (ArithmeticError, LookupError, ValueError) as error:  # no log may fail for want of a check
         analysis = Analysis(obstacle=f"the fit failed ({error})")
     plan.warnings += analysis.faults
-    findings = [finding for finding in analysis.findings if finding.value is not None]
+    parameters = [parameter for parameter in analysis.parameters if parameter.value is not None]
     if stated(plan.given_rig, "imu.axes") and any(
-        each.key == "imu.axes" and each.misfit for each in findings
+        each.key == "imu.axes" and each.misfit for each in parameters
     ):
-        findings = [finding for finding in findings if finding.key not in _ON_THE_AXES]
+        parameters = [parameter for parameter in parameters if parameter.key not in _ON_THE_AXES]
     is_bare = not any(plan.given_rig.get(table) for table in ("imu", "antenna", "wheel"))
-    for finding in findings:
-        if (given := stated(plan.given_rig, finding.key)) is not None:
-            _compare(plan, finding, given)
-        elif finding.misfit > 1 or (is_bare and not _is_default(plan.settings, finding)):
-            finding.put_into(plan.rig)
-            plan.calibrated.append((finding.setting(), finding.remark))
+    for parameter in parameters:
+        if (given := stated(plan.given_rig, parameter.key)) is not None:
+            _compare(plan, parameter, given)
+        elif parameter.misfit > 1 or (is_bare and not _is_default(plan.settings, parameter)):
+            parameter.put_into(plan.rig)
+            plan.calibrated.append((parameter.setting(), parameter.remark))
     plan.settings = Settings(plan.rig)
     if Kind.IMU in plan.used and stated(plan.rig, "imu.axes") is None and not analysis.value("imu.axes"):
         reason = analysis.obstacle or "the drive does not show them"
@@ -56,17 +56,17 @@ def _analyse_enough(plan: Plan, options: ReplayOptions) -> Analysis:
     return analysis
 
 
-def _is_default(settings: Settings, finding: Finding) -> bool:
-    table, key = finding.key.split(".")
-    return bool(getattr(getattr(settings, table), key) == finding.value)
+def _is_default(settings: Settings, parameter: Parameter) -> bool:
+    table, key = parameter.key.split(".")
+    return bool(getattr(getattr(settings, table), key) == parameter.value)
 
 
-def _compare(plan: Plan, finding: Finding, given: object) -> None:
+def _compare(plan: Plan, parameter: Parameter, given: object) -> None:
     sentence = (
-        f"the rig gives {finding.key} = {as_toml(given)}, "
-        f"but the data show {as_toml(finding.value)} ({finding.remark})"
+        f"the rig gives {parameter.key} = {as_toml(given)}, "
+        f"but the data show {as_toml(parameter.value)} ({parameter.remark})"
     )
-    if finding.misfit > 1:
+    if parameter.misfit > 1:
         plan.warnings.append(f"{sentence}. {RIG_STANDS}")
-    elif finding.misfit > _WORTH_A_NOTE:
+    elif parameter.misfit > _WORTH_A_NOTE:
         plan.notes.append(f"{sentence}; the filter absorbs that much")

@@ -80,10 +80,10 @@ def match_imu(imu: Series, ground: Ground, leans: bool) -> CoarseImu | None:
     else:
         fault = _gyro_fault(smooth(turning_mps2[match.index], ground.blur_s), ground)
     moving_s = int(np.sum((speed_mps[1:] > MOVING_MPS) & np.isfinite(turning_mps2[match.index])))
-    doubt_s = _COURSE_LEAD_S if leans else _BODY_SWAY_S
+    model_sigma_s = _COURSE_LEAD_S if leans else _BODY_SWAY_S
     return CoarseImu(
         vehicle_from_level @ level_from_sensor,
-        match.delay_s.widened(doubt_s),
+        match.delay_s.widened(model_sigma_s),
         not leans and match.correlation > _SURE_CORRELATION and moving_s >= _SURE_MOTION_S,
         fault,
     )

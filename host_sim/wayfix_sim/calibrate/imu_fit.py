@@ -10,13 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from wayfix.arrays import Array
-from wayfix_sim.calibrate import measurements
 from wayfix_sim.calibrate import strapdown as at
-from wayfix_sim.calibrate.blocks import Prior, robust_weights, solve
 from wayfix_sim.calibrate.ground import MOVING_MPS, RESTING_MPS, Ground
 from wayfix_sim.calibrate.imu_coarse import CoarseImu
+from wayfix_sim.calibrate.least_squares import Prior, robust_weights, solve
 from wayfix_sim.calibrate.signals import Estimate, Series, spread
-from wayfix_sim.calibrate.strapdown import SHARED, STEP_S, STEPS_PER_S, Reckoning, rotations, turned
+from wayfix_sim.calibrate.strapdown import SHARED, STEP_S, STEPS_PER_S, Mechanisation, rotations, turned
 
 WINDOW_S = 10
 _FEWEST_WINDOWS = 3
@@ -103,24 +102,24 @@ class _Fitter:
         self._unknowns[:, at.GYRO_BIAS] = _gyro_bias_radps(body, ground, delay_s)
         self._means = self._unknowns.copy()
         self._start = self._first_attitudes()
-        reckoned_mps = measurements.each_second(self._reckon().velocity_ned_mps)
+        reckoned_mps = at.each_second(self._reckon().velocity_ned_mps)
         self._unknowns[:, at.VELOCITY] = np.nanmedian(self._seen_mps - reckoned_mps, axis=1)
         self._sigmas, self._misfit_mps = _SIGMAS[:SHARED], math.inf
 
     def _samples(self) -> Array:
         return np.nan_to_num(self._body.means(self._edges_s + self._unknowns[0, at.DELAY]))
 
-    def _reckon(self) -> Reckoning:
+    def _reckon(self) -> Mechanisation:
         return at.reckon(self._samples(), self._start, self._unknowns, self._gravity_mps2)
 
     def _first_attitudes(self) -> Array:
         """Wahba's problem: force must match acceleration less gravity, and forward the velocity."""
         samples, seen_mps = self._samples(), self._seen_mps
         relative = at.attitudes(np.eye(3), samples[..., 3:] - self._unknowns[0, at.GYRO_BIAS])
-        pushed_mps = measurements.each_second(at.summed(turned(relative, samples[..., :3])))
+        pushed_mps = at.each_second(at.summed(turned(relative, samples[..., :3])))
         wanted_mps = seen_mps - np.outer(np.arange(WINDOW_S), (0, 0, self._gravity_mps2))
         wanted_mps -= np.nanmean(wanted_mps, axis=1, keepdims=True)
-        forward = measurements.each_second(relative[..., 0])
+        forward = at.each_second(relative[..., 0])
         pairs = np.nan_to_num(wanted_mps).swapaxes(1, 2) @ pushed_mps
         left, _, right = np.linalg.svd(pairs + np.nan_to_num(seen_mps).swapaxes(1, 2) @ forward)
         left[..., 2] *= np.linalg.det(left @ right)[:, None]
@@ -129,20 +128,23 @@ class _Fitter:
 
     def improve(self, least_misfit_mps: float) -> None:
         motion, shared = self._reckon(), self._unknowns[0]
-        antenna_mps, slopes = measurements.antenna_velocity(motion, shared)
+        antenna_mps, jacobian = at.antenna_velocity(motion, shared)
         errors = self._seen_mps - antenna_mps
         self._misfit_mps = spread(errors[..., :2])
         sigmas = [self._misfit_mps, self._misfit_mps, spread(errors[..., 2])]
         if self._is_car:
-            drift_mps, drift_slopes = measurements.axle_drift(motion, shared)
-            errors, slopes = np.dstack([errors, -drift_mps]), np.concatenate([slopes, drift_slopes], axis=2)
+            drift_mps, drift_jacobian = at.axle_drift(motion, shared)
+            errors, jacobian = (
+                np.dstack([errors, -drift_mps]),
+                np.concatenate([jacobian, drift_jacobian], axis=2),
+            )
             sigmas += [spread(drift_mps[..., 0]), spread(drift_mps[..., 1])]
         floors = np.maximum(_QUIETEST_MPS[: len(sigmas)], least_misfit_mps)
         weights = robust_weights(errors, np.maximum(sigmas, floors))
         pull, windows = self._means - self._unknowns, len(errors)
         step = solve(
             errors.reshape(windows, -1),
-            slopes.reshape(windows, -1, at.UNKNOWNS),
+            jacobian.reshape(windows, -1, at.UNKNOWNS),
             weights.reshape(windows, -1),
             Prior(_SIGMAS[:SHARED], pull[0, :SHARED]),
             Prior(_SIGMAS[SHARED:], pull[:, SHARED:]),
@@ -155,7 +157,7 @@ class _Fitter:
 
     def result(self, body_from_sensor: Array) -> ImuFit:
         motion, shared, sigmas = self._reckon(), self._unknowns[0], self._sigmas
-        mount = measurements.vehicle_from_body(shared)
+        mount = at.vehicle_from_body(shared)
         down_vehicle = motion.ned_from_body[..., 2, :] @ mount.T
         roll_rad = np.median(np.arctan2(down_vehicle[..., 1], down_vehicle[..., 2]))  # a car is upright
         mount = rotations(np.array([roll_rad, 0, 0])) @ mount
@@ -171,7 +173,7 @@ class _Fitter:
             if np.abs(shared[[at.ACCEL_SCALE, at.GYRO_SCALE]]).max() > _WORST_SCALE_ERROR
             else "",
             self._edges_s[:, :-1] + STEP_S / 2,
-            measurements.axle_velocity_steps(motion, shared)[..., 0],
+            at.axle_velocity_steps(motion, shared)[..., 0],
             motion.rate_radps[..., 2],
         )
 

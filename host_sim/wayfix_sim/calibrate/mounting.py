@@ -8,7 +8,7 @@ import numpy as np
 from wayfix.arrays import Array
 from wayfix.geodesy.rotations import to_euler
 from wayfix.settings import Settings
-from wayfix_sim.calibrate.finding import Finding, misfit, rounded
+from wayfix_sim.calibrate.parameter import Parameter, misfit, rounded
 from wayfix_sim.calibrate.signals import Estimate
 
 _DIRECTIONS = dict(
@@ -43,9 +43,9 @@ def square(axes: str) -> Array:
     return np.array(Settings({"imu": {"axes": axes}}).imu.body_from_sensor)
 
 
-def mounting_findings(
+def mounting_parameters(
     vehicle_from_sensor: Array, sigma_deg: tuple[float, float], present: Settings, kept_axes: str | None
-) -> list[Finding]:
+) -> list[Parameter]:
     """`sigma_deg` is of pitch and yaw. The angles are counted from `kept_axes`, if those are near enough."""
     off_deg = _angle_deg(np.array(present.imu.body_from_sensor), vehicle_from_sensor)
     off = misfit(Estimate(off_deg, max(sigma_deg)), 0.0, _ABSORBED_DEG)
@@ -53,11 +53,17 @@ def mounting_findings(
     if kept_axes and (off <= 1 or _angle_deg(square(kept_axes), vehicle_from_sensor) < _OTHER_AXES_DEG):
         axes = kept_axes
     is_same = np.array_equal(square(axes), square(present.imu.axes))
-    axes_finding = Finding(
+    axes_parameter = Parameter(
         "imu.axes", axes, "where the sensor's x, y and z point", 0.0 if is_same else math.inf
     )
     angles_deg = np.degrees(to_euler((vehicle_from_sensor @ square(axes).T).tolist()))
     if max(sigma_deg) > _VAGUEST_DEG and np.abs(angles_deg).max() < 2 * max(sigma_deg):
-        return [axes_finding, Finding("imu.mount_deg", None, "the filter learns small angles as it drives")]
+        return [
+            axes_parameter,
+            Parameter("imu.mount_deg", None, "the filter learns small angles as it drives"),
+        ]
     remark = f"roll, pitch, yaw: +/- {_ROLL_SIGMA_DEG}, {sigma_deg[0]:.1f}, {sigma_deg[1]:.1f} deg"
-    return [axes_finding, Finding("imu.mount_deg", [rounded(angle, 1) for angle in angles_deg], remark, off)]
+    return [
+        axes_parameter,
+        Parameter("imu.mount_deg", [rounded(angle, 1) for angle in angles_deg], remark, off),
+    ]

@@ -1,10 +1,10 @@
-"""Writes a rig as TOML, with each finding's uncertainty beside it."""
+"""Writes a rig as TOML, with each parameter's uncertainty beside it."""
 
 import tomlkit
 from tomlkit.items import Table
 
 from wayfix_sim.calibrate.analysis import Analysis
-from wayfix_sim.calibrate.finding import Finding
+from wayfix_sim.calibrate.parameter import Parameter
 from wayfix_sim.formats.rig import Rig
 from wayfix_sim.times import describe_span
 
@@ -14,7 +14,7 @@ _TABLE_ORDER = ("imu", "antenna", "wheel", "vehicle", "fixes")
 
 
 def rig_text(rig: Rig, analysis: Analysis) -> str:
-    """`rig` already holds the findings' values."""
+    """`rig` already holds the parameters' values."""
     document = tomlkit.document()
     document.add(tomlkit.comment(f"{HEADING}, on the drive of {describe_span(*analysis.span_s)}."))
     document.add(tomlkit.comment("+/- is one standard deviation."))
@@ -22,19 +22,19 @@ def rig_text(rig: Rig, analysis: Analysis) -> str:
         document.add(tomlkit.comment(f"Warning: {fault}."))
     for name in dict.fromkeys([*_TABLE_ORDER, *rig]):
         values = rig.get(name, {})
-        findings = [each for each in analysis.findings if each.key.startswith(name + ".")]
-        if findings or values:
-            document[name] = _table(values, findings) if findings else values
+        parameters = [each for each in analysis.parameters if each.key.startswith(name + ".")]
+        if parameters or values:
+            document[name] = _table(values, parameters) if parameters else values
     return tomlkit.dumps(document)
 
 
-def _table(values: Rig, findings: list[Finding]) -> Table:
+def _table(values: Rig, parameters: list[Parameter]) -> Table:
     table, remarks = tomlkit.table(), {}
-    for finding in findings:
-        key = finding.key.split(".")[1]
-        remarks[key] = "as given" if finding.value is None else finding.remark
-        if finding.value is None:
-            table.add(tomlkit.comment(f"The drive could not show {key}: {finding.remark}."))
+    for parameter in parameters:
+        key = parameter.key.split(".")[1]
+        remarks[key] = "as given" if parameter.value is None else parameter.remark
+        if parameter.value is None:
+            table.add(tomlkit.comment(f"The drive could not show {key}: {parameter.remark}."))
     for key, value in values.items():
         table[key] = item = tomlkit.item(value)
         if key in remarks:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from wayfix_sim.calibrate.analysis import analyse
-from wayfix_sim.calibrate.finding import Finding
 from wayfix_sim.calibrate.loading import load
+from wayfix_sim.calibrate.parameter import Parameter
 from wayfix_sim.calibrate.rig_text import HEADING, rig_text
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.atomic import atomic_text, refuse_to_overwrite
@@ -25,7 +25,7 @@ _MOTION_S = 1800.0
 @dataclass
 class Calibration:
     rig: Rig  # the given rig, with what was found put in
-    findings: list[Finding]
+    findings: list[Parameter]
     span_s: tuple[float, float]  # the stretch that was used, in GPS time
     plan: Plan  # the files, with notes and warnings
 
@@ -53,15 +53,15 @@ def calibrate(
                 names_of(plan.used[kind]), cause + "; check the time column's week, zone and unit"
             )
     rig = copy.deepcopy(plan.given_rig)
-    for finding in analysis.findings:
-        if finding.value is not None:
-            finding.put_into(rig)
+    for parameter in analysis.parameters:
+        if parameter.value is not None:
+            parameter.put_into(rig)
     if output is not None:
         with atomic_text(output) as stream:
             stream.write(rig_text(rig, analysis))
     plan.notes += stretch.notes
     plan.warnings += analysis.faults
-    return Calibration(rig, analysis.findings, analysis.span_s, plan)
+    return Calibration(rig, analysis.parameters, analysis.span_s, plan)
 
 
 def _check_replaceable(output: Path) -> None:

@@ -1,4 +1,4 @@
-"""Dead reckoning over many short windows at once, with its slopes against every unknown.
+"""Dead reckoning over many short windows at once, and the velocities of antenna and axle that it predicts.
 
 The body frame is the sensor's, turned by the coarse mounting. An attitude error is about NED's axes. Earth's
 rate, 0.004 deg/s, passes for gyro bias.
@@ -65,17 +65,17 @@ def summed(rates: Array) -> Array:
 
 
 @dataclass
-class Reckoning:
-    """The IMU's motion, by window and step. Slopes have a last axis of unknowns."""
+class Mechanisation:
+    """The IMU's motion, by window and step. Jacobians have a last axis of unknowns."""
 
     ned_from_body: Array
     rate_radps: Array
     velocity_ned_mps: Array
-    attitude_slopes: Array
-    velocity_slopes: Array
+    attitude_jacobian: Array
+    velocity_jacobian: Array
 
 
-def reckon(samples: Array, start: Array, unknowns: Array, gravity_mps2: float) -> Reckoning:
+def reckon(samples: Array, start: Array, unknowns: Array, gravity_mps2: float) -> Mechanisation:
     """`samples` are each step's mean force and rate; `start` and `unknowns` are given for each window."""
     now = unknowns[:, None, :]
     force_mps2 = samples[..., :3] * (1 + now[..., ACCEL_SCALE, None]) - now[..., ACCEL_BIAS]
@@ -94,4 +94,50 @@ def reckon(samples: Array, start: Array, unknowns: Array, gravity_mps2: float) -
     velocity[..., VELOCITY] = np.eye(3)
     velocity[..., ACCEL_BIAS] = velocity[..., ACCEL_DRIFT] = per_bias
     velocity[..., ACCEL_SCALE] = summed(force_ned_mps2)
-    return Reckoning(ned_from_body, rate_radps, velocity_mps, attitude, velocity)
+    return Mechanisation(ned_from_body, rate_radps, velocity_mps, attitude, velocity)
+
+
+def each_second(values: Array) -> Array:
+    means: Array = values.reshape(len(values), -1, STEPS_PER_S, *values.shape[2:]).mean(axis=2)
+    return means
+
+
+def vehicle_from_body(shared: Array) -> Array:
+    return rotations(np.append(0.0, shared[MOUNT]))
+
+
+def antenna_velocity(motion: Mechanisation, shared: Array) -> tuple[Array, Array]:
+    """In NED, with its Jacobian."""
+    per_offset = motion.ned_from_body @ skew(motion.rate_radps)
+    swing_mps = per_offset @ shared[ANTENNA]
+    velocity_mps = motion.velocity_ned_mps + swing_mps
+    jacobian = each_second(motion.velocity_jacobian - skew(swing_mps) @ motion.attitude_jacobian)
+    jacobian[..., ANTENNA] = each_second(per_offset)
+    jacobian[..., DELAY] = each_second(np.gradient(velocity_mps, STEP_S, axis=1))
+    seconds = velocity_mps.reshape(len(velocity_mps), -1, STEPS_PER_S, 3)
+    # The mean of a second's two ends, less its true mean: a blur of 1 is a velocity sampled at 1 Hz.
+    ends_mps = 0.75 * seconds[:, :, [0, -1]].sum(axis=2) - 0.25 * seconds[:, :, [1, -2]].sum(axis=2)
+    jacobian[..., BLUR] = ends_mps - seconds.mean(axis=2)
+    return seconds.mean(axis=2) + shared[BLUR] * jacobian[..., BLUR], jacobian
+
+
+def axle_velocity_steps(motion: Mechanisation, shared: Array) -> Array:
+    """On the vehicle's axes, at each step."""
+    body_mps = turned(motion.ned_from_body.swapaxes(-1, -2), motion.velocity_ned_mps)
+    velocity_mps: Array = (body_mps + np.cross(motion.rate_radps, shared[AXLE])) @ vehicle_from_body(shared).T
+    return velocity_mps
+
+
+def axle_drift(motion: Mechanisation, shared: Array) -> tuple[Array, Array]:
+    """The axle's speed to the right and down, less slip and squat, with its Jacobian. A car's is zero."""
+    mount, velocity_mps = vehicle_from_body(shared), axle_velocity_steps(motion, shared)
+    ned_jacobian = motion.velocity_jacobian + skew(motion.velocity_ned_mps) @ motion.attitude_jacobian
+    jacobian = each_second(mount @ motion.ned_from_body.swapaxes(-1, -2) @ ned_jacobian)
+    jacobian[..., AXLE] = mount @ skew(each_second(motion.rate_radps))
+    jacobian[..., MOUNT] = -skew(each_second(velocity_mps))[..., 1:]
+    jacobian[..., DELAY] = each_second(np.gradient(velocity_mps, STEP_S, axis=1))
+    forward_mps = velocity_mps[..., 0]
+    jacobian[..., 1, SLIP] = each_second(forward_mps**2 * motion.rate_radps[..., 2])
+    jacobian[..., 2, SQUAT] = -each_second(forward_mps * np.gradient(forward_mps, STEP_S, axis=1))
+    give_mps = jacobian[..., SLIP] * shared[SLIP] + jacobian[..., SQUAT] * shared[SQUAT]
+    return (each_second(velocity_mps) + give_mps)[..., 1:], jacobian[..., 1:, :]

@@ -7,10 +7,10 @@ import numpy as np
 
 from wayfix.arrays import Array
 from wayfix.settings import LONGEST_WHEEL_WINDOW_S
-from wayfix_sim.calibrate.blocks import Prior, robust_weights, solve
 from wayfix_sim.calibrate.ground import Ground
 from wayfix_sim.calibrate.imu_fit import WINDOW_S, ImuFit
 from wayfix_sim.calibrate.lag import LAGS_S, best_match, correlations, manoeuvres
+from wayfix_sim.calibrate.least_squares import Prior, robust_weights, solve
 from wayfix_sim.calibrate.signals import Estimate, Series, smooth, spread
 
 _SLOWEST_MPS = 2.0  # below this many sensors miss pulses, and GNSS noise adds to the speed
@@ -22,7 +22,7 @@ _SAMPLE_STEP_S = 0.1
 _ROUNDS = 6
 _FEWEST_LEVELS = 8
 _ACROSS_WINDOW = (np.arange(12) + 0.5) / 12 - 0.5
-_NUDGE = 0.02  # for slopes by differences, in s and s2
+_NUDGE = 0.02  # for derivatives by differences, in s and s2
 
 
 @dataclass
@@ -94,9 +94,9 @@ def refine_wheel(wheel: Series, coarse: WheelFit, imu: ImuFit) -> WheelFit:
         per_right = averaged(rightward_radps, lag_s, window_s2)
         errors = read_mps - rolled_mps - right_m * per_right - (trend @ own[..., None])[..., 0]
         weights = robust_weights(errors, max(spread(errors), _QUIETEST_MPS))
-        slopes = np.dstack([per_lag, per_blur, per_right, trend])
+        jacobian = np.dstack([per_lag, per_blur, per_right, trend])
         priors = Prior(np.array([1.0, 2.0, 1.0]), means - shared), Prior(np.array([0.1, 1.0]), -own)
-        step = solve(errors, slopes, weights, *priors)
+        step = solve(errors, jacobian, weights, *priors)
         shared, own = shared + step.shared, own + step.own
         shared[1] = np.clip(shared[1], 0.0, LONGEST_WHEEL_WINDOW_S**2)
     (lag_s, window_s2, right_m), sigmas = shared.tolist(), step.sigmas.tolist()

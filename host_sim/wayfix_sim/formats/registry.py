@@ -14,7 +14,7 @@ from wayfix_sim.formats.products.antex import Antex
 from wayfix_sim.formats.products.b2b_text import B2bText
 from wayfix_sim.formats.products.bias_sinex import BiasSinex
 from wayfix_sim.formats.products.clock_rinex import ClockRinex
-from wayfix_sim.formats.products.ionex_source import IonexSource
+from wayfix_sim.formats.products.ionex import IonexSource
 from wayfix_sim.formats.products.sp3 import Sp3
 from wayfix_sim.formats.receivers.log import ReceiverLog
 from wayfix_sim.formats.receivers.rtklib_pos import RtklibPositions

@@ -13,8 +13,8 @@ from wayfix_sim.formats.atomic import atomic_text
 from wayfix_sim.formats.products.antex import Antex
 from wayfix_sim.formats.registry import find_sources
 from wayfix_sim.formats.source import names_of
+from wayfix_sim.orbits.choice import find_orbit_sources, pick
 from wayfix_sim.orbits.differences import Difference, Differencer
-from wayfix_sim.orbits.finding import find_orbit_sources, pick
 from wayfix_sim.orbits.sources import OrbitSource
 from wayfix_sim.products.catalogue import Catalogue
 from wayfix_sim.times import LogClock, describe_span

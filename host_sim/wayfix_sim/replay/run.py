@@ -15,8 +15,7 @@ from wayfix_sim.formats.exports.geoid import NO_GEOID, find_geoid
 from wayfix_sim.formats.track import is_csv, wants_geoid, write_track
 from wayfix_sim.inputs.plan import make_plan
 from wayfix_sim.options import PathLike, ReplayOptions
-from wayfix_sim.replay.board import BoardFeed
-from wayfix_sim.replay.board_drive import board_logs_alone
+from wayfix_sim.replay.board import BoardFeed, board_logs_alone
 from wayfix_sim.replay.feed import Feed, ReplaySummary
 from wayfix_sim.replay.files import FileFeed
 from wayfix_sim.runtime import Run, run_navigator

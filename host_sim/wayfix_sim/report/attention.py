@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wayfix_sim.calibrate.finding import is_rig_warning
+from wayfix_sim.calibrate.parameter import is_rig_warning
 from wayfix_sim.report.findings import Findings
 from wayfix_sim.report.run_details import RunDetails
 from wayfix_sim.report.track_data import gaps_before

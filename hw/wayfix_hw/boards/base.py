@@ -5,9 +5,9 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import IO, Protocol
 
+    from wayfix.settings import CanSettings
     from wayfix.wire.bits import Bytes
     from wayfix_hw.corrections.settings import CasterSettings
-    from wayfix_hw.drivers.can import CanFilter
     from wayfix_hw.settings import BusSettings, SerialSettings, WheelInputSettings
 
     Emit = Callable[[int, int, Bytes], None]  # kind, ticks, payload; the payload may be reused afterwards
@@ -50,6 +50,18 @@ if TYPE_CHECKING:
             """Ticks, id, whether that is extended, and data."""
 
         def send(self, can_id: int, is_extended: bool, data: bytes) -> None: ...
+
+
+class CanFilter:
+    """The frames that hold the speed."""
+
+    def __init__(self, speed: "CanSettings") -> None:
+        self.is_extended = speed.extended
+        self.will_send = speed.obd
+        if speed.id is not None:
+            self.id, self.mask = speed.id, 0x1FFFFFFF if speed.extended else 0x7FF
+        else:  # OBD-II replies of any control unit (ISO 15765-4)
+            self.id, self.mask = (0x18DAF100, 0x1FFFFF00) if speed.extended else (0x7E8, 0x7F8)
 
 
 class Board:

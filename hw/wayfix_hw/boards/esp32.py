@@ -13,8 +13,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any, TypeVar
 
-    from wayfix_hw.boards.base import CanBus, Counter, Edges, Port, Registers, Spi
-    from wayfix_hw.drivers.can import CanFilter
+    from wayfix_hw.boards.base import CanBus, CanFilter, Counter, Edges, Port, Registers, Spi
     from wayfix_hw.settings import BoardSettings, BusSettings, SerialSettings, WheelInputSettings
 
     Opened = TypeVar("Opened")

@@ -15,9 +15,8 @@ from wayfix_hw.boards.base import Board
 from wayfix_hw.settings import BoardSettings, BusSettings, SerialSettings, WheelInputSettings
 
 if TYPE_CHECKING:
-    from wayfix_hw.boards.base import CanBus, Connection, Counter, Edges, Port, Registers, Spi
+    from wayfix_hw.boards.base import CanBus, CanFilter, Connection, Counter, Edges, Port, Registers, Spi
     from wayfix_hw.corrections.settings import CasterSettings
-    from wayfix_hw.drivers.can import CanFilter
 
 _MOST_JOBS = 400  # minutes of a stalled card, in at most 26 MB
 _LAST_WRITES_S = 10.0

@@ -11,7 +11,7 @@ from wayfix_hw import ticks
 from wayfix_hw.settings import BusSettings, SerialSettings
 
 if TYPE_CHECKING:
-    from wayfix_hw.drivers.can import CanFilter
+    from wayfix_hw.boards.base import CanFilter
 
 _SPI_HZ = 1000000  # the MPU-6000's limit
 _OLDEST_FRAME_S = 1.0  # beyond this, it is the wall clock that was set

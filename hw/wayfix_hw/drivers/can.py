@@ -4,6 +4,7 @@ import struct
 
 from wayfix.wire.can import OBD_REQUEST_EXTENDED_ID, OBD_REQUEST_ID, OBD_SPEED_REQUEST
 from wayfix_hw import entries
+from wayfix_hw.boards.base import CanFilter
 from wayfix_hw.ticks import Timer
 
 TYPE_CHECKING = False
@@ -17,18 +18,6 @@ if TYPE_CHECKING:
 _ASK_EVERY_S = 0.1
 _SILENCE_S = 5.0
 _MOST_FRAMES = 64  # in one turn
-
-
-class CanFilter:
-    """The frames that hold the speed."""
-
-    def __init__(self, speed: "CanSettings") -> None:
-        self.is_extended = speed.extended
-        self.will_send = speed.obd
-        if speed.id is not None:
-            self.id, self.mask = speed.id, 0x1FFFFFFF if speed.extended else 0x7FF
-        else:  # OBD-II replies of any control unit (ISO 15765-4)
-            self.id, self.mask = (0x18DAF100, 0x1FFFFF00) if speed.extended else (0x7E8, 0x7F8)
 
 
 def read_can(

@@ -3,8 +3,7 @@
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from wayfix.wire.bits import Bytes
-    from wayfix_hw.boards.base import Board, Spi
-    from wayfix_hw.drivers.can import CanFilter
+    from wayfix_hw.boards.base import Board, CanFilter, Spi
 
 _WRITE, _READ, _LOAD_TX0, _SEND_TX0, _READ_RX0, _RESET = 0x02, 0x03, 0x40, 0x81, 0x90, 0xC0
 _CANSTAT, _CANCTRL, _CNF3, _CANINTF, _TXB0CTRL = 0x0E, 0x0F, 0x28, 0x2C, 0x30

@@ -58,7 +58,7 @@ class Ublox:
             model = configure.set_values([(configure.KEY_DYNAMIC_MODEL, configure.AUTOMOTIVE)])
         else:
             rate, model = configure.legacy_interval(interval_ms), configure.legacy_dynamic_model()
-        wishes = [
+        requests = [
             ("the rate", rate),
             ("the automotive model", model),
             ("fixes", self._output(messages.NAV_PVT)),
@@ -66,12 +66,12 @@ class Ublox:
         if settings.gnss.use != "fixes":
             self.gives_raw = yield from self._is_accepted(self._output(messages.RXM_RAWX))
         if self.gives_raw:
-            wishes.append(("subframes", self._output(messages.RXM_SFRBX)))
+            requests.append(("subframes", self._output(messages.RXM_SFRBX)))
         if settings.imu.chip == "esf":
-            wishes.append(("ESF-RAW", self._output(messages.ESF_RAW)))
+            requests.append(("ESF-RAW", self._output(messages.ESF_RAW)))
         if "esf" in (settings.imu.chip, settings.wheel.source):
-            wishes.append(("ESF-MEAS", self._output(messages.ESF_MEAS)))
-        for name, frame in wishes:
+            requests.append(("ESF-MEAS", self._output(messages.ESF_MEAS)))
+        for name, frame in requests:
             if not (yield from self._is_accepted(frame)):
                 self.refused.append(name)
 

@@ -25,7 +25,7 @@ from wayfix.wire.counts import Counts
 from wayfix.wire.framing import UBX, Framer
 from wayfix_hw import entries
 from wayfix_sim.replay import Replay
-from wayfix_sim.replay.board_drive import BoardDrive
+from wayfix_sim.replay.board import BoardDrive
 
 PATIENCE_S = 120
 BAUDS = {getattr(termios, f"B{baud}"): baud for baud in (9600, 38400, 460800)}

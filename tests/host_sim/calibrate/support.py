@@ -20,7 +20,7 @@ def shifted(series, shift_s):
 
 
 def values(stretch, rig=None):
-    return {finding.key: finding.value for finding in analyse(stretch, rig or {}).findings}
+    return {finding.key: finding.value for finding in analyse(stretch, rig or {}).parameters}
 
 
 def respelt_imu(source, target, shift_s):

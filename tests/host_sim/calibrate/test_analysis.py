@@ -53,7 +53,7 @@ def test_delays_of_either_sign(town, imu_s, wheel_s):
 
 
 def test_utc_is_named(town):
-    findings = analyse(replace(town, imu=shifted(town.imu, -18)), {}).findings
+    findings = analyse(replace(town, imu=shifted(town.imu, -18)), {}).parameters
     named = [finding.key for finding in findings if "UTC taken for GPS time" in finding.remark]
     assert named == ["imu.delay_s"]
 

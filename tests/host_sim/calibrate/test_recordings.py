@@ -112,7 +112,7 @@ def test_short_stretches_never_contradict_the_whole_drive(tokyo_stretch, tokyo_r
     for first in range(0, 8600, 200):
         short = replace(tokyo_stretch, fixes=tokyo_stretch.fixes[first : first + 200])
         analysis = analyse(short, tokyo_rig, keeps_rig=True)
-        assert [each for each in analysis.findings if each.misfit > 1] == analysis.faults == []
+        assert [each for each in analysis.parameters if each.misfit > 1] == analysis.faults == []
 
 
 def test_tokyo_from_observations(data, tokyo):

@@ -23,7 +23,7 @@ from wayfix_hw.boards.esp32 import Esp32
 from wayfix_hw.intake.corrections import CorrectionIntake
 from wayfix_hw.outputs.status import describe
 from wayfix_sim.replay import Replay, ReplayOptions
-from wayfix_sim.replay.board_drive import BoardDrive
+from wayfix_sim.replay.board import BoardDrive
 
 
 @pytest.mark.parametrize("is_serial", [False, True])

@@ -2,17 +2,22 @@
 
 import math
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wayfix.geodesy.timescales import from_utc
+from wayfix.records import Record
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.opening import read_head
 from wayfix_sim.formats.rinex.header import header_lines, label_of, parse_epoch
+from wayfix_sim.formats.source import Kind, Reading, Source
 from wayfix_sim.formats.text import Lines, first_line
+from wayfix_sim.times import describe_span
 
 _FIRST_LABEL = "IONEX VERSION / TYPE"
 _ROW_LABEL = "LAT/LON1/LON2/DLON/H"
@@ -192,3 +197,19 @@ class _Parser:
             counts += [int(line[start : start + _VALUE_WIDTH]) for start in range(0, len(line), _VALUE_WIDTH)]
         row = np.array(counts)
         return np.where(row == _NO_VALUE, np.nan, row * self._unit_tecu)
+
+
+class IonexSource(Source):
+    format_name = "IONEX"
+    kinds = (Kind.MAPS,)
+
+    @classmethod
+    def recognise(cls, path: Path, head: bytes) -> Self | None:
+        return cls(path) if is_ionex(head) else None
+
+    def records(self, kind: Kind, reading: Reading) -> Iterator[Record]:
+        return iter(())  # maps reach the core through `replay.local_models`
+
+    def details(self) -> dict[str, str]:
+        times_s = read_ionex(self.path).times_s
+        return {"maps": f"{len(times_s)}, {describe_span(min(times_s), max(times_s))}"}

@@ -22,7 +22,7 @@ _NEAR_LEAP_S = 1.5
 
 
 @dataclass(frozen=True)
-class Finding:
+class Parameter:
     """`value` is None where the drive could not show it; `remark` gives the uncertainty, or the reason.
 
     `misfit` is how far the rig, or its default, surely is from it; the filter absorbs a misfit of 1.
@@ -66,9 +66,9 @@ def significant(value: float, digits: int) -> float:
     return rounded(value, digits - 1 - math.floor(math.log10(value)))
 
 
-def delay_finding(key: str, delay_s: Estimate, off: float, time_s: float) -> Finding:
+def delay_parameter(key: str, delay_s: Estimate, off: float, time_s: float) -> Parameter:
     if delay_s.sigma > _VAGUEST_DELAY_S and abs(delay_s.value) < SURE_SIGMAS * delay_s.sigma:
-        return Finding(key, None, f"only that it is {delay_s.value:.1f} +/- {delay_s.sigma:.1f} s")
+        return Parameter(key, None, f"only that it is {delay_s.value:.1f} +/- {delay_s.sigma:.1f} s")
     remark, leap_s = f"+/- {delay_s.sigma:.3f} s", leap_seconds(time_s)
     if abs(delay_s.value + leap_s) < _NEAR_LEAP_S:
         remark += f"; the stamps are UTC taken for GPS time, {leap_s} s early"
@@ -77,4 +77,4 @@ def delay_finding(key: str, delay_s: Estimate, off: float, time_s: float) -> Fin
             f"; {leap_s} s late: either the positions are UTC taken for GPS time, "
             "or these stamps are GPS time taken for UTC"
         )
-    return Finding(key, rounded(delay_s.value, 3), remark, off)
+    return Parameter(key, rounded(delay_s.value, 3), remark, off)

@@ -28,10 +28,10 @@ def robust_weights(errors: Array, sigmas: Array | float) -> Array:
     return weights
 
 
-def solve(errors: Array, slopes: Array, weights: Array, shared: Prior, own: Prior) -> Step:
-    """One Gauss-Newton step. `slopes` is by window, measurement and unknown, the shared unknowns first."""
+def solve(errors: Array, jacobian: Array, weights: Array, shared: Prior, own: Prior) -> Step:
+    """One Gauss-Newton step. `jacobian` is by window, measurement and unknown, the shared unknowns first."""
     count = len(shared.sigmas)
-    weighted = np.nan_to_num(np.concatenate([slopes, errors[..., None]], axis=-1)) * weights[..., None]
+    weighted = np.nan_to_num(np.concatenate([jacobian, errors[..., None]], axis=-1)) * weights[..., None]
     normal = weighted.transpose(0, 2, 1) @ weighted
     own_normal = normal[:, count:-1, count:-1] + np.diag(own.sigmas**-2)
     own_side = normal[:, count:-1, -1] + own.pull / own.sigmas**2

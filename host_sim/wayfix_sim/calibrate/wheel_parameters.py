@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from wayfix.settings import Settings
-from wayfix_sim.calibrate.finding import (
+from wayfix_sim.calibrate.parameter import (
     ABSORBED_DELAY_S,
     SURE_SIGMAS,
-    Finding,
-    delay_finding,
+    Parameter,
+    delay_parameter,
     misfit,
     rounded,
     significant,
@@ -26,11 +26,13 @@ _VAGUEST_SCALE = 0.03
 _VAGUEST_WINDOW_S = 0.2
 
 
-def unknown_wheel(kind: WheelKind, reason: str) -> list[Finding]:
-    return [Finding(key, None, reason) for key in (_scale_key(kind), "wheel.delay_s", "wheel.window_s")]
+def unknown_wheel(kind: WheelKind, reason: str) -> list[Parameter]:
+    return [Parameter(key, None, reason) for key in (_scale_key(kind), "wheel.delay_s", "wheel.window_s")]
 
 
-def wheel_findings(fit: WheelFit, wheel: Series, kind: WheelKind, rig: Rig, keeps_rig: bool) -> list[Finding]:
+def wheel_parameters(
+    fit: WheelFit, wheel: Series, kind: WheelKind, rig: Rig, keeps_rig: bool
+) -> list[Parameter]:
     """With `keeps_rig`, a window that the rig states is the one that the other values must go with."""
     present = Settings(rig).wheel
     window = _window(fit, wheel, kind)
@@ -46,15 +48,15 @@ def wheel_findings(fit: WheelFit, wheel: Series, kind: WheelKind, rig: Rig, keep
     if stated(rig, "wheel.delay_s") is not None:  # the window alone may put it right
         delay_off = min(lag_off, misfit(delay_s, present.delay_s, ABSORBED_DELAY_S))
     if window is None:
-        blur = Finding("wheel.window_s", None, "half of any averaging window is counted in delay_s")
+        blur = Parameter("wheel.window_s", None, "half of any averaging window is counted in delay_s")
     else:
         delay_s = delay_s.widened(0.0 if is_window_kept else window.sigma / 2)
         off = misfit(window, present.window_s, _ABSORBED_WINDOW_S) if is_window_kept else lag_off
         remark = (
             f"+/- {window.sigma:.2f} s" if window.sigma else "the readings are whole pulses over this long"
         )
-        blur = Finding("wheel.window_s", window.value, remark, off)
-    return [scale, delay_finding("wheel.delay_s", delay_s, delay_off, float(wheel.times_s[0])), blur]
+        blur = Parameter("wheel.window_s", window.value, remark, off)
+    return [scale, delay_parameter("wheel.delay_s", delay_s, delay_off, float(wheel.times_s[0])), blur]
 
 
 def _window(fit: WheelFit, wheel: Series, kind: WheelKind) -> Estimate | None:
@@ -72,14 +74,14 @@ def _scale_key(kind: WheelKind) -> str:
     return "wheel.scale" if kind is WheelKind.SPEED else "wheel.metres_per_pulse"
 
 
-def _scale(scale: Estimate, wheel: Series, kind: WheelKind, window_s: float, rig: Rig) -> Finding:
+def _scale(scale: Estimate, wheel: Series, kind: WheelKind, window_s: float, rig: Rig) -> Parameter:
     present, key, share = Settings(rig).wheel, _scale_key(kind), scale.sigma / scale.value
     if share > _VAGUEST_SCALE:
-        return Finding(key, None, "the wheel's readings do not follow the speed over the ground")
+        return Parameter(key, None, "the wheel's readings do not follow the speed over the ground")
     value = scale.value if kind is WheelKind.SPEED else scale.value * PROBE_PULSE_M / present.scale
     if kind is WheelKind.COUNTS:  # the reader divides by the window, or else by the time between rows
         value *= (window_s or float(np.median(np.diff(wheel.times_s)))) / PROBE_WINDOW_S
     now = present.scale if kind is WheelKind.SPEED else present.metres_per_pulse or math.inf
     off = misfit(Estimate(1.0, share), now / value, _ABSORBED_SCALE)
     meaning = "; true speed over the reading" if kind is WheelKind.SPEED else ""
-    return Finding(key, significant(value, 5), f"+/- {share:.1%}{meaning}", off)
+    return Parameter(key, significant(value, 5), f"+/- {share:.1%}{meaning}", off)

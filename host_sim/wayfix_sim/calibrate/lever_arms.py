@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from wayfix_sim.calibrate.finding import Finding, misfit, rounded
+from wayfix_sim.calibrate.parameter import Parameter, misfit, rounded
 from wayfix_sim.calibrate.signals import Estimate
 
 _PARTS = ("forward", "right", "down")
@@ -10,9 +10,9 @@ _VAGUEST_M = 0.2
 _FLOOR_M = 0.03  # for what the model leaves out
 
 
-def offset_finding(
+def offset_parameter(
     key: str, found: Sequence[Estimate | None], present: Sequence[float], absorbed_m: float
-) -> Finding:
+) -> Parameter:
     """A part that the rig gives stays if the drive agrees: a tape measure is the better tool."""
     values, remarks, misfits = list(present), [], []
     for index, (name, part) in enumerate(zip(_PARTS, found, strict=True)):
@@ -27,5 +27,5 @@ def offset_finding(
             values[index] = rounded(part.value, 2)
             remarks.append(f"{name} +/- {part.sigma:.2f} m")
     if not misfits:
-        return Finding(key, None, "it takes more tight turns, or better positions")
-    return Finding(key, values, "from the IMU: " + ", ".join(remarks), max(misfits))
+        return Parameter(key, None, "it takes more tight turns, or better positions")
+    return Parameter(key, values, "from the IMU: " + ", ".join(remarks), max(misfits))
