@@ -3,7 +3,15 @@ from pathlib import Path
 
 import pytest
 
+from tests.outside import missing, require
+
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    for mark in item.iter_markers("needs"):
+        require(*mark.args)
 
 
 @pytest.fixture(scope="session")
@@ -11,10 +19,7 @@ def data():
     """The folder of real recordings. Without it a test skips, except in CI."""
     folder = Path(os.environ.get("WAYFIX_DATA") or Path(__file__).resolve().parents[2] / "shared" / "data")
     if not (folder / "tokyo-drive").is_dir():
-        reason = f"no recordings in {folder}; set WAYFIX_DATA to their folder"
-        if os.environ.get("CI"):
-            pytest.fail(reason)
-        pytest.skip(reason)
+        missing(f"no recordings in {folder}; set WAYFIX_DATA to their folder")
     return folder
 
 

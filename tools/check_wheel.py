@@ -36,6 +36,9 @@ class User:
         python = self.home / "venv/bin/python"
         self.run(sys.executable, "-m", "pip", "--python", python, "install", "--no-compile", requirement)
 
+    def numpy_version(self) -> str:
+        return self.run("python", "-c", "import numpy; print(numpy.__version__)").strip()
+
     def replay(self, *arguments: str | Path, status: int = 0, says: str = "") -> None:
         self.run("wayfix", "replay", "-o", "track.csv", *arguments, status=status, says=says)
 
@@ -52,6 +55,7 @@ def _build(user: User) -> Path:
 
 
 def _use_simulated(user: User) -> None:
+    user.run("wayfix", "--version", says="wayfix 0.")
     user.run("wayfix", "demo", says=".html")
     user.run("wayfix", "simulate", "-o", "drive", "--duration=60", "--base", "--open-sky")
     user.replay(*_DRIVE, "--base=drive/base.obs", says="rtk mode")
@@ -74,7 +78,7 @@ def _use_recordings(user: User) -> None:
 
 def _lack_extras(user: User) -> None:
     user.replay(*_DRIVE, "--runtime=micropython", status=2, says="[micropython]")
-    user.replay(*_DRIVE, "--ionosphere=nequick", status=2, says="[nequick]")
+    user.replay(*_DRIVE, "--ionosphere=nequick", status=2, says="--no-deps nequick")
     scheduler = f"--scheduler=unix://{user.home / 'no-scheduler'}"
     user.run("wayfix", "batch", ".", "-o", "fleet", scheduler, status=2, says="[cluster]")
     port = f"--port={user.home / 'no-port'}"
@@ -93,8 +97,11 @@ def main(requirement: str | None = None) -> None:
         _lack_extras(user)
         user.install(f"wayfix[micropython] @ {source}")
         user.replay(*_DRIVE, "--runtime=micropython")
-        version = user.run("python", "-c", "import numpy; print(numpy.__version__)").strip()
-    print(f"The installed package works, with numpy {version}")
+        newest = user.numpy_version()
+        user.install(f"wayfix[nequick] @ {source}")  # which also brings the oldest numpy that wayfix allows
+        user.replay(*_DRIVE, "--smooth")
+        user.run("wayfix", "report", "track.csv", "--reference=drive/reference.csv")
+        print(f"The installed package works, with numpy {newest} and {user.numpy_version()}")
 
 
 if __name__ == "__main__":

@@ -88,7 +88,10 @@ def boulder(data):
     ]
 
 
-@pytest.mark.parametrize(("ionosphere", "limit_m"), [("auto", 1.8), ("klobuchar", 3.4)])
+@pytest.mark.parametrize(
+    ("ionosphere", "limit_m"),
+    [pytest.param("auto", 1.8, marks=pytest.mark.needs("nequick")), ("klobuchar", 3.4)],
+)
 def test_boulder_single_point(data, scored, ionosphere, limit_m):
     figures = scored([*boulder(data), "--mask", 10, "--from", 43200, "--ionosphere", ionosphere], BOULDER)
     assert figures["coverage_percent"] == 100

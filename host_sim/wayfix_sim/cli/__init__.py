@@ -4,9 +4,11 @@ import gc
 import os
 import sys
 from collections.abc import Sequence
+from typing import Annotated
 
 import typer
 
+from wayfix import __version__
 from wayfix_sim.cli.batch import batch
 from wayfix_sim.cli.calibrate import calibrate
 from wayfix_sim.cli.convert import convert
@@ -49,6 +51,22 @@ for command in (
     hil,
 ):
     app.command()(command)
+
+
+def _say_version(is_asked: bool) -> None:
+    if is_asked:
+        print(f"wayfix {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common_options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_say_version, is_eager=True, help="Show the version and exit."),
+    ] = False,
+) -> None:
+    pass
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

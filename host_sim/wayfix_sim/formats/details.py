@@ -10,6 +10,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from wayfix import __version__
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.atomic import atomic_text
 from wayfix_sim.formats.opening import read_pieces
@@ -107,6 +108,7 @@ def write_details(track: Path, snapshots: Snapshots, outages: Sequence[Outage], 
     content = {
         "format": _FORMAT,
         "version": _VERSION,
+        "wayfix_version": __version__,
         "track_sha256": file_digest(track),
         "run": run,
         "outages": [[each.start_s, each.length_s, _number(each.every_s, 6)] for each in outages],

@@ -35,7 +35,7 @@ class NequickModel:
     """`coefficients` are the three that Galileo broadcasts. Raises ImportError without the package."""
 
     def __init__(self, coefficients: Sequence[float]) -> None:
-        from nequick import NeQuick  # type: ignore[import-untyped, unused-ignore]
+        from nequick import NeQuick
 
         if len(coefficients) != 3 or not all(map(math.isfinite, coefficients)):
             raise ValueError("NeQuick G takes three finite coefficients")

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 _RINGS = ((6, 9), (16, 8), (38, 5), (90, 1))  # elevation in degrees, and rays around it; more fit no better
 _RETRY_S = 10.0
-_INSTALL = "the nequick package: install wayfix with its extra [nequick]"
+_INSTALL = "the nequick package: pip install --no-deps nequick"
 
 
 def sample_rays() -> tuple[Array, Array]:

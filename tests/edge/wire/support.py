@@ -2,11 +2,11 @@
 
 import functools
 import gzip
-import shutil
 import subprocess
 
 import pytest
 
+from tests.outside import require
 from wayfix.geodesy.timescales import from_calendar, to_calendar
 from wayfix.records import Epoch, GlonassEphemeris, KeplerEphemeris
 from wayfix.wire.counts import Counts
@@ -70,8 +70,7 @@ def read_epochs(path):
 
 def convbin(stream, form, folder, near_time_s=None):
     """RTKLIB's reading of a stream: its epochs, and its navigation records."""
-    if not shutil.which("convbin"):
-        pytest.skip("RTKLIB's convbin is not installed")
+    require("convbin")
     log, observations, navigation = folder / "log", folder / "log.obs", folder / "log.nav"
     log.write_bytes(stream)
     command = ["convbin", "-r", form, "-v", "3.04", "-od", "-os", "-oi", "-f", "7"]

@@ -18,6 +18,7 @@ import pytest
 
 from tests.hw.bench import make_drive, save_ephemerides
 from tests.hw.models.ublox import RAWX, SFRBX, Ublox
+from tests.outside import require
 from tools.budget.load import raw_frame
 from wayfix.geodesy.timescales import from_unix
 from wayfix.priors_format import check_priors
@@ -29,7 +30,6 @@ from wayfix_sim.replay.board import BoardDrive
 
 PATIENCE_S = 120
 BAUDS = {getattr(termios, f"B{baud}"): baud for baud in (9600, 38400, 460800)}
-GPSD = shutil.which("gpsd", path=os.environ["PATH"] + ":/usr/sbin")
 
 
 def free_port():
@@ -107,13 +107,11 @@ def bursts(tmp_path):
 @pytest.fixture
 def own_gpsd():
     """gpsd writes to the shared memory that time servers read, so it gets a namespace of its own."""
-    is_ci = os.environ.get("CI")
-    if not GPSD:
-        (pytest.fail if is_ci else pytest.skip)("gpsd is not installed")
+    gpsd, is_ci = require("gpsd"), os.environ.get("CI")
     for prefix in (["unshare", "--ipc"], ["unshare", "--map-current-user", "--ipc"]):
         if shutil.which("unshare") and subprocess.run([*prefix, "true"], capture_output=True).returncode == 0:
-            return [*prefix, GPSD]
-    return [GPSD] if is_ci else pytest.skip("gpsd cannot be kept apart from this computer's time service")
+            return [*prefix, gpsd]
+    return [gpsd] if is_ci else pytest.skip("gpsd cannot be kept apart from this computer's time service")
 
 
 def test_gpsd_reports_our_positions(vehicle, bursts, own_gpsd):

@@ -6,7 +6,9 @@ import pytest
 
 from tests.host_sim.made_up import MONDAY_NOON_TOW as NOON
 from tests.host_sim.made_up import fix_lines, imu_lines, nav_lines, obs_lines, write
+from wayfix import __version__
 from wayfix_sim.cli import main
+from wayfix_sim.formats.details import read_details
 
 
 @pytest.fixture
@@ -79,3 +81,9 @@ def test_names_stay_text(wayfix, tmp_path):
 def test_help_imports_nothing_heavy():
     program = "import sys, wayfix_sim.cli; print({'numpy', 'hatanaka', 'rich.progress'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "set()"
+
+
+def test_the_version_is_told_and_kept_in_the_details(wayfix, tmp_path):
+    assert wayfix("--version") == (0, f"wayfix {__version__}\n", "")
+    assert wayfix("replay", "fixes.csv", "-o", "track.csv")[0] == 0
+    assert read_details(tmp_path / "track.csv")["wayfix_version"] == __version__

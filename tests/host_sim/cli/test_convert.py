@@ -1,5 +1,3 @@
-import os
-import shutil
 import subprocess
 
 import pytest
@@ -15,7 +13,7 @@ def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
-@pytest.mark.skipif(not shutil.which("rnx2rtkp") and not os.environ.get("CI"), reason="needs RTKLIB")
+@pytest.mark.needs("rnx2rtkp")
 @pytest.mark.parametrize(
     ("logs", "reference", "epochs"),
     [

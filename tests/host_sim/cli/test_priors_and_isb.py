@@ -1,6 +1,5 @@
 import csv
 import json
-from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -92,7 +91,7 @@ def test_statistics_against_numpy_and_scipy():
     assert second.test_ratio < 1 < overall.test_ratio
 
 
-@pytest.mark.skipif(not find_spec("nequick"), reason="needs the extra [nequick]")
+@pytest.mark.needs("nequick")
 @pytest.mark.parametrize("latitude_rad", [0.4, 0.9])
 def test_the_local_polynomial_stays_close_to_nequick(latitude_rad):
     from wayfix_sim.ionosphere.nequick_g import NequickModel

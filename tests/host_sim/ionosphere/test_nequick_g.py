@@ -7,6 +7,8 @@ from wayfix.geodesy.earth import ned_from_ecef
 from wayfix.geodesy.timescales import from_calendar, from_utc
 from wayfix_sim.ionosphere.nequick_g import NequickModel
 
+pytestmark = pytest.mark.needs("nequick")
+
 HIGH = (236.831641, -0.39362878, 0.00402826613)
 MEDIUM = (121.129893, 0.351254133, 0.0134635348)
 

@@ -1,7 +1,5 @@
 """RTKLIB solves the written files. It shares no code with the simulator, so no sign error can cancel."""
 
-import os
-import shutil
 import subprocess
 from dataclasses import replace
 
@@ -14,9 +12,7 @@ from wayfix_sim.formats.rinex.nav import read_navigation
 from wayfix_sim.simulate import Drive, Receiver, Route, Scenario
 from wayfix_sim.simulate.files import write_drive
 
-pytestmark = pytest.mark.skipif(
-    not shutil.which("rnx2rtkp") and not os.environ.get("CI"), reason="needs RTKLIB (apt install rtklib)"
-)
+pytestmark = pytest.mark.needs("rnx2rtkp")
 
 SYSTEM_BITS = {"G": 1, "R": 4, "E": 8, "J": 16, "C": 32}
 # It crosses the end of a week and a change of ephemerides, and its clock jumps after ten seconds.

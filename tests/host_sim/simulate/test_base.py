@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 from tests.host_sim.simulate.test_against_rtklib import SCENARIO, SYSTEM_BITS
-from tests.host_sim.simulate.test_against_rtklib import pytestmark as needs_rtklib
 from wayfix.geodesy.timescales import from_week
 from wayfix.records import BaseEpoch, Epoch, Fix
 from wayfix_sim.replay import Replay, ReplayOptions
@@ -29,7 +28,7 @@ def rtklib_errors_m(base, systems, folder):
     return [np.linalg.norm(truth.error_ned_m(fix)) for truth, fix in zip(truths, fixes, strict=True)]
 
 
-@needs_rtklib
+@pytest.mark.needs("rnx2rtkp")
 @pytest.mark.parametrize(("base", "systems"), [(Base(), "GECJ"), (Base(rate_hz=2).of_the_same_make(), "GR")])
 def test_rtklib_fixes_the_written_files(base, systems, tmp_path):
     errors_m = rtklib_errors_m(base, systems, tmp_path)

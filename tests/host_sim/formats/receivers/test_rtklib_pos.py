@@ -1,5 +1,4 @@
 import gzip
-import shutil
 import subprocess
 
 import pytest
@@ -12,7 +11,7 @@ from wayfix_sim.formats.source import Reading
 COLUMNS = "Q ns sdn(m) sde(m) sdu(m) sdne(m) sdeu(m) sdun(m) age(s) ratio"
 
 
-@pytest.mark.skipif(not shutil.which("rnx2rtkp"), reason="needs RTKLIB's rnx2rtkp")
+@pytest.mark.needs("rnx2rtkp")
 def test_every_form_that_rtklib_writes_gives_the_same_fixes(data, tmp_path):
     folder = data / "nagoya-baseline"
     (rover := tmp_path / "rover.obs").write_bytes(gzip.decompress((folder / "rover.obs.gz").read_bytes()))
