@@ -16,11 +16,12 @@ if TYPE_CHECKING:
 
     from wayfix.records import Solution
 
-    Row = tuple[float, float, float, float, str]
+    Row = tuple[float, float, float, float, str, float, str]
 
 
 def _row(solution: "Solution") -> "Row":
-    return solution.time_s, solution.latitude_deg, solution.longitude_deg, solution.height_m, solution.status
+    place = solution.latitude_deg, solution.longitude_deg, solution.height_m
+    return (solution.time_s,) + place + (solution.status, solution.bound_h_m, solution.faults)
 
 
 def _from_base64(text: bytes) -> bytes:

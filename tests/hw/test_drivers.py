@@ -101,7 +101,12 @@ def test_an_imu_gives_its_samples_in_si_units(chip, bus, rate_hz, tmp_path):
 def test_overflow_and_saturation_are_noticed(chip, tmp_path):
     events = [*samples(100, 11), (5, "stall", 3.0), (9.005, "imu", (50.0, 0.0, 0.0), GYRO)]
     run = run_imu(tmp_path, chip, I2C, events, 11)
-    assert dict(describe(run.logger))["faults"] == "IMU overflows: 1; saturated IMU samples: 1"
+    assert dict(describe(run.logger))["faults"].endswith("IMU overflows: 1; saturated IMU samples: 1")
+    run.logger.drive.navigator.summary = lambda: {
+        "faults": [["imu-frozen", 60, 65], ["wheel-stuck", 3600, None]]
+    }
+    told = "wheel-stuck since 01:00:00; imu-frozen from 00:01:00 to 00:01:05; IMU overflows"
+    assert dict(describe(run.logger))["faults"].startswith(told)
     read = logged(tmp_path, ImuSample)
     assert np.allclose([each.gyro_radps for each in read], GYRO, atol=2e-4)  # none is out of step
     assert max(np.diff([each.time_s for each in read])) == pytest.approx(3.0, abs=0.15)

@@ -15,3 +15,4 @@ class DriveResult:
     rows: int | None = None
     seconds: float = 0.0
     skipped: bool = False  # nothing had changed since an earlier run
+    faults: list[str] = field(default_factory=list)  # the names of those that the navigator found

@@ -15,6 +15,10 @@ from wayfix_sim.score.limits import FIGURES
 
 # What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
 _NOT_TAKEN_AS_TEXT = re.compile(r"""\s*[-=+@'"\uff0b\uff0d\uff1d\uff20]|[\d\s.,:/%eET-]+$|(?i:true|false)$""")
+_FIGURES = tuple(FIGURES.values())
+_FIRST_FIGURES = 9  # released columns keep their places, so later ones go at the end
+_COLUMNS = ["drive", "outcome", "rows", *_FIGURES[:_FIRST_FIGURES], "limits", "message"]
+_COLUMNS += ["faults", *_FIGURES[_FIRST_FIGURES:]]
 _ALWAYS_SHOWN = ("hrms", "h95", "hmax", "coverage", "within")
 
 
@@ -36,12 +40,17 @@ def write_table(path: Path, results: list[DriveResult]) -> None:
         table = csv.writer(stream)
         if not all((each.name + "".join(each.messages)).isascii() for each in results):
             stream.write("\ufeff")  # without it, Excel assumes a code page
-        table.writerow(["drive", "outcome", "rows", *FIGURES.values(), "limits", "message"])
+        table.writerow(_COLUMNS)
         for each in results:
-            figures = [f"{each.figures[key]:.3f}" if key in each.figures else "" for key in FIGURES.values()]
-            limits = " ".join(f"{name}={value:g}" for name, value in each.limits.items())
-            message = _cell("; ".join(each.messages))
-            table.writerow([_cell(each.name), each.outcome, each.rows, *figures, limits, message])
+            cells = {key: f"{value:.3f}" for key, value in each.figures.items()} | {
+                "drive": _cell(each.name),
+                "outcome": each.outcome,
+                "rows": "" if each.rows is None else str(each.rows),
+                "limits": " ".join(f"{name}={value:g}" for name, value in each.limits.items()),
+                "message": _cell("; ".join(each.messages)),
+                "faults": " ".join(each.faults),
+            }
+            table.writerow([cells.get(column, "") for column in _COLUMNS])
 
 
 def write_junit(path: Path, results: list[DriveResult], title: str) -> None:

@@ -61,6 +61,7 @@ def work(drive: Drive, folder: Path, progress: Progress) -> DriveResult:
         list(misses),
         len(found.track.time_s),
         time.monotonic() - started_s,
+        faults=sorted({row.name for row in found.faults}),
     )
     progress.save(result)
     return result

@@ -19,8 +19,10 @@ from wayfix_sim.errors import InputError
 from wayfix_sim.times import describe_time
 
 _SAME_TIME_S = 1e-5
+_SAME_BOUND = 0.01  # as a share of it
 
-Row = Sequence[Any]  # time, latitude, longitude, height, status
+# Time, latitude, longitude, height, status; and, unless the board's code is older, bound and faults.
+Row = Sequence[Any]
 
 
 @dataclass
@@ -59,6 +61,10 @@ class Outcome:
             self.differ(ours, f"the board's status is {theirs[4]}, not {ours[4]}")
         elif not distance_m <= self.tolerance_m:
             self.differ(ours, f"the board is {distance_m:.4g} m from the laptop")
+        elif len(theirs) > 6 and ours[6] != theirs[6]:
+            self.differ(ours, f"the board's faults are {theirs[6] or 'none'}, not {ours[6] or 'none'}")
+        elif len(theirs) > 6 and abs(ours[5] - theirs[5]) > self.tolerance_m + _SAME_BOUND * ours[5]:
+            self.differ(ours, f"the board's bound is {theirs[5]:.4g} m, not {ours[5]:.4g} m")
 
     def differ(self, row: Row, how: str) -> None:
         self.differing += 1

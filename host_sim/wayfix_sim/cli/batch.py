@@ -58,5 +58,7 @@ def _say_result(result: "DriveResult") -> None:
     if not facts:
         h_95_m = result.figures.get("h_95_m")
         facts = [f"{result.rows} rows, no reference" if h_95_m is None else f"H 95% {h_95_m:.3f} m"]
+    if result.faults:
+        facts = [*facts, "faults: " + " ".join(result.faults)]
     skipped = " (skipped: unchanged)" if result.skipped else ""
     say(f"  {result.outcome:<6}  {result.name}: {'; '.join(facts)}{skipped}")

@@ -11,6 +11,7 @@ from wayfix_sim.replay import ReplaySummary
 from wayfix_sim.times import describe_span
 
 _MOST_EVENTS = 12
+_MOST_SPANS = 5  # of one fault
 
 
 def say_found(plan: Plan) -> None:
@@ -49,6 +50,21 @@ def _events(events: list[Any]) -> list[tuple[str, str]]:
     return facts
 
 
+def _faults(core: dict[str, Any]) -> list[tuple[str, str]]:
+    """Each name once, with when it began and ended."""
+    spans: dict[str, list[str]] = {name: [] for name in core.get("fault_rows", {})}
+    for name, began_s, ended_s in core.get("faults", []):
+        end = "the end" if ended_s is None else f"{ended_s % WEEK_S:.1f}"
+        spans.setdefault(name, []).append(f"{began_s % WEEK_S:.1f} to {end}")
+    facts = []
+    for name, texts in spans.items():
+        if len(texts) > _MOST_SPANS:
+            texts[_MOST_SPANS - 1 : -1] = [f"{len(texts) - _MOST_SPANS} more"]
+        rows = f"{core.get('fault_rows', {}).get(name, 0)} rows"
+        facts.append((name, f"{rows}: tow {', '.join(texts)}" if texts else rows))
+    return facts
+
+
 def say_summary(summary: ReplaySummary, output: Path) -> None:
     core = summary.navigator
     withheld = f"{summary.withheld} epochs or fixes, in outages" if summary.withheld else ""
@@ -60,6 +76,7 @@ def say_summary(summary: ReplaySummary, output: Path) -> None:
     )
     _section("Counted", [(phrase, str(count)) for phrase, count in core.get("counts", {}).items() if count])
     _section("Learned", [(name, f"{value:.5g}") for name, value in core.get("learned", {}).items()])
+    _section("Faults", _faults(core))
     _section("Events", _events(core.get("events", [])))
     for remark in summary.remarks:
         say(f"Note: {remark}")

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 _LIMIT_HELP = (
     "Exit with status 1 if a figure misses it. At most, in metres: hrms, h95, hmax, vrms, rms3d, outage, "
-    "bound. At least, in percent: coverage, within. May be repeated."
+    "bound, vbound. At least, in percent: coverage, within, vwithin. May be repeated."
 )
 
 
@@ -65,6 +65,9 @@ def say_score(result: "Score") -> None:
     if result.within_bound_percent is not None:
         median = f"median bound {result.median_bound_m:.3f} m"
         facts.append(("within bound", f"{result.within_bound_percent:.2f}%; {median}"))
+    if result.within_bound_v_percent is not None:
+        median = f"median bound {result.median_bound_v_m:.3f} m"
+        facts.append(("within V bound", f"{result.within_bound_v_percent:.2f}%; {median}"))
     say_facts(facts + _outage_facts(result))
     for remark in result.remarks:
         say(f"Note: {remark}")

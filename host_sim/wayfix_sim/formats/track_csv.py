@@ -17,7 +17,8 @@ HEADER = (
     "velocity_north_mps,velocity_east_mps,velocity_down_mps,roll_deg,pitch_deg,heading_deg,"
     "sigma_north_m,sigma_east_m,sigma_down_m,"
     "sigma_velocity_north_mps,sigma_velocity_east_mps,sigma_velocity_down_mps,"
-    "sigma_roll_deg,sigma_pitch_deg,sigma_heading_deg,zenith_delay_m,precipitable_water_mm"
+    "sigma_roll_deg,sigma_pitch_deg,sigma_heading_deg,zenith_delay_m,precipitable_water_mm,"
+    "bound_v_m,faults"
 )
 
 
@@ -36,9 +37,9 @@ def write_track_csv(stream: TextIO, track: Iterable[Solution]) -> None:
         sigmas = row.position_sigma_ned_m, row.velocity_sigma_ned_mps, row.attitude_sigma_deg
         for triple in (row.velocity_ned_mps, row.attitude_deg, *sigmas):
             line += ",,," if triple is None else _TRIPLE % tuple(triple)
-        for single in (row.zenith_delay_m, row.water_mm):
+        for single in (row.zenith_delay_m, row.water_mm, row.bound_v_m):
             line += "," if single is None else _SINGLE % single
-        stream.write(line + "\n")
+        stream.write(f"{line},{row.faults}\n")
 
 
 def holds_track(table: Table) -> bool:
@@ -55,10 +56,17 @@ def _vector_cell(table: Table, *quantities: str) -> Callable[[list[str]], Vector
     return read
 
 
+def _text_cell(table: Table, quantity: str) -> Callable[[list[str]], str]:
+    """A spreadsheet may leave out the empty cells at a row's end."""
+    column = table.columns.get(quantity)
+    return lambda row: row[column.position].strip() if column and column.position < len(row) else ""
+
+
 def solutions(table: Table, reading: Reading) -> Iterator[Solution]:
     time_s, place = time_cell(table, reading), place_cell(table, reading)
     bound, satellites = table.optional_cell("bound_h"), table.optional_cell("satellites")
-    status = table.columns.get("status")
+    bound_v = table.optional_cell("bound_v")
+    status, faults = _text_cell(table, "status"), _text_cell(table, "faults")
     position_sigma = _vector_cell(table, "sigma_north", "sigma_east", "accuracy_v")
     velocity, velocity_sigma, attitude, attitude_sigma = [
         _vector_cell(table, *(prefix + name for name in names))
@@ -75,7 +83,7 @@ def solutions(table: Table, reading: Reading) -> Iterator[Solution]:
             latitude_deg,
             longitude_deg,
             height_m,
-            row[status.position].strip() if status else "",
+            status(row),
             math.nan if bound_m is None else bound_m,
             int(satellites(row) or 0),
             position_sigma(row) or (math.nan, math.nan, math.nan),
@@ -83,6 +91,8 @@ def solutions(table: Table, reading: Reading) -> Iterator[Solution]:
             velocity_sigma(row),
             attitude(row),
             attitude_sigma(row),
+            bound_v_m=bound_v(row),
+            faults=faults(row),
         )
 
     return table.convert(make, reading)

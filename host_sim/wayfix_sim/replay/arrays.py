@@ -13,6 +13,7 @@ from wayfix_sim.replay.feed import ReplaySummary
 from wayfix_sim.replay.run import Replay
 
 _NOT_FLOAT = {"gps_week": "i4", "satellites": "i4", "status": "U16"}
+_LEAST_FAULTS_WIDTH = 32
 
 
 def replay_arrays(
@@ -22,5 +23,9 @@ def replay_arrays(
     run, text = Replay(files, replace(options or ReplayOptions(), details=False)), io.StringIO()
     write_track_csv(text, run.solutions())  # so that the columns are stated once
     header, *rows = text.getvalue().splitlines()
-    fields = [(name, _NOT_FLOAT.get(name, "f8")) for name in header.split(",")]
-    return np.array([tuple(cell or "nan" for cell in row.split(",")) for row in rows], fields), run.summary
+    names, cells = header.split(","), [row.split(",") for row in rows]
+    at = names.index("faults")
+    types = _NOT_FLOAT | {"faults": f"U{max(_LEAST_FAULTS_WIDTH, *(len(row[at]) for row in cells))}"}
+    blanks = ["" if name in types else "nan" for name in names]
+    filled = [tuple(cell or blank for cell, blank in zip(row, blanks, strict=True)) for row in cells]
+    return np.array(filled, [(name, types.get(name, "f8")) for name in names]), run.summary

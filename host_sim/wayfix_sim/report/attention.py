@@ -32,6 +32,7 @@ def needing_attention(found: Findings) -> Iterator[str]:
         yield from _of_rig(found.details)
     if found.score:
         yield from _of_score(found.score)
+    yield from _of_faults(found)
     yield from _of_track(found)
     if found.details:
         yield from _of_sensors(found.details, found.is_ever_aligned)
@@ -48,6 +49,9 @@ def _of_score(score: Score) -> Iterator[str]:
     if score.within_bound_percent is not None and score.within_bound_percent < _PROMISED_PERCENT:
         held = percent(score.within_bound_percent)
         yield f"The error bound held only {held} of the time, where it should hold 99%."
+    if score.within_bound_v_percent is not None and score.within_bound_v_percent < _PROMISED_PERCENT:
+        held = percent(score.within_bound_v_percent)
+        yield f"The vertical bound held only {held} of the time. Are the reference's heights ellipsoidal?"
     if score.coverage_percent < _LEAST_COVERAGE_PERCENT:
         yield f"The track has a position at only {percent(score.coverage_percent)} of the reference's epochs."
     offset_m = math.hypot(score.mean_north_m, score.mean_east_m)
@@ -56,6 +60,20 @@ def _of_score(score: Score) -> Iterator[str]:
             f"Most of the error is a steady offset of {metres(offset_m)}. The ionosphere can cause that on "
             "one frequency, and so can a reference in another datum or at another antenna."
         )
+
+
+def _of_faults(found: Findings) -> Iterator[str]:
+    names = list(dict.fromkeys(row.name for row in found.faults))
+    for name in names[:_MOST_EVENTS]:
+        first, *later = rows = [row for row in found.faults if row.name == name]
+        end = found.tow(first.end_s) if first.has_ended else "the end"
+        sentence = f"The navigator found the fault {name} from {found.tow(first.start_s)} to {end}"
+        if later:
+            in_all = duration(sum(row.end_s - row.start_s for row in rows))
+            sentence += f", and {counted(len(later), 'more time')}: {in_all} in all"
+        yield sentence + "."
+    if len(names) > _MOST_EVENTS:
+        yield f"It found {counted(len(names) - _MOST_EVENTS, 'more fault')}; see Faults."
 
 
 def _of_track(found: Findings) -> Iterator[str]:

@@ -9,6 +9,7 @@ from wayfix.geodesy.timescales import WEEK_S
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.details import details_path
 from wayfix_sim.outages import Outage
+from wayfix_sim.report.fault_rows import FaultRow, find_faults
 from wayfix_sim.report.outage_rows import OutageRow, find_outages
 from wayfix_sim.report.run_details import RunDetails, read_run_details
 from wayfix_sim.report.track_data import Track, read_track
@@ -30,6 +31,7 @@ class Findings:
     comparison: Comparison | None = None
     score: Score | None = None
     outages: list[OutageRow] = field(default_factory=list)
+    faults: list[FaultRow] = field(default_factory=list)
 
     @property
     def reference_name(self) -> str:
@@ -65,6 +67,7 @@ def gather(
         withheld = [Outage.parse(text, series.clock) for text in outages]
         withheld += found.details.outages if found.details else []
         found.outages = find_outages(track, withheld, found.comparison)
+        found.faults = find_faults(track, found.comparison)
         gathered.append(found)
     return gathered
 

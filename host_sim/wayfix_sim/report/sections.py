@@ -28,6 +28,7 @@ def arrange(findings: Sequence[Findings]) -> list[Section]:
     overview.insert(max(len(overview) - 2, 3), tables.figures_table(findings))
     sections: list[tuple[str, Sequence[Card]]] = [
         ("Accuracy" if findings[0].score else "Track", overview),
+        ("Faults", [tables.fault_table(each, of(each, "Distrusted sensors")) for each in findings]),
         ("Outages", [tables.outage_table(each, of(each, "Without GNSS")) for each in findings]),
     ]
     for found in findings:

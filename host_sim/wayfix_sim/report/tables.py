@@ -23,6 +23,8 @@ FIGURE_TITLES = {
     "coverage_percent": "Coverage",
     "within_bound_percent": "Within bound",
     "median_bound_m": "Median bound",
+    "within_bound_v_percent": "Within vertical bound",
+    "median_bound_v_m": "Median vertical bound",
     "outage_mean_h_max_m": "Outage mean",
 }
 _MOST_ROWS = 200
@@ -99,6 +101,25 @@ def outage_table(found: Findings, title: str) -> Table:
         caption += f" These are the first {_MOST_ROWS} of {len(found.outages)}."
     rows = [list(row) for row in zip(*columns.values(), strict=True)][:_MOST_ROWS]
     return Table(title, list(columns), rows, caption)
+
+
+def fault_table(found: Findings, title: str) -> Table:
+    rows = [
+        [
+            row.name,
+            f"{row.start_s - found.week_start_s:.1f}",
+            f"{row.end_s - found.week_start_s:.1f}" if row.has_ended else "not ended",
+            duration(row.end_s - row.start_s),
+            metres(row.bound_m),
+            *([metres(row.h_max_m)] if found.score else []),
+        ]
+        for row in found.faults[:_MOST_ROWS]
+    ]
+    head = ["Fault", "Began (tow)", "Ended (tow)", "Length", "Largest bound"]
+    caption = "What the navigator distrusted. A name begins with the sensor that it blames."
+    if len(found.faults) > _MOST_ROWS:
+        caption += f" These are the first {_MOST_ROWS} of {len(found.faults)}."
+    return Table(title, head + ["Largest H"] * bool(found.score), rows, caption)
 
 
 def aid_table(details: RunDetails) -> Table:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wayfix.records import Fix, Solution
-from wayfix_sim.score.series import Flags, Floats, Series, read_series
+from wayfix_sim.score.series import BOUND_H, BOUND_V, Flags, Floats, Series, read_series
 
 DEAD_RECKONING = "dead-reckoning"
 NO_STATUS = "position"
@@ -31,6 +31,7 @@ class Track:
     series: Series
     status: NDArray[np.object_]
     columns: Floats  # height, speed over ground, satellites, heading
+    faults: NDArray[np.object_]  # names, with blanks between
 
     @property
     def time_s(self) -> Floats:
@@ -38,7 +39,11 @@ class Track:
 
     @property
     def bound_m(self) -> Floats:
-        return self.series.values[:, 6]
+        return self.series.values[:, BOUND_H]
+
+    @property
+    def bound_v_m(self) -> Floats:
+        return self.series.values[:, BOUND_V]
 
     @property
     def height_m(self) -> Floats:
@@ -69,19 +74,21 @@ class Track:
         return float(np.ptp(np.interp([first_s, last_s], self.time_s, self._travelled_m)))
 
     def part(self, rows: Flags) -> "Track":
-        return Track(self.series.part(rows), self.status[rows], self.columns[rows])
+        return Track(self.series.part(rows), self.status[rows], self.columns[rows], self.faults[rows])
 
 
 def read_track(path: Path) -> Track:
     """A track, or any other file of positions."""
-    statuses, numbers = [], array("d")
+    statuses, faults, numbers = [], [], array("d")
 
     def keep(row: Fix | Solution) -> None:
         statuses.append(getattr(row, "status", "") or NO_STATUS)
+        faults.append(getattr(row, "faults", ""))
         numbers.extend(_columns_of(row))
 
     series = read_series(path, on_row=keep)
-    return Track(series, np.array(statuses, object), np.frombuffer(numbers).reshape(-1, 4))
+    columns = np.frombuffer(numbers).reshape(-1, 4)
+    return Track(series, np.array(statuses, object), columns, np.array(faults, object))
 
 
 def _columns_of(row: Fix | Solution) -> tuple[float, float, float, float]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wayfix_sim.errors import InputError
-from wayfix_sim.score.series import SAME_TIME_S, Flags, Floats, Series, within
+from wayfix_sim.score.series import BOUND_H, BOUND_V, SAME_TIME_S, Flags, Floats, Series, within
 
 _MOST_EPOCHS = 20_000_000
 
@@ -14,10 +14,18 @@ _MOST_EPOCHS = 20_000_000
 class Comparison:
     time_s: Floats  # where errors were taken
     error_neu_m: Floats  # track minus reference: north, east, up
-    bound_m: Floats
+    track_values: Floats  # as in a series, at those times
     epochs_s: Floats  # where the track should have had a position
     is_covered: Flags
     method: str
+
+    @property
+    def bound_m(self) -> Floats:
+        return self.track_values[:, BOUND_H]
+
+    @property
+    def bound_v_m(self) -> Floats:
+        return self.track_values[:, BOUND_V]
 
     @property
     def horizontal_m(self) -> Floats:
@@ -58,7 +66,7 @@ def compare_with_series(track: Series, reference: Series, window_s: tuple[float,
         theirs, sound = reference.at(time_s)
         method = "at the track's rows, which are sparser than the reference"
     errors_m = _errors_neu_m(ours[sound], theirs[sound])
-    return Comparison(time_s[sound], errors_m, ours[sound, 6], epochs_s, is_covered, method)
+    return Comparison(time_s[sound], errors_m, ours[sound], epochs_s, is_covered, method)
 
 
 def _compare_with_point(track: Series, point: Floats, window_s: tuple[float, float]) -> Comparison:
@@ -67,9 +75,7 @@ def _compare_with_point(track: Series, point: Floats, window_s: tuple[float, flo
     time_s, ours = track.time_s[rows], track.values[rows]
     errors_m = _errors_neu_m(ours, np.broadcast_to(point, ours.shape))
     if len(time_s) == 0 or len(track.time_s) == 1:
-        return Comparison(
-            time_s, errors_m, ours[:, 6], time_s, np.ones(len(time_s), bool), "at the track's row"
-        )
+        return Comparison(time_s, errors_m, ours, time_s, np.ones(len(time_s), bool), "at the track's row")
     first_s, last_s = np.where(np.isfinite(window_s), window_s, track.time_s[[0, -1]])
     step_s = round(track.interval_s, 2 if track.interval_s > 0.095 else 6) or 1e-6
     if (last_s - first_s) / step_s > _MOST_EPOCHS:
@@ -81,4 +87,4 @@ def _compare_with_point(track: Series, point: Floats, window_s: tuple[float, flo
     is_covered = np.isin(steps, np.round((time_s - time_s[0]) / step_s))
     ends = "within --from and --to" if np.all(np.isfinite(window_s)) else "to the track's own ends"
     method = f"at the track's rows, expected every {step_s:g} s {ends}"
-    return Comparison(time_s, errors_m, ours[:, 6], time_s[0] + steps * step_s, is_covered, method)
+    return Comparison(time_s, errors_m, ours, time_s[0] + steps * step_s, is_covered, method)

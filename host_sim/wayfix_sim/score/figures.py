@@ -50,6 +50,8 @@ class Score:
     outages: list[OutageScore]
     outage_mean_h_max_m: float | None
     remarks: list[str]
+    within_bound_v_percent: float | None = None
+    median_bound_v_m: float | None = None
 
 
 def score(
@@ -115,6 +117,8 @@ def _figures(
 ) -> Score:
     horizontal_m, errors_m, bound_m = comparison.horizontal_m, comparison.error_neu_m, comparison.bound_m
     has_bounds = bool(np.isfinite(bound_m).any())
+    has_bounds_v = has_heights and bool(np.isfinite(comparison.bound_v_m).any())
+    is_within_v = np.abs(errors_m[:, 2]) <= comparison.bound_v_m
     north_m, east_m, up_m = (float(mean) for mean in errors_m.mean(axis=0))
     epochs, covered = len(comparison.epochs_s), int(comparison.is_covered.sum())
     return Score(
@@ -137,4 +141,6 @@ def _figures(
         outages=outages,
         outage_mean_h_max_m=_outage_mean_m(outages),
         remarks=remarks,
+        within_bound_v_percent=100 * float(np.mean(is_within_v)) if has_bounds_v else None,
+        median_bound_v_m=float(np.nanmedian(comparison.bound_v_m)) if has_bounds_v else None,
     )

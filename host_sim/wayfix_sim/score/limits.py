@@ -17,6 +17,8 @@ FIGURES = {
     "bound": "median_bound_m",
     "coverage": "coverage_percent",
     "within": "within_bound_percent",
+    "vbound": "median_bound_v_m",
+    "vwithin": "within_bound_v_percent",
 }
 
 

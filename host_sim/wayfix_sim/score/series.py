@@ -2,7 +2,7 @@
 
 import math
 from array import array
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -23,6 +23,7 @@ Flags = NDArray[np.bool_]
 
 LONGEST_GAP_S = 1.5  # a straight line is no guess at what a vehicle did for longer
 SAME_TIME_S = 0.011
+BOUND_H, BOUND_V = 6, 7  # columns of a series' values; NaN where there is no bound
 
 
 def within(time_s: Floats, first_s: float, last_s: float, slack_s: float = SAME_TIME_S) -> Flags:
@@ -33,7 +34,7 @@ def within(time_s: Floats, first_s: float, last_s: float, slack_s: float = SAME_
 class Series:
     path: Path
     time_s: Floats
-    values: Floats  # columns: the ECEF position (3), the ECEF direction of up (3), and the bound or NaN
+    values: Floats  # columns: the ECEF position (3), the ECEF direction of up (3), BOUND_H and BOUND_V
     has_heights: bool
     remarks: list[str]
 
@@ -66,12 +67,29 @@ class Series:
 
 
 def values_of(
-    latitude_deg: float, longitude_deg: float, height_m: float, bound_m: float
+    latitude_deg: float, longitude_deg: float, height_m: float, bound_m: float, bound_v_m: float | None = None
 ) -> tuple[float, ...]:
     latitude, longitude = math.radians(latitude_deg), math.radians(longitude_deg)
     level = math.cos(latitude)
     normal = level * math.cos(longitude), level * math.sin(longitude), math.sin(latitude)
-    return *to_ecef(latitude, longitude, height_m), *normal, bound_m
+    return (
+        *to_ecef(latitude, longitude, height_m),
+        *normal,
+        bound_m,
+        math.nan if bound_v_m is None else bound_v_m,
+    )
+
+
+def series_of(path: Path, rows: Iterable[Fix | Solution]) -> Series:
+    """`path` is what messages call it."""
+    numbers, has_heights = array("d"), True
+    for row in rows:
+        has_heights = has_heights and row.height_m is not None
+        bounds_m = (row.bound_h_m, row.bound_v_m) if isinstance(row, Solution) else (math.nan, None)
+        numbers.append(row.time_s)
+        numbers.extend(values_of(row.latitude_deg, row.longitude_deg, row.height_m or 0.0, *bounds_m))
+    table = np.frombuffer(numbers).reshape(-1, BOUND_V + 2)
+    return Series(path, table[:, 0], table[:, 1:], has_heights, [])
 
 
 def read_series(
@@ -83,17 +101,17 @@ def read_series(
     kind = Kind.TRACK if Kind.TRACK in source.kinds else Kind.FIXES
     if kind not in source.kinds:
         raise InputError(path, f"holds no positions, only {source.kinds[0].value} records")
-    reading, numbers, has_heights = Reading(near_s=near_s), array("d"), True
-    for row in in_order(source, kind, reading):
-        assert isinstance(row, Fix | Solution)
-        if on_row:
-            on_row(row)
-        has_heights = has_heights and row.height_m is not None
-        bound_m = row.bound_h_m if isinstance(row, Solution) else math.nan
-        numbers.append(row.time_s)
-        numbers.extend(values_of(row.latitude_deg, row.longitude_deg, row.height_m or 0.0, bound_m))
-    if not numbers:
+    reading = Reading(near_s=near_s)
+
+    def rows() -> Iterator[Fix | Solution]:
+        for row in in_order(source, kind, reading):
+            assert isinstance(row, Fix | Solution)
+            if on_row:
+                on_row(row)
+            yield row
+
+    series = series_of(path, rows())
+    if not len(series.time_s):
         raise InputError(path, "; ".join(["holds no positions", *reading.remarks()]))
-    table = np.frombuffer(numbers).reshape(-1, 8)
-    remarks = [f"{path}: {text}" for text in reading.remarks()]
-    return Series(path, table[:, 0], table[:, 1:], has_heights, remarks)
+    series.remarks = [f"{path}: {text}" for text in reading.remarks()]
+    return series

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 _SLOW_LINE_S = 0.7
 _STALE_S = 3.0
+_MOST_ENDED_FAULTS = 3
 _CLOCKS = {
     "saved": "not known yet: counted on from the last drive",
     "arrival": "from arrival times",
@@ -37,13 +38,29 @@ def _time(drive: "Drive") -> str:
     time_s, clock = drive.intake.time_s(), drive.intake.clock
     if time_s is None:
         return "not known yet"
-    year, month, day, hour, minute, second = to_calendar(time_s)
-    text = f"{year}-{month:02d}-{day:02d} {hour:02d}:{minute:02d}:{int(second):02d}, {_CLOCKS[clock.source]}"
+    year, month, day = to_calendar(time_s)[:3]
+    text = f"{year}-{month:02d}-{day:02d} {_time_of_day(time_s)}, {_CLOCKS[clock.source]}"
     if clock.source != "saved":
         text += f"; epochs come {clock.delay_s * 1000:.0f} ms late"
     return text + (
         "; is the line too slow? Raise baud or lower rate_hz" if clock.delay_s > _SLOW_LINE_S else ""
     )
+
+
+def _time_of_day(time_s: float) -> str:
+    hour, minute, second = to_calendar(time_s)[3:]
+    return f"{hour:02d}:{minute:02d}:{int(second):02d}"
+
+
+def _navigator_faults(drive: "Drive") -> "list[str]":
+    """Those that stand now, then the latest that have ended."""
+    standing, ended = [], []
+    for name, began_s, ended_s in drive.navigator.summary().get("faults", ()):
+        if ended_s is None:
+            standing.append(f"{name} since {_time_of_day(began_s)}")
+        else:
+            ended.append(f"{name} from {_time_of_day(began_s)} to {_time_of_day(ended_s)}")
+    return standing + ended[-_MOST_ENDED_FAULTS:]
 
 
 def _faults(logger: "Logger", drive: "Drive") -> str:
@@ -54,7 +71,7 @@ def _faults(logger: "Logger", drive: "Drive") -> str:
         ("log entries dropped", drive.log.dropped if drive.log else 0),
         ("NMEA bursts dropped", logger.nmea.dropped),
     )
-    faults = [f"{name}: {count}" for name, count in counts if count]
+    faults = _navigator_faults(drive) + [f"{name}: {count}" for name, count in counts if count]
     if logger.saved.problem:
         faults.append("the state is not saved: " + logger.saved.problem)
     return "; ".join(faults) or "none"

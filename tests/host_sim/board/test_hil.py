@@ -3,6 +3,7 @@ from xml.etree import ElementTree
 import pytest
 
 from wayfix_sim.board.emulated import EmulatedBoard
+from wayfix_sim.board.hil import Outcome
 from wayfix_sim.cli import main
 from wayfix_sim.runtime.micropython import board_sources
 
@@ -90,3 +91,18 @@ def test_a_board_without_wayfix_or_a_wrong_port_is_bad_usage(drive, tmp_path, ca
     assert "run wayfix deploy" in capsys.readouterr().err
     assert hil(tmp_path, drive, "--port", tmp_path / "no port")[0] == 2
     assert "no port: cannot be opened" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("rest", "failure"),
+    [
+        ((), ""),
+        ((3.01, ""), ""),
+        ((3.1, ""), "bound is 3.1 m, not 3 m"),
+        ((3, "imu-a"), "are imu-a, not none"),
+    ],
+)
+def test_bounds_and_faults_are_compared_where_the_board_tells_them(rest, failure):
+    outcome, row = Outcome(1e-3), (1e9, 48.0, 11.0, 500.0, "filter")
+    outcome.compare((*row, 3.0, ""), (*row, *rest))
+    assert outcome.failure.endswith(failure) and bool(outcome.failure) == bool(failure)

@@ -1,3 +1,4 @@
+import copy
 from pathlib import Path
 
 import pytest
@@ -32,6 +33,13 @@ ROWS = [
 
 def test_version_1_opens_whole():
     assert read(SAMPLE) == ROWS
+
+
+def test_the_vertical_bound_and_the_faults_come_back(tmp_path):
+    rows = copy.deepcopy(ROWS)
+    rows[1].bound_v_m, rows[1].faults = 2.5, "imu-frozen wheel-stuck"
+    write_track(tmp_path / "track.csv", rows)
+    assert read(tmp_path / "track.csv") == read(SAMPLE.with_name("track-2.csv")) == rows
 
 
 def test_the_writer_keeps_version_1s_columns_in_place(tmp_path):

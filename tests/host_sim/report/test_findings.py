@@ -140,3 +140,19 @@ def test_bad_input_writes_nothing(track, tmp_path, count, output, options, messa
     with pytest.raises(InputError, match=message):
         report([track] * count, tmp_path / output, **options)
     assert list(tmp_path.iterdir()) == [track]
+
+
+def test_the_report_says_which_fault_began_and_ended_when(tmp_path, truth):
+    def faults(second):
+        return "wheel-stuck " * (10 <= second < 20 or 45 <= second < 50) + "imu-<i>" * (second >= 15)
+
+    findings = gather([write_drive(tmp_path / "faulty.csv", faults=faults)], truth)
+    rows = [[" ".join(cell.split()) for cell in row] for row in cards(findings)["Distrusted sensors"].rows]
+    assert rows == [
+        ["wheel-stuck", "129610.0", "129620.0", "10 s", "3.00 m", "0.50 m"],
+        ["imu-<i>", "129615.0", "not ended", "85 s", "3.00 m", "2.48 m"],
+        ["wheel-stuck", "129645.0", "129650.0", "5.0 s", "3.00 m", "1.50 m"],
+    ]
+    assert "wheel-stuck from tow 129610 to tow 129620, and 1 more time: 15 s in all." in said(findings)[1]
+    report(tmp_path / "faulty.csv", tmp_path / "report.html")
+    assert "imu-<i>" not in (tmp_path / "report.html").read_text()

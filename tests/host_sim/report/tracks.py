@@ -17,13 +17,14 @@ def drifting(second):
     return 0.5 + 0.1 * (second - 40) * (40 <= second < 60)
 
 
-def write_drive(path, east_m=drifting, seconds=None, bound_m=3.0, outage="dead-reckoning"):
+def write_drive(path, east_m=drifting, seconds=None, bound_m=3.0, outage="dead-reckoning", faults=None):
     rows = []
     for second in seconds or [tick / 10 for tick in range(1000)]:
         latitude_rad, longitude_rad, _ = displace((0.8, 0.2, 0.0), (10 * second, east_m(second), 0))
         place = (math.degrees(latitude_rad), math.degrees(longitude_rad), 0.0)
         status = outage if 40 <= second < 60 else "filter"
         rows.append(Solution(START_S + second, *place, status, bound_m, 8, (1, 1, 2), (10, 0, 0)))
+        rows[-1].faults = faults(second) if faults else ""
     write_track(path, rows)
     return path
 

@@ -103,3 +103,12 @@ def test_slips_that_would_pass_unseen_get_a_remark(files):
 def test_no_time_in_common(files):
     with pytest.raises(InputError, match=r"no time in common.*tow 9\.0.*tow 500\.0"):
         score(*files(fix_lines(range(10)), fix_lines(range(500, 510))))
+
+
+def test_the_share_inside_the_vertical_bound(files):
+    header, *rows = fix_lines(range(100))
+    rows = [f"{row.removesuffix('0.0')}{-t / 10},1.0,7.45" for t, row in enumerate(rows)]
+    result = score(*files([header + ",bound_h_m,bound_v_m", *rows], fix_lines(range(100))))
+    assert (result.within_bound_v_percent, result.median_bound_v_m) == (75, 7.45)
+    assert Limit.parse("vwithin=99").miss(result) == "vwithin is 75.00%, below 99%"
+    assert score(*files(fix_lines(range(100)), fix_lines(range(100)))).within_bound_v_percent is None

@@ -56,9 +56,10 @@ def sentences(solution: "Solution", talker: str = "GN", geoid_height_m: float = 
         course = _bearing(math.degrees(math.atan2(east_mps, north_mps)))
     heights = f"{solution.height_m - geoid_height_m:.3f},M,{geoid_height_m:.3f},M"
     north_m, east_m, down_m = solution.position_sigma_ned_m
+    hdop = "" if solution.hdop is None else f"{min(solution.hdop, 99.99):.2f}"
     bodies = [
         f"RMC,{time},A,{place},{knots},{course},{date},,,{mode}",
-        f"GGA,{time},{place},{quality},{min(solution.satellites, 99):02d},,{heights},,",
+        f"GGA,{time},{place},{quality},{min(solution.satellites, 99):02d},{hdop},{heights},,",
         f"GST,{time},,,,,{north_m:.3f},{east_m:.3f},{down_m:.3f}",
     ]
     if knots:

@@ -16,13 +16,17 @@ def write_geojson(stream: TextIO, track: Iterable[Solution]) -> None:
     stream.write("\n]}\n")
 
 
+def _metres(value: float | None) -> float | None:
+    return round(value, 3) if value is not None and math.isfinite(value) else None
+
+
 def _feature(rows: list[Solution]) -> dict[str, Any]:
     places = [
         [round(signed_longitude_deg(row), 9), round(row.latitude_deg, 9), round(row.height_m, 3)]
         for row in rows
     ]
     times = [utc_text(row.time_s) for row in rows]
-    bounds_m = [round(row.bound_h_m, 3) if math.isfinite(row.bound_h_m) else None for row in rows]
+    bounds = {name: [_metres(getattr(row, name)) for row in rows] for name in ("bound_h_m", "bound_v_m")}
     shape, coordinates = ("LineString", places) if len(rows) > 1 else ("Point", places[0])
     return {
         "type": "Feature",
@@ -31,6 +35,7 @@ def _feature(rows: list[Solution]) -> dict[str, Any]:
             "status": rows[0].status,
             "start": times[0],
             "end": times[-1],
-            "coordinateProperties": {"times": times, "bound_h_m": bounds_m},
+            "coordinateProperties": {"times": times, **bounds},
+            "faults": rows[0].faults,
         },
     }

@@ -22,10 +22,12 @@ def write_gpx(stream: TextIO, track: Iterable[Solution], geoid: Geoid) -> None:
         if follows_gap:
             stream.write("</trkseg>\n<trkseg>\n")
         geoid_m = round(geoid.height_m(row.latitude_deg, row.longitude_deg), 3)
+        faults = row.faults and f"<desc>Faults: {escape(row.faults)}</desc>"
+        hdop = "" if row.hdop is None else f"<hdop>{row.hdop:.2f}</hdop>"
         stream.write(
             f'<trkpt lat="{row.latitude_deg:.9f}" lon="{signed_longitude_deg(row):.9f}">'
             f"<ele>{row.height_m - geoid_m:.3f}</ele><time>{utc_text(row.time_s)}</time>"
-            f"<geoidheight>{geoid_m:.3f}</geoidheight><type>{escape(row.status)}</type>"
-            f"{_FIXES.get(row.status, '<fix>3d</fix>')}<sat>{row.satellites}</sat></trkpt>\n"
+            f"<geoidheight>{geoid_m:.3f}</geoidheight>{faults}<type>{escape(row.status)}</type>"
+            f"{_FIXES.get(row.status, '<fix>3d</fix>')}<sat>{row.satellites}</sat>{hdop}</trkpt>\n"
         )
     stream.write("</trkseg>\n</trk>\n</gpx>\n")

@@ -22,8 +22,10 @@ def write_kml(stream: TextIO, track: Iterable[Solution], geoid: Geoid) -> None:
     for rows in stretches(track):
         status, shape = rows[0].status, "LineString" if len(rows) > 1 else "Point"
         style = f"<styleUrl>#{status}</styleUrl>" if status in STATUS_COLOURS else ""
+        faults = rows[0].faults and f"<description>Faults: {escape(escape(rows[0].faults))}</description>"
         stream.write(
-            f"<Placemark><name>{escape(status)}</name><TimeSpan><begin>{utc_text(rows[0].time_s)}</begin>"
+            f"<Placemark><name>{escape(status)}</name>{faults}"
+            f"<TimeSpan><begin>{utc_text(rows[0].time_s)}</begin>"
             f"<end>{utc_text(rows[-1].time_s)}</end></TimeSpan>{style}\n"
             f"<{shape}><altitudeMode>clampToGround</altitudeMode><coordinates>\n"
         )

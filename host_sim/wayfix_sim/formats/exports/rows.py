@@ -31,12 +31,13 @@ def with_gaps(track: Iterable[Solution]) -> Iterator[tuple[Solution, bool]]:
 
 
 def stretches(track: Iterable[Solution]) -> Iterator[list[Solution]]:
-    """Runs of one status, cut at gaps and at the antimeridian. Each row is in exactly one."""
+    """Cuts the track where the status or the faults change, at gaps, and at the antimeridian."""
     rows: list[Solution] = []
     for row, follows_gap in with_gaps(track):
         if rows:
             wraps = abs(signed_longitude_deg(row) - signed_longitude_deg(rows[-1])) > 180
-            if follows_gap or wraps or row.status != rows[-1].status or len(rows) == _MOST_ROWS:
+            differs = (row.status, row.faults) != (rows[-1].status, rows[-1].faults)
+            if follows_gap or wraps or differs or len(rows) == _MOST_ROWS:
                 yield rows
                 rows = []
         rows.append(row)

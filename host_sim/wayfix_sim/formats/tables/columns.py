@@ -87,6 +87,8 @@ _QUANTITIES: dict[str, tuple[str, dict[str, float]]] = {
     "pulse_count": ("pulsecount pulses tickcount ticks wheelticks wheelpulses", _PLAIN),
     "status": ("status", _PLAIN),
     "bound_h": ("boundh", _METRES),
+    "bound_v": ("boundv", _METRES),
+    "faults": ("faults", _PLAIN),
     "satellites": ("satellites", _PLAIN),
     "roll": ("roll", _DEGREES),
     "pitch": ("pitch", _DEGREES),

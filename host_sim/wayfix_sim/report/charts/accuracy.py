@@ -110,4 +110,10 @@ def _components(found: Findings, findings: Sequence[Findings]) -> Chart:
         for trace in time_lines(found, time_s, errors_m[:, index], name, PALETTE[index])
     ]
     title = "Error by axis" + f": {found.name}" * (len(findings) > 1)
-    return time_chart(findings, title, traces, axis("m"), "The track less the reference.")
+    caption = "The track less the reference."
+    if found.score.within_bound_v_percent is not None:
+        # On the side of the error, and hidden at first: a wide bound would flatten the errors.
+        bound_m = np.copysign(found.comparison.bound_v_m, found.score.mean_up_m or 1.0)
+        traces += time_lines(found, time_s, bound_m, "vertical bound", GREY, visible="legendonly")
+        caption += " Click the vertical bound in the legend to show it."
+    return time_chart(findings, title, traces, axis("m"), caption)

@@ -127,6 +127,23 @@ def test_pos_by_rtklib(export, tmp_path):
     assert score(export(".pos"), export(".csv")).rms_3d_m < 1e-3
 
 
+def test_faults_hdop_and_the_vertical_bound_reach_the_exports(export):
+    rows = [row(second) for second in range(4)]
+    for each in rows[2:]:
+        each.faults, each.hdop, each.bound_v_m = "wheel-stuck <b>", 0.87, 2.5
+    with open(export(".nmea", rows), "rb") as file:
+        hdops = [each.HDOP for _, each in pynmeagps.NMEAReader(file, quitonerror=2) if each.msgID == "GGA"]
+    assert hdops == ["", "", 0.87, 0.87]
+    points = gpxpy.parse(export(".gpx", rows).read_text()).tracks[0].segments[0].points
+    told = [(each.description, each.horizontal_dilution) for each in points]
+    assert told[1:3] == [(None, None), ("Faults: wheel-stuck <b>", 0.87)]
+    features = [each.properties for each in geojson.loads(export(".geojson", rows).read_text()).features]
+    told = [(each["faults"], each["coordinateProperties"]["bound_v_m"]) for each in features]
+    assert told == [("", [None, None]), ("wheel-stuck <b>", [2.5, 2.5])]
+    marks = ElementTree.parse(export(".kml", rows)).findall(".//{*}Placemark")
+    assert [each.findtext("{*}description") for each in marks] == [None, "Faults: wheel-stuck &lt;b&gt;"]
+
+
 def test_csv_by_the_csv_module(export):
     rows = list(csv.DictReader(export(".csv").read_text().splitlines()))
     assert_places(
