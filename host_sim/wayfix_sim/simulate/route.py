@@ -32,7 +32,8 @@ class Progress(NamedTuple):
 
 def _ease(share: Array) -> Array:
     """From 0 to 1, with the first two derivatives zero at both ends."""
-    return share**3 * (10 + share * (6 * share - 15))
+    eased: Array = share**3 * (10 + share * (6 * share - 15))
+    return eased
 
 
 def _follow(legs: Array, times_s: Array) -> Progress:

@@ -73,7 +73,7 @@ def time_lines(
     is_known = np.isfinite(values)
     if not is_known.any():
         return []
-    runs = np.cumsum(gaps_before(time_s, 1.9) | ~is_known)[is_known]
+    runs = np.cumsum(gaps_before(time_s, 1.9) | ~is_known).astype(int)[is_known]
     tow_s, values = time_s[is_known] - found.week_start_s, values[is_known]
     buckets = np.floor((tow_s - tow_s[0]) / max(np.ptp(tow_s), 1e-9) * _BUCKETS) + runs * (_BUCKETS + 1)
     order = np.lexsort((values, buckets))
