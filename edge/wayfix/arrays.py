@@ -23,7 +23,8 @@ else:
     Array = np.ndarray
 
 __all__ = [
-    "Array", "assign", "count", "largest", "matrix", "np", "product", "put", "subtract_product", "total",
+    "Array", "assign", "count", "invert", "largest", "matrix", "np", "product", "put", "subtract_product",
+    "total",
 ]  # fmt: skip
 
 _IS_ULAB = not hasattr(np, "outer")
@@ -36,6 +37,15 @@ total: "Callable[..., Any]" = np.sum if _IS_ULAB else np.add.reduce  # of a vect
 def count(values: Array) -> int:
     """How many are true, or not zero. A sum would not do: in ulab, six ones can make 5.999999999999999."""
     return len(np.nonzero(values)[0] if _IS_ULAB else values.nonzero()[0])
+
+
+def invert(square: Array) -> Array:
+    """Both libraries raise ValueError for a singular matrix, which could not be told from a bug."""
+    try:
+        inverse: Array = np.linalg.inv(square)
+    except ValueError:
+        raise ArithmeticError("a matrix is singular") from None
+    return inverse
 
 
 def matrix(rows: int, columns: int) -> "tuple[array[float], Array]":

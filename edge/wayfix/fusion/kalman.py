@@ -2,7 +2,7 @@
 
 import math
 
-from wayfix.arrays import Array, assign, matrix, np, product, put, subtract_product, total
+from wayfix.arrays import Array, assign, invert, matrix, np, product, put, subtract_product, total
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -104,7 +104,7 @@ class Kalman:
         centred = design - product(design.T, weight) / total(weight)
         weighted = centred.T * weight
         information = product(weighted, centred)
-        blend = product(prior_information, np.linalg.inv(prior_information + information))
+        blend = product(prior_information, invert(prior_information + information))
         innovation = residual - product(design, product(rows, self.correction))
         self.absorb(rows, product(blend, information), product(blend, product(weighted, innovation)))
 

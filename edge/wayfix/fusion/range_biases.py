@@ -2,7 +2,7 @@
 
 import math
 
-from wayfix.arrays import Array, np
+from wayfix.arrays import Array, invert, np
 from wayfix.fusion.layout import RANGE_BIASES
 from wayfix.fusion.state import State
 from wayfix.gnss.groups import GPS, GROUP_NAMES, difference
@@ -55,7 +55,7 @@ class RangeBiases:
         """Values and information for a single-point fix."""
         state, first, last = self._state, self._first, self._first + RANGE_BIASES
         if is_remembered:
-            return np.array(state.values[first:last]), np.linalg.inv(
+            return np.array(state.values[first:last]), invert(
                 state.kalman.covariance[first:last, first:last].copy()
             )
         sigmas = np.array([state.sigma(first)] + [UNKNOWN_ISB_M] * 4 + [CHANNEL_SLOPE_M])

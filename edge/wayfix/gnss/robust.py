@@ -1,12 +1,13 @@
-"""Weighted least squares with a prior, which leaves faulty satellites out and down-weights doubtful ones."""
+"""Weighted least squares with a prior, which leaves faulty satellites out and down-weights suspect ones."""
 
 import math
 
-from wayfix.arrays import Array, count, largest, np, product, total
+from wayfix.arrays import Array, count, invert, largest, np, product, total
+from wayfix.outliers import Gate
 
-_FAULT_RATIO = 6.0
-_DOUBT_RATIO = 2.0
-_LATE_BIAS = 1.5  # a reflection can only lengthen a range
+# Chosen on the Tokyo and Hong Kong drives.
+PSEUDORANGE_GATE = Gate(2.0, 6.0, 1.5)
+UNSIGNED_GATE = Gate(2.0, 6.0)
 _REWEIGHTINGS = 3
 _SETTLED = 0.2
 _UNCHECKED = 1e-3
@@ -19,23 +20,23 @@ class Fit:
     """
 
     def __init__(
-        self, design: Array, residual: Array, weight: Array, prior_information: Array, is_one_sided: bool
+        self, design: Array, residual: Array, weight: Array, prior_information: Array, gate: Gate
     ) -> None:
         self._design, self._residual, self._weight = design, residual, weight
         self._prior_information = prior_information
-        self._late_bias = _LATE_BIAS if is_one_sided else 1.0
+        self._gate = gate
         self._variance: Array = 1.0 / np.maximum(weight, 1e-12)
         self._is_offered = (weight > 0.0) * 1.0
         self.offered = count(self._is_offered)
         self.trust = self._is_offered.copy()
-        suspicion = self._solve()
-        if largest(suspicion) > _DOUBT_RATIO:
-            self._reweigh(self._exclude_faults(suspicion))
+        test_ratios = self._solve()
+        if largest(test_ratios) > gate.full_ratio:
+            self._reweigh(self._exclude_faults(test_ratios))
         self.used = count(self.trust)
 
     def roughness(self) -> float:
-        """How much worse than their weights say the measurements fit: about 1 under an open sky."""
-        ratio = np.minimum(abs(self.ratio), _FAULT_RATIO) * self._is_offered
+        """The a-posteriori sigma of unit weight, with outliers capped: about 1 under an open sky."""
+        ratio = np.minimum(abs(self.ratio), self._gate.reject_ratio) * self._is_offered
         return math.sqrt(product(ratio, ratio) / self.offered)
 
     def _solve(self) -> Array:
@@ -43,7 +44,7 @@ class Fit:
         weighted = design.T * weight
         normal = product(weighted, design)
         normal += self._prior_information
-        self.covariance = np.linalg.inv(normal)
+        self.covariance = invert(normal)
         self.estimate = product(self.covariance, product(weighted, self._residual))
         self.left = self._residual - product(design, self.estimate)
         spread = product(design, self.covariance)
@@ -55,26 +56,25 @@ class Fit:
         explained += self._variance * checked
         explained *= checked
         self.ratio = self.left / np.sqrt(explained)
-        suspicion: Array = np.maximum(self.ratio * self._late_bias, -self.ratio)
-        suspicion *= self._is_offered * (checked > _UNCHECKED)
-        return suspicion
+        test_ratios: Array = self._gate.test_ratios(self.ratio)
+        test_ratios *= self._is_offered * (checked > _UNCHECKED)
+        return test_ratios
 
-    def _exclude_faults(self, suspicion: Array) -> Array:
+    def _exclude_faults(self, test_ratios: Array) -> Array:
         """One at a time, since a large fault makes the sound satellites look bad too."""
         for _ in range(self.offered - 1):
-            in_use = suspicion * self.trust
+            in_use = test_ratios * self.trust
             worst = int(np.argmax(in_use))
-            if in_use[worst] < _FAULT_RATIO:
+            if in_use[worst] < self._gate.reject_ratio:
                 break
             self.trust[worst] = 0.0
-            suspicion = self._solve()
-        return suspicion
+            test_ratios = self._solve()
+        return test_ratios
 
-    def _reweigh(self, suspicion: Array) -> None:
+    def _reweigh(self, test_ratios: Array) -> None:
         for _ in range(_REWEIGHTINGS):
-            excess = np.maximum(suspicion / _DOUBT_RATIO, 1.0)
-            trust = self._is_offered * (suspicion < _FAULT_RATIO) / (excess * excess)
+            trust = self._is_offered * self._gate.trusts(test_ratios)
             if largest(abs(trust - self.trust)) < _SETTLED or not count(trust):
                 break
             self.trust = trust
-            suspicion = self._solve()
+            test_ratios = self._solve()

@@ -7,7 +7,7 @@ from wayfix.geodesy.earth import LIGHT_SPEED_MPS, ned_from_ecef, to_ecef, to_geo
 from wayfix.geodesy.rotations import add, norm, rotate_back
 from wayfix.gnss.groups import GPS, GROUP_NAMES
 from wayfix.gnss.ranges import CLOCK_COLUMN, CODE_COLUMNS, IONOSPHERE_COLUMN, ISB_COLUMN, Ranges
-from wayfix.gnss.robust import Fit
+from wayfix.gnss.robust import PSEUDORANGE_GATE, UNSIGNED_GATE, Fit
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -54,7 +54,8 @@ def _iterate(ranges: Ranges, start: "Vector | None", biases: Array, information:
         if count(ranges.code_weight) < 4:
             return None
         residual_m = ranges.code_residual_m - product(ranges.design[:, 3:-1], biases)
-        fit = Fit(ranges.design, residual_m, ranges.code_weight, information, not is_rough)
+        gate = UNSIGNED_GATE if is_rough else PSEUDORANGE_GATE
+        fit = Fit(ranges.design, residual_m, ranges.code_weight, information, gate)
         north_m, east_m, down_m = fit.estimate[:3].tolist()
         step_ned_m = north_m, east_m, down_m
         step_m = norm(step_ned_m)

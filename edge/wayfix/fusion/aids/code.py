@@ -14,7 +14,7 @@ from wayfix.fusion.state import State
 from wayfix.geodesy.earth import offset_ned
 from wayfix.geodesy.rotations import add, norm
 from wayfix.gnss.ranges import Ranges
-from wayfix.gnss.robust import Fit
+from wayfix.gnss.robust import PSEUDORANGE_GATE, Fit
 
 SLOW_ERROR_NED_M = (1.2, 1.2, 2.5)
 _SLOW_ERROR_TIME_S = 1800.0
@@ -55,7 +55,7 @@ def apply(state: State, ranges: Ranges, age_s: float, share: float) -> "Fit | No
         return None
     found = rows(state, ranges, age_s)
     information = satellites.information_of(state, found.rows)
-    fit = satellites.fit_to_prediction(found, information, True)
+    fit = satellites.fit_to_prediction(found, information, PSEUDORANGE_GATE)
     satellites.note(state.journal.aid("code"), fit)
     if share:
         satellites.update(state, found, information, found.weight * fit.trust * share)

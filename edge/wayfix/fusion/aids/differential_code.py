@@ -4,7 +4,7 @@ from wayfix.arrays import matrix, np, product
 from wayfix.fusion.aids import satellites
 from wayfix.fusion.carrier.block import Measurement, antenna_offset_ned_m
 from wayfix.fusion.state import State
-from wayfix.gnss.robust import Fit
+from wayfix.gnss.robust import PSEUDORANGE_GATE, Fit
 from wayfix.gnss.statistics import median
 
 TYPE_CHECKING = False
@@ -33,7 +33,7 @@ class DifferentialCode:
         self._information, prior = satellites.information_of(state, self._rows), np.eye(columns) * 1e-6
         prior[:3, :3] = self._information
         self._weight = np.array([1 / each.variance_m2 for each in codes])
-        self.fit = Fit(self._design, self._residual_m, self._weight, prior, True)
+        self.fit = Fit(self._design, self._residual_m, self._weight, prior, PSEUDORANGE_GATE)
 
     def between(self, lane: str, other: str) -> "tuple[float, float]":
         """One lane's clock less another's, and its variance."""

@@ -5,7 +5,7 @@ from wayfix.fusion.aids import satellites
 from wayfix.fusion.aids.satellites import SatelliteRows
 from wayfix.fusion.state import State
 from wayfix.gnss.ranges import Ranges
-from wayfix.gnss.robust import Fit
+from wayfix.gnss.robust import UNSIGNED_GATE, Fit
 
 _ERROR_TIME_S = 1.0  # faster epochs than this repeat each other's errors
 
@@ -26,7 +26,7 @@ def fit_alone(ranges: Ranges) -> "Fit | None":
     residual_mps, weight = ranges.rates()
     if count(weight) < 4:
         return None
-    return Fit(_design(ranges), residual_mps, weight, np.eye(4) * 1e-9, False)
+    return Fit(_design(ranges), residual_mps, weight, np.eye(4) * 1e-9, UNSIGNED_GATE)
 
 
 def rows(state: State, ranges: Ranges, age_s: float) -> "SatelliteRows | None":
@@ -43,7 +43,7 @@ def apply(state: State, ranges: Ranges, age_s: float, share: float) -> "Fit | No
     if found is None:
         return None
     information = satellites.information_of(state, found.rows)
-    fit = satellites.fit_to_prediction(found, information, False)
+    fit = satellites.fit_to_prediction(found, information, UNSIGNED_GATE)
     satellites.note(state.journal.aid("doppler"), fit)
     satellites.update(state, found, information, found.weight * fit.trust * share)
     return fit

@@ -1,9 +1,10 @@
 """What code and Doppler share: a robust fit against the filter's prediction, then one differenced update."""
 
-from wayfix.arrays import Array, count, largest, np
+from wayfix.arrays import Array, count, invert, largest, np
 from wayfix.fusion.journal import DOWN_WEIGHTED, REJECTED, USED, AidStatus
 from wayfix.fusion.state import State
 from wayfix.gnss.robust import Fit
+from wayfix.outliers import Gate
 
 _FLOOR = 1e-10  # keeps the prior invertible when a state is known exactly, as a static antenna's velocity is
 
@@ -31,15 +32,15 @@ def note(status: AidStatus, fit: Fit) -> None:
 
 
 def information_of(state: State, rows: Array) -> Array:
-    information: Array = np.linalg.inv(state.kalman.project(rows) + np.eye(rows.shape[0]) * _FLOOR)
+    information: Array = invert(state.kalman.project(rows) + np.eye(rows.shape[0]) * _FLOOR)
     return information
 
 
-def fit_to_prediction(found: SatelliteRows, information: Array, is_one_sided: bool) -> Fit:
+def fit_to_prediction(found: SatelliteRows, information: Array, gate: Gate) -> Fit:
     columns = found.design.shape[1]
     with_clock = np.zeros((columns, columns))
     with_clock[:-1, :-1] = information
-    return Fit(found.design, found.residual, found.weight, with_clock, is_one_sided)
+    return Fit(found.design, found.residual, found.weight, with_clock, gate)
 
 
 def update(state: State, found: SatelliteRows, information: Array, weight: Array) -> None:

@@ -2,7 +2,7 @@
 
 import math
 
-from wayfix.arrays import Array, matrix, np, product, total
+from wayfix.arrays import Array, invert, matrix, np, product, total
 from wayfix.fusion.journal import REJECTED, USED
 from wayfix.fusion.state import State
 from wayfix.geodesy.earth import offset_ned
@@ -76,7 +76,7 @@ class Block:
         self.rejected: list[int] = []
 
     def _information(self, share: float) -> "tuple[Array, list[float]]":
-        information = np.linalg.inv(self._spread_m2 + np.diag(self._noise_m2 / share))
+        information = invert(self._spread_m2 + np.diag(self._noise_m2 / share))
         scales = np.diag(information).tolist()
         for members in [self._lanes[lane] for lane in sorted(self._lanes)] + [[row] for row in self.rejected]:
             _eliminate(information, members, min(scales[row] for row in members))

@@ -2,7 +2,7 @@
 
 import math
 
-from wayfix.arrays import Array, matrix, np, product
+from wayfix.arrays import Array, invert, matrix, np, product
 from wayfix.fusion.state import State
 from wayfix.gnss.integers import Decorrelated
 
@@ -74,7 +74,7 @@ def fix(state: State, ambiguities: "list[Ambiguity]", age_s: float) -> bool:
 
 def _hold(state: State, rows: Array, misfit_cycles: Array, age_s: float) -> bool:
     kalman, antenna = state.kalman, np.array(state.antenna_position_rows(age_s))
-    information = np.linalg.inv(kalman.project(rows) + np.eye(len(misfit_cycles)) * _HOLD_CYCLES**2)
+    information = invert(kalman.project(rows) + np.eye(len(misfit_cycles)) * _HOLD_CYCLES**2)
     reach = product(product(antenna, kalman.covariance), rows.T)
     left_m2 = kalman.project(antenna) - product(product(reach, information), reach.T)
     if not left_m2[0, 0] + left_m2[1, 1] + left_m2[2, 2] < WORST_FIXED_M**2:
