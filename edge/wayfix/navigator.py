@@ -43,7 +43,7 @@ class Navigator:
     def __init__(self, rig: "dict[str, Any] | None" = None, priors: "dict[str, Any] | None" = None) -> None:
         self._settings = Settings(rig)
         self._engine = Engine(self._settings, priors)
-        self._state = self._engine.state
+        self._ins = self._engine.ins
         self._integrator = Integrator(self._settings.imu.body_from_sensor)
         self._waiting: list[tuple[float, Epoch | Fix]] = []  # GNSS that is ahead of the IMU
         self._solved_s = -1.0
@@ -76,7 +76,7 @@ class Navigator:
 
     def summary(self) -> "dict[str, Any]":
         """What was used and rejected, what happened, and what was learned. It can be saved as JSON."""
-        journal, epochs = self._state.journal, self._engine.epochs
+        journal, epochs = self._ins.journal, self._engine.epochs
         codes = epochs.codes_by_group if epochs else []
         return {
             "aids": {name: dict(status.totals) for name, status in journal.aids.items()},
@@ -84,17 +84,17 @@ class Navigator:
             "ionosphere": self._engine.sky.ionosphere.in_use if any(codes) else None,
             "counts": dict(journal.counts),
             "events": [list(event) for event in journal.events],
-            "learned": readout.learned(self._state),
+            "learned": readout.learned(self._ins),
         }
 
     def details(self) -> "dict[str, Any]":
         """A snapshot for status views and reports: the last epoch's sky, each aid, and what was learned."""
-        state, epochs = self._state, self._engine.epochs
+        ins, epochs = self._ins, self._engine.epochs
         return {
-            "time_s": state.time_s,
+            "time_s": ins.time_s,
             "sky": epochs.sky_view() if epochs else [],
-            "aids": {name: status.snapshot() for name, status in state.journal.aids.items()},
-            "learned": readout.learned(state),
+            "aids": {name: status.snapshot() for name, status in ins.journal.aids.items()},
+            "learned": readout.learned(ins),
             "isb_m": epochs.biases.known() if epochs else {},
         }
 
@@ -103,18 +103,18 @@ class Navigator:
         return self._engine.saved_priors()
 
     def _push_imu(self, sample: ImuSample, solutions: "list[Solution]") -> None:
-        if not (self._state.layout.has_imu and self._engine.recovery.trusts_imu):
+        if not (self._ins.layout.has_imu and self._engine.recovery.trusts_imu):
             return
         time_s, last_s = sample.time_s - self._settings.imu.delay_s, self._integrator.time_s
         if not (_is_possible(sample) and 0.0 <= time_s < 1e10):
-            self._state.journal.count("impossible IMU samples")
+            self._ins.journal.count("impossible IMU samples")
             return
         if last_s is not None and time_s <= last_s:
-            self._state.journal.count("IMU samples out of order")
+            self._ins.journal.count("IMU samples out of order")
             if time_s < last_s - _IMU_SILENT_S:  # it may be the last stamp that was wrong
                 self._integrator.restart()
             return
-        if self._state.is_presumed and last_s is not None and time_s > last_s + _CLOCK_JUMP_S:
+        if self._ins.is_presumed and last_s is not None and time_s > last_s + _CLOCK_JUMP_S:
             self._integrator.restart()  # the board's clock was set; no time has passed
         for step in self._integrator.add(time_s, sample.accel_mps2, sample.gyro_radps):
             self._step(step, solutions)
@@ -130,8 +130,8 @@ class Navigator:
 
     def _push_wheel(self, sample: WheelSample) -> None:
         if not (abs(sample.speed_mps) < _WILDEST and math.isfinite(sample.time_s)):
-            self._state.journal.count("impossible wheel samples")
-        elif self._state.layout.has_wheel:
+            self._ins.journal.count("impossible wheel samples")
+        elif self._ins.layout.has_wheel:
             wheel = self._settings.wheel
             self._engine.wheel.add(sample.time_s - wheel.delay_s, sample.speed_mps * wheel.scale)
 
@@ -140,41 +140,41 @@ class Navigator:
         speeds = (fix.velocity_north_mps, fix.velocity_east_mps, fix.velocity_down_mps)
         is_finite = sum(map(abs, filter(None, rest + speeds))) < 1e7  # NaN fails it
         if not (abs(fix.latitude_deg) < 90 and abs(fix.longitude_deg) <= 360 and is_finite):
-            self._state.journal.count("impossible fixes")
+            self._ins.journal.count("impossible fixes")
         elif self._settings.fixes.enabled:
             self._push_gnss(fix, fix.time_s - self._settings.fixes.delay_s, solutions)
 
     def _push_gnss(self, record: "Epoch | Fix", time_s: float, solutions: "list[Solution]") -> None:
-        state, engine = self._state, self._engine
+        ins, engine = self._ins, self._engine
         if not 0 <= time_s < 1e10:
-            state.journal.count("impossible GNSS times")
+            ins.journal.count("impossible GNSS times")
         elif self._settings.gnss.mode == "single" and isinstance(record, Epoch):
             self._emit(engine.solve_alone(record), solutions)
-        elif state.is_located and state.time_s - time_s > LONGEST_AGE_S:
+        elif ins.is_located and ins.time_s - time_s > LONGEST_AGE_S:
             self._drop("GNSS epochs too late to use")
-        elif state.is_presumed and time_s > state.time_s + LONGEST_AGE_S:
+        elif ins.is_presumed and time_s > ins.time_s + LONGEST_AGE_S:
             self._drop("GNSS epochs ahead of the IMU's provisional clock")
-        elif engine.is_stepping and time_s <= state.time_s + _SAME_STEP_S:
+        elif engine.is_stepping and time_s <= ins.time_s + _SAME_STEP_S:
             self._late = 0
             engine.fuse(record, time_s)
         else:
             self._late = 0
             self._waiting.append((time_s, record))
             patience_s = _IMU_SILENT_S + min(max(self._settings.imu.delay_s, 0.0), 1.0)
-            is_silent = time_s - state.time_s > patience_s or len(self._waiting) > _MOST_WAITING
+            is_silent = time_s - ins.time_s > patience_s or len(self._waiting) > _MOST_WAITING
             if engine.is_stepping and is_silent and engine.recovery.trusts_imu:
-                state.journal.tell(state.time_s, "The IMU stopped; going on without it.")
+                ins.journal.tell(ins.time_s, "The IMU stopped; going on without it.")
             if is_silent or not engine.is_stepping:
                 self._go_without_imu(solutions)
 
     def _drop(self, what: str) -> None:
-        state = self._state
-        state.journal.count(what)
+        ins = self._ins
+        ins.journal.count(what)
         self._late += 1
         if self._late == _MOST_LATE:
-            state.journal.tell(state.time_s, "GNSS time is seconds away from the filter's; starting again.")
+            ins.journal.tell(ins.time_s, "GNSS time is seconds away from the filter's; starting again.")
             self._engine.stepper.interrupt()
-            self._engine.is_stepping = state.is_located = state.is_presumed = False
+            self._engine.is_stepping = ins.is_located = ins.is_presumed = False
             self._solved_s, self._late = -1.0, 0
 
     def _go_without_imu(self, solutions: "list[Solution]") -> None:

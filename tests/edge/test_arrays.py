@@ -7,21 +7,21 @@ from wayfix_sim.runtime.micropython import MicroPython
 
 SOURCE = """
 from wayfix.arrays import count, np
-from wayfix.fusion.kalman import Kalman
+from wayfix.fusion.ekf import Ekf
 
 def exercise(covariance, rows):
-    kalman = Kalman(len(covariance))
-    kalman.covariance[:] = np.array(covariance)
-    kalman.propagate(np.array(rows)[:3, :5])
-    kalman.fade(4, (0.9, 0.5), (2.0, 3.0))
+    ekf = Ekf(len(covariance))
+    ekf.covariance[:] = np.array(covariance)
+    ekf.propagate(np.array(rows)[:3, :5])
+    ekf.fade(4, (0.9, 0.5), (2.0, 3.0))
     explained = []
     for row in rows:
-        already, variance = kalman.expect(row)
-        kalman.update(1.0 - already, variance + 0.3)
+        already, variance = ekf.expect(row)
+        ekf.update(1.0 - already, variance + 0.3)
         explained.append(already)
-    kalman.absorb(np.array(rows), np.eye(len(rows)) * 0.01, np.ones(len(rows)))
+    ekf.absorb(np.array(rows), np.eye(len(rows)) * 0.01, np.ones(len(rows)))
     counts = [count(np.ones(6)), count(np.array([0.0, 0.5, -1.0])), count(np.array(rows[0]) > 1e9)]
-    return kalman.covariance.tolist(), kalman.take_correction(), explained, counts
+    return ekf.covariance.tolist(), ekf.take_correction(), explained, counts
 """
 
 

@@ -2,9 +2,9 @@
 
 import math
 
-from wayfix.fusion.layout import POSITION
+from wayfix.fusion.ins import Ins
 from wayfix.fusion.range_biases import KNOWN_ISB_M, RangeBiases
-from wayfix.fusion.state import State
+from wayfix.fusion.states import POSITION
 from wayfix.gnss.groups import GROUP_NAMES, difference
 from wayfix.gnss.ranges import ISB_COLUMN, Ranges
 from wayfix.gnss.robust import Fit
@@ -19,20 +19,20 @@ _TELLING_M = 3.0
 
 
 class IsbWatch:
-    def __init__(self, state: State, biases: RangeBiases) -> None:
-        self._state, self._biases = state, biases
+    def __init__(self, ins: Ins, biases: RangeBiases) -> None:
+        self._ins, self._biases = ins, biases
         self._checked_s = -1e9
         self._strikes = [0] * len(GROUP_NAMES)
         self._is_confirmed = [False] * len(GROUP_NAMES)
 
-    def is_due(self, time_s: float, ranges: Ranges, roughness: float) -> bool:
+    def is_due(self, time_s: float, ranges: Ranges, unit_sigma: float) -> bool:
         """Now and then; and often, while the code fits badly or a prior has not been confirmed."""
         since_s, is_due = abs(time_s - self._checked_s), False
         seen = sorted(set(ranges.group_list))
         for group in seen[1:]:
             if self._biases.between(group, seen[0])[1] < KNOWN_ISB_M:
                 is_suspect = (
-                    self._strikes[group] > 0 or not self._is_confirmed[group] or roughness > _ROUGHEST
+                    self._strikes[group] > 0 or not self._is_confirmed[group] or unit_sigma > _ROUGHEST
                 )
                 is_due = is_due or since_s > (_ON_SUSPICION_S if is_suspect else _ROUTINE_S)
         if is_due:
@@ -41,7 +41,7 @@ class IsbWatch:
 
     def check(self, time_s: float, ranges: Ranges, alone: Fit) -> None:
         """`alone` is the epoch's fit with free ISBs. Among reflections it proves nothing."""
-        if alone.redundancy < _LEAST_REDUNDANCY or alone.roughness() > _ROUGHEST:
+        if alone.redundancy < _LEAST_REDUNDANCY or alone.unit_sigma() > _ROUGHEST:
             return
         counts = ranges.count_by_group(alone.trust)
         seen = [group for group, count in enumerate(counts) if count]
@@ -59,11 +59,11 @@ class IsbWatch:
                 self._is_confirmed[group] = True
 
     def _drop(self, time_s: float, group: int, moved_m: float) -> None:
-        state = self._state
+        ins = self._ins
         what = "prior" if self._biases.has_prior and not self._is_confirmed[group] else "remembered value"
         finding = f"The {what} of the {GROUP_NAMES[group]} ISB is {abs(moved_m):.1f} m off"
-        state.journal.tell(time_s, finding + "; dropped, to be learned again.")
+        ins.journal.tell(time_s, finding + "; dropped, to be learned again.")
         self._biases.forget(group)
         self._strikes[group], self._is_confirmed[group] = 0, True
         for axis in (0, 1, 2):  # it may have pulled the position
-            state.kalman.widen(POSITION + axis, moved_m**2)
+            ins.ekf.widen(POSITION + axis, moved_m**2)

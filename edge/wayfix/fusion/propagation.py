@@ -6,7 +6,8 @@ The estimate moves at every step. The covariance, which costs far more, catches 
 import math
 
 from wayfix.arrays import Array, matrix, np, put
-from wayfix.fusion.layout import (
+from wayfix.fusion.ins import Ins
+from wayfix.fusion.states import (
     ACCEL_BIAS,
     ATTITUDE,
     GYRO_BIAS,
@@ -15,7 +16,6 @@ from wayfix.fusion.layout import (
     VELOCITY,
     YAW_RATE_SCALE,
 )
-from wayfix.fusion.state import State
 from wayfix.geodesy.rotations import IDENTITY, ZERO, add, add_scaled, dot, multiply, scale, skew, subtract
 from wayfix.inertial.increments import STEP_S, STEPS_PER_S, Step
 
@@ -37,9 +37,9 @@ _WHEEL_SCALE_WALK = 5e-5  # tyres warm up
 
 
 class Propagator:
-    def __init__(self, state: State) -> None:
-        self._state = state
-        layout, imu = state.layout, state.settings.imu
+    def __init__(self, ins: Ins) -> None:
+        self._ins = ins
+        layout, imu = ins.layout, ins.settings.imu
         self._steady = np.eye(6)
         self._walks = np.zeros(layout.size)  # variance per second
         if layout.has_imu:
@@ -63,31 +63,29 @@ class Propagator:
         self._yaw_rad = self._turning = self._gaps_s = 0.0
 
     def coast(self, time_s: float, is_standing: bool = False) -> None:
-        state, span_s = self._state, min(time_s - self._state.time_s, _LONGEST_COAST_S)
-        state.time_s = time_s
-        if not state.settings.vehicle.static:
-            state.motion.coast(span_s)
+        ins, span_s = self._ins, min(time_s - self._ins.time_s, _LONGEST_COAST_S)
+        ins.time_s = time_s
+        if not ins.settings.vehicle.static:
+            ins.motion.coast(span_s)
             self._coasted_s += span_s
             self._has_moved = self._has_moved or not is_standing
 
     def corrected(self, step: Step) -> "tuple[Vector, Vector]":
         """The step's angle and velocity, less the sensor errors found so far."""
-        state = self._state
-        x, y, z = add_scaled(step.angle_rad, state.triple(GYRO_BIAS), -STEP_S)
-        angle_rad = (x, y, z * (1 + state.values[YAW_RATE_SCALE]))
-        return angle_rad, add_scaled(step.velocity_mps, state.triple(ACCEL_BIAS), -STEP_S)
+        ins = self._ins
+        x, y, z = add_scaled(step.angle_rad, ins.triple(GYRO_BIAS), -STEP_S)
+        angle_rad = (x, y, z * (1 + ins.values[YAW_RATE_SCALE]))
+        return angle_rad, add_scaled(step.velocity_mps, ins.triple(ACCEL_BIAS), -STEP_S)
 
     def mechanise(self, step: Step) -> None:
-        state = self._state
+        ins = self._ins
         if not self._steps:
-            self._first_attitude = state.motion.ned_from_body
-        antenna_mps, forward_mps = state.antenna_velocity_ned_mps, state.forward_mps
-        push_mps, turn_rad = state.motion.advance(*self.corrected(step))
-        state.rate_body_radps, state.time_s = scale(turn_rad, STEPS_PER_S), step.time_s
-        state.derive_velocities()
-        state.history.add(
-            subtract(state.antenna_velocity_ned_mps, antenna_mps), state.forward_mps - forward_mps
-        )
+            self._first_attitude = ins.motion.ned_from_body
+        antenna_mps, forward_mps = ins.antenna_velocity_ned_mps, ins.forward_mps
+        push_mps, turn_rad = ins.motion.advance(*self.corrected(step))
+        ins.rate_body_radps, ins.time_s = scale(turn_rad, STEPS_PER_S), step.time_s
+        ins.derive_velocities()
+        ins.history.add(subtract(ins.antenna_velocity_ned_mps, antenna_mps), ins.forward_mps - forward_mps)
         self._steps += 1
         self._push_ned_mps = add(self._push_ned_mps, push_mps)
         self._yaw_rad += turn_rad[2]
@@ -97,34 +95,34 @@ class Propagator:
 
     def catch_up(self) -> None:
         """Bring the covariance to the estimate's time."""
-        kalman, span_s = self._state.kalman, self._coasted_s + self._steps * STEP_S
+        ekf, span_s = self._ins.ekf, self._coasted_s + self._steps * STEP_S
         if self._steps:
             self._fill_transition(self._steps * STEP_S)
-            variances, noise = kalman.variances[:MOVING_STATES], self._half_of_sensor_noise()
+            variances, noise = ekf.variances[:MOVING_STATES], self._half_of_sensor_noise()
             variances += noise
-            kalman.propagate(self.transition)
+            ekf.propagate(self.transition)
             variances += noise
         if self._coasted_s:
             self._spread_steady_motion(self._coasted_s)
         if span_s:
-            kalman.variances += self._walks * span_s
+            ekf.variances += self._walks * span_s
             self.clear()
 
     def _spread_steady_motion(self, span_s: float) -> None:
-        kalman = self._state.kalman
+        ekf = self._ins.ekf
         for axis in (0, 1, 2):
             self._steady[axis, VELOCITY + axis] = span_s
-        kalman.propagate(self._steady)
+        ekf.propagate(self._steady)
         for axis, wander in enumerate(_MANOEUVRE if self._has_moved else _STANDING):
             gained = wander * wander * span_s
-            kalman.widen(axis, gained * span_s * span_s / 3)
-            kalman.covariance[axis, VELOCITY + axis] += gained * span_s / 2
-            kalman.covariance[VELOCITY + axis, axis] += gained * span_s / 2
-            kalman.widen(VELOCITY + axis, gained)
+            ekf.widen(axis, gained * span_s * span_s / 3)
+            ekf.covariance[axis, VELOCITY + axis] += gained * span_s / 2
+            ekf.covariance[VELOCITY + axis, axis] += gained * span_s / 2
+            ekf.widen(VELOCITY + axis, gained)
 
     def _fill_transition(self, span_s: float) -> None:
         """Earth-rate and gravity couplings are left out: a MEMS sensor's noise is far above them."""
-        cells, first, last = self._cells, self._first_attitude, self._state.motion.ned_from_body
+        cells, first, last = self._cells, self._first_attitude, self._ins.motion.ned_from_body
         half_s, yaw_share = 0.5 * span_s, -self._yaw_rad / span_s
         per_tilt = skew(scale(self._push_ned_mps, -1.0))
         per_bias = (
@@ -144,7 +142,7 @@ class Propagator:
             put(cells, turn + GYRO_BIAS, bias + (bias[2] * yaw_share,))
 
     def _half_of_sensor_noise(self) -> Array:
-        imu, steps, half_s = self._state.settings.imu, self._steps, 0.5 * STEP_S
+        imu, steps, half_s = self._ins.settings.imu, self._steps, 0.5 * STEP_S
         place_m2 = _LEVER_ERROR_M**2 * self._turning * steps / 2
         speed_m2ps2 = (imu.accel_noise_mps**2 * steps + _GAP_PUSH_MPS2**2 * self._gaps_s) * half_s
         turns = (

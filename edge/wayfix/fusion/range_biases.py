@@ -3,8 +3,8 @@
 import math
 
 from wayfix.arrays import Array, invert, np
-from wayfix.fusion.layout import RANGE_BIASES
-from wayfix.fusion.state import State
+from wayfix.fusion.ins import Ins
+from wayfix.fusion.states import RANGE_BIASES
 from wayfix.gnss.groups import GPS, GROUP_NAMES, difference
 
 UNKNOWN_ISB_M = 300.0
@@ -17,54 +17,52 @@ _IONOSPHERE_TIME_S = 3600.0
 class RangeBiases:
     """`isb` is the index of GLONASS's ISB; those of Galileo, BDS-2 and BDS-3 follow, and then the slope."""
 
-    def __init__(self, state: State) -> None:
-        self._state = state
-        self._first = state.layout.range_biases
+    def __init__(self, ins: Ins) -> None:
+        self._ins = ins
+        self._first = ins.layout.range_biases
         self.isb = self._first + 1
         self.slope = self.isb + 4
         self.has_prior = False
         self.start()
 
     def start(self) -> None:
-        state = self._state
-        state.kalman.reset(self._first, 1.0)
-        state.kalman.reset(self.slope, CHANNEL_SLOPE_M)
+        ins = self._ins
+        ins.ekf.reset(self._first, 1.0)
+        ins.ekf.reset(self.slope, CHANNEL_SLOPE_M)
         for index in range(self.isb, self.slope):
-            state.kalman.reset(index, UNKNOWN_ISB_M)
+            ins.ekf.reset(index, UNKNOWN_ISB_M)
 
     def is_remembered(self) -> bool:
         """Whether earlier epochs' ISBs count in this position. Unless told to, `single` stands alone."""
-        settings = self._state.settings.gnss
+        settings = self._ins.settings.gnss
         if settings.isb_model == "auto":
             return self.has_prior or settings.mode != "single"
         return settings.isb_model != "white"
 
     def age(self, span_s: float, ionosphere_sigma_m: float) -> None:
-        state, settings = self._state, self._state.settings.gnss
+        ins, settings = self._ins, self._ins.settings.gnss
         is_first = span_s > 1e8
         kept = 0.0 if settings.mode == "single" else math.exp(-span_s / _IONOSPHERE_TIME_S)
-        state.values[self._first] *= kept
-        state.kalman.fade(self._first, (kept,), (ionosphere_sigma_m,))
+        ins.values[self._first] *= kept
+        ins.ekf.fade(self._first, (kept,), (ionosphere_sigma_m,))
         for index in range(self.isb, self.slope):
             if settings.isb_model == "white":
-                state.kalman.reset(index, UNKNOWN_ISB_M)
+                ins.ekf.reset(index, UNKNOWN_ISB_M)
             elif settings.isb_model != "constant" and not is_first:
-                state.kalman.widen(index, _ISB_WALK_M**2 * span_s)
+                ins.ekf.widen(index, _ISB_WALK_M**2 * span_s)
 
     def prior(self, is_remembered: bool) -> "tuple[Array, Array]":
         """Values and information for a single-point fix."""
-        state, first, last = self._state, self._first, self._first + RANGE_BIASES
+        ins, first, last = self._ins, self._first, self._first + RANGE_BIASES
         if is_remembered:
-            return np.array(state.values[first:last]), invert(
-                state.kalman.covariance[first:last, first:last].copy()
-            )
-        sigmas = np.array([state.sigma(first)] + [UNKNOWN_ISB_M] * 4 + [CHANNEL_SLOPE_M])
+            return np.array(ins.values[first:last]), invert(ins.ekf.covariance[first:last, first:last].copy())
+        sigmas = np.array([ins.sigma(first)] + [UNKNOWN_ISB_M] * 4 + [CHANNEL_SLOPE_M])
         return np.zeros(RANGE_BIASES), np.eye(RANGE_BIASES) / (sigmas * sigmas)
 
     def between(self, group: int, reference: int) -> "tuple[float, float]":
         """One group's bias less another's, and its standard deviation."""
-        state = self._state
-        value_m, variance_m2 = difference(state.values, state.kalman.covariance, self.isb, group, reference)
+        ins = self._ins
+        value_m, variance_m2 = difference(ins.values, ins.ekf.covariance, self.isb, group, reference)
         return value_m, math.sqrt(variance_m2)
 
     def known(self) -> "dict[str, list[float]]":
@@ -74,4 +72,4 @@ class RangeBiases:
     def forget(self, group: int) -> None:
         """All ISBs are against GPS, so they all go with its bias."""
         for index in range(self.isb, self.slope) if group == 0 else (self.isb + group - 1,):
-            self._state.kalman.reset(index, UNKNOWN_ISB_M)
+            self._ins.ekf.reset(index, UNKNOWN_ISB_M)

@@ -1,7 +1,7 @@
 """Notices that the filter is wrong, since something else contradicts it for too long, and starts again."""
 
 from wayfix.fusion import restart
-from wayfix.fusion.state import State
+from wayfix.fusion.ins import Ins
 from wayfix.geodesy.earth import offset_ned
 from wayfix.geodesy.rotations import norm
 
@@ -34,55 +34,53 @@ class Dispute:
 
 
 class Recovery:
-    def __init__(self, state: State) -> None:
-        self._state = state
-        self.is_car = state.settings.vehicle.car_constraints
+    def __init__(self, ins: Ins) -> None:
+        self._ins = ins
+        self.is_car = ins.settings.vehicle.car_constraints
         self.trusts_imu = self.trusts_axes = True
         self._moved_s = self._realigned_s = -1e9
         self._realignments = 0
 
     def confirm(self, antenna: "Vector", time_s: float) -> None:
         """Test a stored pose against the first GNSS position: the vehicle may have been towed or shipped."""
-        state = self._state
-        state.is_presumed = False
-        north_m, east_m, _ = offset_ned(antenna, state.antenna_at(state.time_s - time_s)[0])
-        if norm((north_m, east_m, 0.0)) > _FIRST_FIX_M + 4 * max(state.sigma(0), state.sigma(1)):
-            state.journal.tell(time_s, "The vehicle is not where it was parked; starting from GNSS.")
-            restart.locate(state, antenna, max(time_s, state.time_s))
+        ins = self._ins
+        ins.is_presumed = False
+        north_m, east_m, _ = offset_ned(antenna, ins.antenna_at(ins.time_s - time_s)[0])
+        if norm((north_m, east_m, 0.0)) > _FIRST_FIX_M + 4 * max(ins.sigma(0), ins.sigma(1)):
+            ins.journal.tell(time_s, "The vehicle is not where it was parked; starting from GNSS.")
+            restart.locate(ins, antenna, max(time_s, ins.time_s))
 
     def move_to(self, antenna: "Vector", age_s: float) -> None:
-        state = self._state
-        distance_m = norm(offset_ned(antenna, state.antenna_at(age_s)[0]))
-        state.journal.tell(
-            state.time_s, f"GNSS kept placing the vehicle {distance_m:.1f} m away; moved there."
-        )
-        if state.time_s - self._moved_s < _RELAPSE_S:
+        ins = self._ins
+        distance_m = norm(offset_ned(antenna, ins.antenna_at(age_s)[0]))
+        ins.journal.tell(ins.time_s, f"GNSS kept placing the vehicle {distance_m:.1f} m away; moved there.")
+        if ins.time_s - self._moved_s < _RELAPSE_S:
             self.realign("The position went wrong twice in a row")
-        self._moved_s = state.time_s
-        restart.position(state, antenna, age_s)
+        self._moved_s = ins.time_s
+        restart.position(ins, antenna, age_s)
 
     def realign(self, reason: str) -> None:
-        state = self._state
-        if not state.is_aligned:
-            restart.velocity(state)
+        ins = self._ins
+        if not ins.is_aligned:
+            restart.velocity(ins)
             return
-        state.journal.tell(state.time_s, reason + "; aligning again.")
-        restart.drop_alignment(state)
-        restart.velocity(state)
-        restart.sensors(state)
+        ins.journal.tell(ins.time_s, reason + "; aligning again.")
+        restart.drop_alignment(ins)
+        restart.velocity(ins)
+        restart.sensors(ins)
         for axis in (0, 1, 2):
-            state.kalman.widen(axis, 25.0)
-        self._realignments = self._realignments + 1 if state.time_s - self._realigned_s < _REPEAT_S else 1
-        self._realigned_s = state.time_s
+            ins.ekf.widen(axis, 25.0)
+        self._realignments = self._realignments + 1 if ins.time_s - self._realigned_s < _REPEAT_S else 1
+        self._realigned_s = ins.time_s
         if self._realignments >= _MOST_REALIGNMENTS:
             self._realignments = 0
             if self.is_car:
                 self.drop_car_constraints("The IMU does not move like a car's")
             else:
                 self.trusts_imu = False
-                state.journal.tell(state.time_s, "The IMU keeps contradicting GNSS; going on without it.")
+                ins.journal.tell(ins.time_s, "The IMU keeps contradicting GNSS; going on without it.")
 
     def drop_car_constraints(self, reason: str) -> None:
         self.is_car = self.trusts_axes = False
         advice = "; car constraints and wheel are off. Check [imu] axes and delay_s in the rig."
-        self._state.journal.tell(self._state.time_s, reason + advice)
+        self._ins.journal.tell(self._ins.time_s, reason + advice)

@@ -2,9 +2,9 @@
 
 import math
 
-from wayfix.fusion.aids.wheel import SCALE_SIGMA
-from wayfix.fusion.layout import ACCEL_BIAS, ATTITUDE, GYRO_BIAS, POSITION, VELOCITY, YAW_RATE_SCALE
-from wayfix.fusion.state import State
+from wayfix.fusion.aids.odometer import SCALE_SIGMA
+from wayfix.fusion.ins import Ins
+from wayfix.fusion.states import ACCEL_BIAS, ATTITUDE, GYRO_BIAS, POSITION, VELOCITY, YAW_RATE_SCALE
 from wayfix.geodesy.earth import displace
 from wayfix.geodesy.rotations import IDENTITY, ZERO, add_scaled, scale
 from wayfix.inertial.alignment import Alignment
@@ -23,9 +23,9 @@ _WHEEL_DELAY_S = 0.1
 _HANDOVER_MPS = 0.2
 
 
-def sensors(state: State) -> None:
+def sensors(ins: Ins) -> None:
     """Know of the IMU and the vehicle only what the rig says."""
-    layout, imu = state.layout, state.settings.imu
+    layout, imu = ins.layout, ins.settings.imu
     sigmas = {}
     if layout.has_imu:
         for axis in (0, 1, 2):
@@ -39,61 +39,61 @@ def sensors(state: State) -> None:
     if layout.wheel_scale:
         sigmas[layout.wheel_scale] = SCALE_SIGMA
     for index, sigma in sigmas.items():
-        state.values[index] = 0.0
-        state.kalman.reset(index, sigma)
-    state.vehicle_from_body = IDENTITY
+        ins.values[index] = 0.0
+        ins.ekf.reset(index, sigma)
+    ins.vehicle_from_body = IDENTITY
 
 
-def position(state: State, antenna: "Vector", age_s: float = 0.0) -> None:
+def position(ins: Ins, antenna: "Vector", age_s: float = 0.0) -> None:
     """Put the antenna here, as of `age_s` ago, with no trust in it."""
-    offset_m = add_scaled(scale(state.antenna_offset_ned_m(), -1.0), state.motion.velocity_ned_mps, age_s)
-    state.motion.place, state.motion.fresh_steps = displace(antenna, offset_m), 0
+    offset_m = add_scaled(scale(ins.antenna_offset_ned_m(), -1.0), ins.motion.velocity_ned_mps, age_s)
+    ins.motion.place, ins.motion.fresh_steps = displace(antenna, offset_m), 0
     for axis in (0, 1, 2):
-        state.kalman.reset(POSITION + axis, UNKNOWN_POSITION_M)
+        ins.ekf.reset(POSITION + axis, UNKNOWN_POSITION_M)
 
 
-def velocity(state: State) -> None:
-    is_static = state.settings.vehicle.static
-    state.motion.velocity_ned_mps = ZERO
+def velocity(ins: Ins) -> None:
+    is_static = ins.settings.vehicle.static
+    ins.motion.velocity_ned_mps = ZERO
     for axis in (0, 1, 2):
-        state.kalman.reset(VELOCITY + axis, 0.0 if is_static else _UNKNOWN_VELOCITY_MPS[axis])
+        ins.ekf.reset(VELOCITY + axis, 0.0 if is_static else _UNKNOWN_VELOCITY_MPS[axis])
 
 
-def locate(state: State, antenna: "Vector", time_s: float) -> None:
-    drop_alignment(state)
-    velocity(state)
-    position(state, antenna)
-    state.time_s = state.gnss_time_s = time_s
-    state.is_located = True
+def locate(ins: Ins, antenna: "Vector", time_s: float) -> None:
+    drop_alignment(ins)
+    velocity(ins)
+    position(ins, antenna)
+    ins.time_s = ins.gnss_time_s = time_s
+    ins.is_located = True
 
 
-def align(state: State, alignment: Alignment) -> None:
-    motion, kalman = state.motion, state.kalman
-    state.apply_correction()
-    motion.ned_from_body, state.is_aligned = alignment.ned_from_body, True
-    state.has_aligned = True
-    motion.place = displace(motion.place, scale(state.antenna_offset_ned_m(), -1.0))
-    motion.velocity_ned_mps = add_scaled(motion.velocity_ned_mps, state.antenna_swing_ned_mps(), -1.0)
-    mount_rad = state.sigma(state.layout.mount + 1) if state.layout.mount else 0.0
-    kalman.reset(ATTITUDE, alignment.tilt_sigma_rad)
-    kalman.reset(ATTITUDE + 1, alignment.tilt_sigma_rad)
-    kalman.reset(ATTITUDE + 2, math.sqrt(alignment.heading_sigma_rad**2 + mount_rad**2))
-    delay, motion.fresh_steps = state.layout.imu_delay, 0
-    motion.coast(-state.values[delay])
+def align(ins: Ins, alignment: Alignment) -> None:
+    motion, ekf = ins.motion, ins.ekf
+    ins.apply_correction()
+    motion.ned_from_body, ins.is_aligned = alignment.ned_from_body, True
+    ins.has_aligned = True
+    motion.place = displace(motion.place, scale(ins.antenna_offset_ned_m(), -1.0))
+    motion.velocity_ned_mps = add_scaled(motion.velocity_ned_mps, ins.antenna_swing_ned_mps(), -1.0)
+    mount_rad = ins.sigma(ins.layout.mount + 1) if ins.layout.mount else 0.0
+    ekf.reset(ATTITUDE, alignment.tilt_sigma_rad)
+    ekf.reset(ATTITUDE + 1, alignment.tilt_sigma_rad)
+    ekf.reset(ATTITUDE + 2, math.sqrt(alignment.heading_sigma_rad**2 + mount_rad**2))
+    delay, motion.fresh_steps = ins.layout.imu_delay, 0
+    motion.coast(-ins.values[delay])
     for axis in (0, 1, 2):
-        kalman.widen(VELOCITY + axis, _HANDOVER_MPS**2)
-        kalman.couple(POSITION + axis, delay, -motion.velocity_ned_mps[axis])
+        ekf.widen(VELOCITY + axis, _HANDOVER_MPS**2)
+        ekf.couple(POSITION + axis, delay, -motion.velocity_ned_mps[axis])
     for axis in (0, 1):  # the level gyro biases took in the Earth's turn while north was unknown
-        kalman.widen(GYRO_BIAS + axis, motion.earth_rate_ned_radps()[0] ** 2)
-    state.apply_correction()
+        ekf.widen(GYRO_BIAS + axis, motion.earth_rate_ned_radps()[0] ** 2)
+    ins.apply_correction()
 
 
-def drop_alignment(state: State) -> None:
-    if state.is_aligned:
-        state.motion.place, state.motion.velocity_ned_mps = state.antenna_at(0.0)
+def drop_alignment(ins: Ins) -> None:
+    if ins.is_aligned:
+        ins.motion.place, ins.motion.velocity_ned_mps = ins.antenna_at(0.0)
         for axis in (0, 1, 2):
-            state.kalman.couple(POSITION + axis, state.layout.imu_delay, state.motion.velocity_ned_mps[axis])
-        state.is_aligned = False
-        state.history.clear()
+            ins.ekf.couple(POSITION + axis, ins.layout.imu_delay, ins.motion.velocity_ned_mps[axis])
+        ins.is_aligned = False
+        ins.history.clear()
         for axis in (0, 1, 2):
-            state.kalman.reset(ATTITUDE + axis, 0.0)
+            ins.ekf.reset(ATTITUDE + axis, 0.0)

@@ -11,7 +11,7 @@ FLATTENING = 1 / 298.257223563
 ECCENTRICITY_SQUARED = FLATTENING * (2 - FLATTENING)
 EARTH_RATE_RADPS = 7.2921151467e-5
 LIGHT_SPEED_MPS = 299792458.0
-STEEPEST_GEO_RAD = 0.35  # of a geostationary orbit; BeiDou's others lean by 55 degrees
+STEEPEST_GEO_RAD = 0.35  # of a geostationary orbit; BeiDou's others are inclined by 55 degrees
 
 
 def radii_m(latitude_rad: float) -> "tuple[float, float]":

@@ -104,7 +104,7 @@ def from_euler(roll_rad: float, pitch_rad: float, yaw_rad: float) -> "Matrix":
     sin_roll, cos_roll = math.sin(roll_rad), math.cos(roll_rad)
     sin_pitch, cos_pitch = math.sin(pitch_rad), math.cos(pitch_rad)
     sin_yaw, cos_yaw = math.sin(yaw_rad), math.cos(yaw_rad)
-    right, down = sin_pitch * sin_roll, sin_pitch * cos_roll  # how far these axes lean ahead
+    right, down = sin_pitch * sin_roll, sin_pitch * cos_roll  # how far these axes point ahead
     return (
         (cos_yaw * cos_pitch, cos_yaw * right - sin_yaw * cos_roll, cos_yaw * down + sin_yaw * sin_roll),
         (sin_yaw * cos_pitch, sin_yaw * right + cos_yaw * cos_roll, sin_yaw * down - cos_yaw * sin_roll),

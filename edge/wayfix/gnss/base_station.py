@@ -25,7 +25,7 @@ _PHASE_PER_CODE = 0.002
 
 
 class Difference:
-    """One satellite. Each carrier's code and phase are rover less base, and `lanes` names their signals."""
+    """One satellite. Each carrier's code and phase are rover less base; `signal_sets` names each one's set."""
 
     def __init__(self, satellite: str, away_ned: "Vector", shared_m2: float) -> None:
         self.satellite = satellite
@@ -33,7 +33,7 @@ class Difference:
         self.sin_elevation = max(away_ned[2], 0.05)
         self.shared_m2 = shared_m2 / self.sin_elevation  # what the two receivers do not have in common
         self.carriers: list[Carrier] = []
-        self.lanes: list[str] = []
+        self.signal_sets: list[str] = []
 
     def phase_variance_m2(self, carrier: Carrier, code_noise: float = 1.0) -> float:
         """`code_noise` is how noisy these receivers' code has proved: their phase follows it, if less."""
@@ -133,4 +133,4 @@ class BaseStation:
                 if carrier.phase_m is not None:
                     carrier.phase_m -= predicted_m
                 difference.carriers.append(carrier)
-                difference.lanes.append(f"{group} {ours.signal}/{other.signal}")
+                difference.signal_sets.append(f"{group} {ours.signal}/{other.signal}")

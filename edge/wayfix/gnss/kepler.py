@@ -108,7 +108,9 @@ class KeplerSet:
         self, since_s: Array, sine: Array, cosine: Array, closeness: Array, anomaly_rate: Array, out: Array
     ) -> None:
         eccentricity, axis_m, flatness, perigee, latitude_cos, latitude_sin = self._terms[8:14]
-        radius_cos, radius_sin, lean_at_epoch, lean_drift, lean_cos, lean_sin = self._terms[14:20]
+        radius_cos, radius_sin, inclination_at_epoch, inclination_drift, inclination_cos, inclination_sin = (
+            self._terms[14:20]
+        )
         node_at_epoch, node_rate = self._terms[20:22]
         if self._has_rates:
             axis_m = axis_m + self._terms[_AXIS_RATE] * since_s
@@ -124,16 +126,23 @@ class KeplerSet:
         radius_rate += twice_rate * (radius_sin * cos_twice - radius_cos * sin_twice)
         if self._has_rates:
             radius_rate += self._terms[_AXIS_RATE] * closeness
-        lean = lean_at_epoch + lean_drift * since_s + lean_sin * sin_twice + lean_cos * cos_twice
-        lean_rate = lean_drift + twice_rate * (lean_sin * cos_twice - lean_cos * sin_twice)
+        inclination = (
+            inclination_at_epoch
+            + inclination_drift * since_s
+            + inclination_sin * sin_twice
+            + inclination_cos * cos_twice
+        )
+        inclination_rate = inclination_drift + twice_rate * (
+            inclination_sin * cos_twice - inclination_cos * sin_twice
+        )
 
         sin_latitude, cos_latitude = np.sin(latitude), np.cos(latitude)
         to_node_m, from_node_m = radius_m * cos_latitude, radius_m * sin_latitude
         to_node_rate = radius_rate * cos_latitude - from_node_m * latitude_rate
         from_node_rate = radius_rate * sin_latitude + to_node_m * latitude_rate
-        sin_lean, cos_lean = np.sin(lean), np.cos(lean)
-        level_m, z_m = from_node_m * cos_lean, from_node_m * sin_lean
-        level_rate = from_node_rate * cos_lean - z_m * lean_rate
+        sin_inclination, cos_inclination = np.sin(inclination), np.cos(inclination)
+        level_m, z_m = from_node_m * cos_inclination, from_node_m * sin_inclination
+        level_rate = from_node_rate * cos_inclination - z_m * inclination_rate
         node = node_at_epoch + node_rate * since_s
         sin_node, cos_node = np.sin(node), np.cos(node)
         x_m = to_node_m * cos_node - level_m * sin_node
@@ -141,7 +150,7 @@ class KeplerSet:
         out[0], out[1], out[2] = x_m, y_m, z_m
         out[3] = to_node_rate * cos_node - level_rate * sin_node - y_m * node_rate
         out[4] = to_node_rate * sin_node + level_rate * cos_node + x_m * node_rate
-        out[5] = from_node_rate * sin_lean + level_m * lean_rate
+        out[5] = from_node_rate * sin_inclination + level_m * inclination_rate
 
 
 def _turn_geo(out: Array, column: int, rate_radps: float, since_s: float) -> None:

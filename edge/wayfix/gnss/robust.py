@@ -34,7 +34,7 @@ class Fit:
             self._reweigh(self._exclude_faults(test_ratios))
         self.used = count(self.trust)
 
-    def roughness(self) -> float:
+    def unit_sigma(self) -> float:
         """The a-posteriori sigma of unit weight, with outliers capped: about 1 under an open sky."""
         ratio = np.minimum(abs(self.ratio), self._gate.reject_ratio) * self._is_offered
         return math.sqrt(product(ratio, ratio) / self.offered)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from itertools import chain
 from typing import Any
 
-from wayfix.fusion.layout import VELOCITY
+from wayfix.fusion.states import VELOCITY
 from wayfix.geodesy.rotations import multiply, transpose
 from wayfix.inertial.alignment import Alignment
 from wayfix.inertial.increments import Step
@@ -13,7 +13,7 @@ from wayfix.records import Record, Solution
 from wayfix_sim.runtime.run import Run, Watch
 from wayfix_sim.smooth.backward import smooth_backward
 from wayfix_sim.smooth.spool import Spool
-from wayfix_sim.smooth.tape import Entry, TapedKalman
+from wayfix_sim.smooth.tape import Entry, TapedEkf
 
 _KNOWN_VELOCITY_MPS = 1.5
 _LONGEST_UNALIGNED_STEPS = 600  # in motion; after that the gyros have drifted too far to look back
@@ -29,20 +29,20 @@ class _Scout(Navigator):
         self._moving_steps = 0
 
     def look_ahead(self, records: Iterator[Record], seen: Spool[Record]) -> None:
-        state, stepper = self._state, self._engine.stepper
+        ins, stepper = self._ins, self._engine.stepper
         aligner, first = None, None
-        for record in records if state.layout.has_imu else ():
+        for record in records if ins.layout.has_imu else ():
             seen.append(record)
             solutions = self.push(record)
-            if state.is_aligned:
+            if ins.is_aligned:
                 break
             if stepper.aligner is not aligner or self._moving_steps > _LONGEST_UNALIGNED_STEPS:
                 aligner, first, self._moving_steps = stepper.aligner, None, 0
-            self._moving_steps += 0 if state.is_standing else len(solutions)
-            if aligner and not first and state.sigma(VELOCITY) < _KNOWN_VELOCITY_MPS:
-                first = state.time_s, aligner.level_from_body
-        if state.is_aligned and aligner and first:
-            heading = multiply(state.motion.ned_from_body, transpose(aligner.level_from_body))
+            self._moving_steps += 0 if ins.is_standing else len(solutions)
+            if aligner and not first and ins.sigma(VELOCITY) < _KNOWN_VELOCITY_MPS:
+                first = ins.time_s, aligner.level_from_body
+        if ins.is_aligned and aligner and first:
+            heading = multiply(ins.motion.ned_from_body, transpose(aligner.level_from_body))
             self.start = first[0], Alignment(multiply(heading, first[1]), _TILT_RAD, _HEADING_RAD)
 
 
@@ -55,11 +55,11 @@ class _TapedNavigator(Navigator):
         note: Callable[[Entry], None],
     ) -> None:
         super().__init__(rig, priors)
-        self._state.kalman = TapedKalman(self._state, note)
-        self.size, self._note, self._start = self._state.layout.size, note, scout.start
+        self._ins.ekf = TapedEkf(self._ins, note)
+        self.size, self._note, self._start = self._ins.layout.size, note, scout.start
         if scout.start and not scout._engine.recovery.trusts_axes:  # seen only before alignment
             self._engine.recovery.is_car = self._engine.recovery.trusts_axes = False
-            self._state.journal.events += scout._state.journal.events[:-1]
+            self._ins.journal.events += scout._ins.journal.events[:-1]
 
     def _step(self, step: Step, solutions: list[Solution]) -> None:
         if self._start and step.time_s > self._start[0] + 1e-3:

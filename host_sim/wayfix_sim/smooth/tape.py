@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from wayfix.arrays import Array
-from wayfix.fusion.kalman import Kalman
-from wayfix.fusion.layout import ATTITUDE
-from wayfix.fusion.state import State
+from wayfix.fusion.ekf import Ekf
+from wayfix.fusion.ins import Ins
+from wayfix.fusion.states import ATTITUDE
 from wayfix.records import Solution
 
 
@@ -47,24 +47,24 @@ class Node(NamedTuple):
 Entry = Transition | Coupling | Update | Node | Solution
 
 
-def output_rows(state: State) -> Array:
-    rows = np.zeros((9, state.layout.size))
-    rows[:6] = state.antenna_position_rows(0.0) + state.antenna_velocity_rows(0.0)
-    if state.is_aligned:
+def output_rows(ins: Ins) -> Array:
+    rows = np.zeros((9, ins.layout.size))
+    rows[:6] = ins.antenna_position_rows(0.0) + ins.antenna_velocity_rows(0.0)
+    if ins.is_aligned:
         rows[6:, ATTITUDE : ATTITUDE + 3] = np.eye(3)
-        if mount := state.layout.mount:  # the vehicle's attitude is the IMU's, less the mount
-            ned_from_vehicle = np.array(state.motion.ned_from_body) @ np.array(state.vehicle_from_body).T
+        if mount := ins.layout.mount:  # the vehicle's attitude is the IMU's, less the mount
+            ned_from_vehicle = np.array(ins.motion.ned_from_body) @ np.array(ins.vehicle_from_body).T
             rows[6:, mount : mount + 2] = -ned_from_vehicle[:, 1:]
     return rows
 
 
-class TapedKalman(Kalman):
+class TapedEkf(Ekf):
     """Takes the place of a state's filter, before its first measurement."""
 
-    def __init__(self, state: State, note: Callable[[Entry], None]) -> None:
-        super().__init__(state.layout.size)
-        self.covariance[:] = state.kalman.covariance
-        self._state, self._note = state, note
+    def __init__(self, ins: Ins, note: Callable[[Entry], None]) -> None:
+        super().__init__(ins.layout.size)
+        self.covariance[:] = ins.ekf.covariance
+        self._ins, self._note = ins, note
         self._is_restarted = False
 
     def reset(self, index: int, sigma: float) -> None:
@@ -94,9 +94,9 @@ class TapedKalman(Kalman):
         super().absorb(rows, information, pull)
 
     def take_correction(self) -> list[float]:
-        rows = output_rows(self._state)
+        rows = output_rows(self._ins)
         reach = rows @ self.covariance
-        covariance = reach @ rows.T + np.diag([self._state.floor_m**2] * 3 + [0.0] * 6)
-        self._note(Node(self._state.time_s, rows @ self.correction, reach, covariance, self._is_restarted))
+        covariance = reach @ rows.T + np.diag([self._ins.floor_m**2] * 3 + [0.0] * 6)
+        self._note(Node(self._ins.time_s, rows @ self.correction, reach, covariance, self._is_restarted))
         self._is_restarted = False
         return super().take_correction()

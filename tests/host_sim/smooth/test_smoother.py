@@ -3,23 +3,23 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from wayfix.fusion.state import State
+from wayfix.fusion.ins import Ins
 from wayfix.settings import Settings
 from wayfix_sim.runtime import run_navigator
 from wayfix_sim.simulate import Drive, Imu, Receiver, Route, Scenario, Sky, Span
 from wayfix_sim.smooth import SmoothedRun
 from wayfix_sim.smooth.backward import Adjoint
 from wayfix_sim.smooth.spool import Spool
-from wayfix_sim.smooth.tape import TapedKalman
+from wayfix_sim.smooth.tape import TapedEkf
 
 
 def test_the_backward_pass_equals_conditioning_on_everything():
     """A second filter carries a frozen copy of the first state along, and so smooths it by brute force."""
     random, tape, size = np.random.default_rng(0), [], 6
-    state = State(Settings({name: {"enabled": False} for name in ("imu", "wheel", "fixes", "gnss")}))
+    ins = Ins(Settings({name: {"enabled": False} for name in ("imu", "wheel", "fixes", "gnss")}))
     root = random.normal(size=(size, size))
-    first = state.kalman.covariance[:] = root @ root.T
-    taped, both = TapedKalman(state, tape.append), type(state.kalman)(2 * size)
+    first = ins.ekf.covariance[:] = root @ root.T
+    taped, both = TapedEkf(ins, tape.append), type(ins.ekf)(2 * size)
     both.covariance[:] = np.tile(first, (2, 2))
     for index in range(size):
         transition, row, rows = (
@@ -28,17 +28,17 @@ def test_the_backward_pass_equals_conditioning_on_everything():
             random.normal(size=(2, size)),
         )
         design, residual, innovation = random.normal(size=(4, 2)), random.normal(size=4), random.normal()
-        for kalman in (taped, both):
-            padding = kalman.size - size
-            kalman.propagate(transition)
-            kalman.widen(index, 0.5)
-            kalman.fade(3, (0.9, 0.7), (2.0, 1.0))
-            kalman.couple(index, (index + 1) % size, 0.3)
-            kalman.reset(5, 2.0)
-            kalman.update(innovation, kalman.expect([*row, *[0.0] * padding])[1] + 0.2)
+        for ekf in (taped, both):
+            padding = ekf.size - size
+            ekf.propagate(transition)
+            ekf.widen(index, 0.5)
+            ekf.fade(3, (0.9, 0.7), (2.0, 1.0))
+            ekf.couple(index, (index + 1) % size, 0.3)
+            ekf.reset(5, 2.0)
+            ekf.update(innovation, ekf.expect([*row, *[0.0] * padding])[1] + 0.2)
             wide = np.pad(rows, ((0, 0), (0, padding)))
-            kalman.update_differenced(wide, np.linalg.inv(kalman.project(wide)), design, residual, np.ones(4))
-            kalman.correction[:size] = 0
+            ekf.update_differenced(wide, np.linalg.inv(ekf.project(wide)), design, residual, np.ones(4))
+            ekf.correction[:size] = 0
     adjoint = Adjoint(size)
     for entry in reversed(tape):
         adjoint.undo(entry)

@@ -2,8 +2,8 @@
 
 import math
 
+from wayfix.fusion.ins import Ins
 from wayfix.fusion.journal import DOWN_WEIGHTED, REJECTED, USED
-from wayfix.fusion.state import State
 
 _DOUBT_RATIO = 2.5
 
@@ -17,23 +17,23 @@ class Row:
         self.variance = variance
 
 
-def test_ratio(state: State, row: Row) -> float:
-    explained, variance = state.kalman.expect(row.jacobian)
+def test_ratio(ins: Ins, row: Row) -> float:
+    explained, variance = ins.ekf.expect(row.jacobian)
     return abs(row.innovation - explained) / math.sqrt(abs(variance) + row.variance)
 
 
-def fuse(state: State, name: str, row: Row, reject_ratio: float) -> bool:
+def fuse(ins: Ins, name: str, row: Row, reject_ratio: float) -> bool:
     """Use, down-weight or reject the row, and note which. True unless it was rejected."""
-    explained, variance = state.kalman.expect(row.jacobian)
+    explained, variance = ins.ekf.expect(row.jacobian)
     innovation, total = row.innovation - explained, abs(variance) + row.variance
-    ratio, status = abs(innovation) / math.sqrt(total), state.journal.aid(name)
+    ratio, status = abs(innovation) / math.sqrt(total), ins.journal.aid(name)
     if not ratio < reject_ratio:
         status.note(REJECTED, ratio)
         return False
     if ratio <= _DOUBT_RATIO:
         status.note(USED, ratio)
-        state.kalman.update(innovation, total)
+        ins.ekf.update(innovation, total)
     else:
         status.note(DOWN_WEIGHTED, ratio)
-        state.kalman.update(innovation, total * (ratio / _DOUBT_RATIO) ** 2)
+        ins.ekf.update(innovation, total * (ratio / _DOUBT_RATIO) ** 2)
     return True

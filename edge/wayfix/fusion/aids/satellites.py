@@ -1,8 +1,8 @@
 """What code and Doppler share: a robust fit against the filter's prediction, then one differenced update."""
 
 from wayfix.arrays import Array, count, invert, largest, np
+from wayfix.fusion.ins import Ins
 from wayfix.fusion.journal import DOWN_WEIGHTED, REJECTED, USED, AidStatus
-from wayfix.fusion.state import State
 from wayfix.gnss.robust import Fit
 from wayfix.outliers import Gate
 
@@ -31,8 +31,8 @@ def note(status: AidStatus, fit: Fit) -> None:
             status.note(outcome, worst, number)
 
 
-def information_of(state: State, rows: Array) -> Array:
-    information: Array = invert(state.kalman.project(rows) + np.eye(rows.shape[0]) * _FLOOR)
+def information_of(ins: Ins, rows: Array) -> Array:
+    information: Array = invert(ins.ekf.project(rows) + np.eye(rows.shape[0]) * _FLOOR)
     return information
 
 
@@ -43,6 +43,6 @@ def fit_to_prediction(found: SatelliteRows, information: Array, gate: Gate) -> F
     return Fit(found.design, found.residual, found.weight, with_clock, gate)
 
 
-def update(state: State, found: SatelliteRows, information: Array, weight: Array) -> None:
-    state.kalman.update_differenced(found.rows, information, found.design[:, :-1], found.residual, weight)
-    state.apply_correction()
+def update(ins: Ins, found: SatelliteRows, information: Array, weight: Array) -> None:
+    ins.ekf.update_differenced(found.rows, information, found.design[:, :-1], found.residual, weight)
+    ins.apply_correction()

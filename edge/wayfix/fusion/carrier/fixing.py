@@ -3,7 +3,7 @@
 import math
 
 from wayfix.arrays import Array, invert, matrix, np, product
-from wayfix.fusion.state import State
+from wayfix.fusion.ins import Ins
 from wayfix.gnss.integers import Decorrelated
 
 WORST_FIXED_M = 0.035  # in three dimensions: right integers under a poor geometry are no fix either
@@ -16,28 +16,28 @@ _HOLD_CYCLES = 1e-4  # decorrelated ambiguities hardly see the position, so they
 
 
 class Ambiguity:
-    """The state at `index`, in cycles and less `offset_cycles`, is an integer plus what its lane shares."""
+    """The state at `index`, in cycles and less `offset_cycles`, is an integer plus what its set shares."""
 
-    def __init__(self, lane: str, index: int, wavelength_m: float, offset_cycles: float) -> None:
-        self.lane = lane
+    def __init__(self, signal_set: str, index: int, wavelength_m: float, offset_cycles: float) -> None:
+        self.signal_set = signal_set
         self.index = index
         self.wavelength_m = wavelength_m
         self.offset_cycles = offset_cycles
 
 
-def _double_differences(state: State, ambiguities: "list[Ambiguity]") -> "tuple[Array, list[float]] | None":
-    """Rows and values, each against the first of its lane."""
+def _double_differences(ins: Ins, ambiguities: "list[Ambiguity]") -> "tuple[Array, list[float]] | None":
+    """Rows and values, each against the first of its signal set."""
     firsts: dict[str, Ambiguity] = {}
-    pairs = [(each, firsts.setdefault(each.lane, each)) for each in ambiguities]
+    pairs = [(each, firsts.setdefault(each.signal_set, each)) for each in ambiguities]
     pairs = [pair for pair in pairs if pair[0] is not pair[1]]
     if len(pairs) < _FEWEST:
         return None
-    size, floats = state.layout.size, []
+    size, floats = ins.layout.size, []
     cells, rows = matrix(len(pairs), size)
     for row, (one, first) in enumerate(pairs):
         cells[row * size + one.index] = 1 / one.wavelength_m
         cells[row * size + first.index] = -1 / one.wavelength_m
-        cycles = (state.values[one.index] - state.values[first.index]) / one.wavelength_m
+        cycles = (ins.values[one.index] - ins.values[first.index]) / one.wavelength_m
         cycles -= one.offset_cycles - first.offset_cycles
         floats.append(cycles - math.floor(cycles + 0.5))
     return rows, floats
@@ -52,13 +52,13 @@ def _is_convincing(candidates: "list[tuple[float, list[int]]]", count: int) -> b
     return rivals < math.exp(-_LEAST_LOG_ODDS)
 
 
-def fix(state: State, ambiguities: "list[Ambiguity]", age_s: float) -> bool:
+def fix(ins: Ins, ambiguities: "list[Ambiguity]", age_s: float) -> bool:
     """Fix all, or the best-determined part, and hold the filter to it. False if nothing passed."""
-    found = _double_differences(state, ambiguities)
+    found = _double_differences(ins, ambiguities)
     if found is None:
         return False
     rows, floats = found
-    problem = Decorrelated(floats, state.kalman.project(rows).tolist())
+    problem = Decorrelated(floats, ins.ekf.project(rows).tolist())
     count, tries = len(floats), 0
     while problem.is_sound and count >= _FEWEST and tries < _MOST_TRIES:
         if problem.success_rate(count) > _LEAST_SUCCESS:
@@ -66,19 +66,19 @@ def fix(state: State, ambiguities: "list[Ambiguity]", age_s: float) -> bool:
             if _is_convincing(candidates, count):
                 transform = np.array(problem.rows(count)) * 1.0
                 misfit = np.array(candidates[0][1]) - product(transform, np.array(floats))
-                return _hold(state, product(transform, rows), misfit, age_s)
+                return _hold(ins, product(transform, rows), misfit, age_s)
             tries += 1
         count -= 1 + count // 12
     return False
 
 
-def _hold(state: State, rows: Array, misfit_cycles: Array, age_s: float) -> bool:
-    kalman, antenna = state.kalman, np.array(state.antenna_position_rows(age_s))
-    information = invert(kalman.project(rows) + np.eye(len(misfit_cycles)) * _HOLD_CYCLES**2)
-    reach = product(product(antenna, kalman.covariance), rows.T)
-    left_m2 = kalman.project(antenna) - product(product(reach, information), reach.T)
+def _hold(ins: Ins, rows: Array, misfit_cycles: Array, age_s: float) -> bool:
+    ekf, antenna = ins.ekf, np.array(ins.antenna_position_rows(age_s))
+    information = invert(ekf.project(rows) + np.eye(len(misfit_cycles)) * _HOLD_CYCLES**2)
+    reach = product(product(antenna, ekf.covariance), rows.T)
+    left_m2 = ekf.project(antenna) - product(product(reach, information), reach.T)
     if not left_m2[0, 0] + left_m2[1, 1] + left_m2[2, 2] < WORST_FIXED_M**2:
         return False
-    kalman.absorb(rows, information, product(information, misfit_cycles))
-    state.apply_correction()
+    ekf.absorb(rows, information, product(information, misfit_cycles))
+    ins.apply_correction()
     return True

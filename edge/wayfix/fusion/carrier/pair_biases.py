@@ -1,12 +1,12 @@
-"""Code and phase biases between two receivers, from lane to lane. Once known, lanes can share one clock.
+"""Code and phase biases between two receivers' signal sets. Once they are known, sets can share one clock.
 
-A lane is a group of satellites on one pair of signals. Each fixed epoch gives a sample of each bias. A bias
-is used once its samples pass the chi-squared test of stability.
+A signal set is a group of satellites on one pair of signals. Each fixed epoch gives a sample of each bias.
+A bias is used once its samples pass the chi-squared test of stability.
 """
 
 import math
 
-from wayfix.fusion.state import State
+from wayfix.fusion.ins import Ins
 from wayfix.geodesy.timescales import DAY_S
 from wayfix.gnss.statistics import critical_chi_squared
 
@@ -55,21 +55,23 @@ class Bias:
 class PairBiases:
     """`is_self_taught` lets this run's findings count. With priors alone, epochs stay independent."""
 
-    def __init__(self, state: State, is_self_taught: bool) -> None:
-        self._state, self._is_self_taught = state, is_self_taught
+    def __init__(self, ins: Ins, is_self_taught: bool) -> None:
+        self._ins, self._is_self_taught = ins, is_self_taught
         self._biases: dict[str, Bias] = {}
-        self._references: dict[str, str] = {}  # the lane that the others of a family are measured against
+        self._references: dict[
+            str, str
+        ] = {}  # the signal set that the others of a family are measured against
 
     def forget(self) -> None:
         self._biases, self._references = {}, {}
 
-    def merged(self, kind: str, lane: str) -> "tuple[str, float]":
-        """The lane to put this one's measurements in, and the bias to take from them."""
-        bias = self._biases.get(kind + " " + lane)
+    def merged(self, kind: str, signal_set: str) -> "tuple[str, float]":
+        """The signal set to put this one's measurements in, and the bias to take from them."""
+        bias = self._biases.get(kind + " " + signal_set)
         is_usable = (
             bias and not bias.strikes and (bias.is_prior or (self._is_self_taught and bias.is_stable()))
         )
-        return (bias.against, bias.value) if bias and is_usable else (lane, 0.0)
+        return (bias.against, bias.value) if bias and is_usable else (signal_set, 0.0)
 
     def has_unconfirmed_code(self) -> bool:
         return any(
@@ -78,35 +80,39 @@ class PairBiases:
 
     def check_code(self, apart: "DifferentialCode") -> None:
         """A wrong code prior would lead to a wrong fix, so it is tested before any fix has confirmed it."""
-        for lane in apart.lanes:
-            bias = self._biases.get("code " + lane)
-            if bias and bias.is_prior and bias.against in apart.lanes:
-                value_m, variance_m2 = apart.between(lane, bias.against)
+        for signal_set in apart.signal_sets:
+            bias = self._biases.get("code " + signal_set)
+            if bias and bias.is_prior and bias.against in apart.signal_sets:
+                value_m, variance_m2 = apart.between(signal_set, bias.against)
                 if bias.is_odd(value_m, variance_m2):
-                    self._drop("code " + lane)
+                    self._drop("code " + signal_set)
 
     def _drop(self, name: str) -> None:
         del self._biases[name]
-        self._state.journal.tell(
-            self._state.time_s, f"The {name} bias to the base has moved; dropped, to be learned again."
+        self._ins.journal.tell(
+            self._ins.time_s, f"The {name} bias to the base has moved; dropped, to be learned again."
         )
 
     def learn(self, kind: str, family: str, clocks: "dict[str, tuple[float, float]]") -> None:
-        """`clocks` has each lane's clock and its variance. A family is the lanes that can share one."""
+        """`clocks` has each signal set's clock and its variance. A family is the sets that can share one."""
         known = [
             bias.against
             for name, bias in self._biases.items()
             if bias.kind == kind and name[len(kind) + 1 :] in clocks
         ]
-        first = known[0] if known else min(clocks, key=lambda lane: (not lane.startswith("GPS"), lane))
+        first = (
+            known[0]
+            if known
+            else min(clocks, key=lambda signal_set: (not signal_set.startswith("GPS"), signal_set))
+        )
         against = self._references.setdefault(kind + family, first)
-        for lane in sorted(clocks) if against in clocks else ():
-            if lane != against:
-                ours, theirs = clocks[lane], clocks[against]
-                self._sample(kind, lane, against, ours[0] - theirs[0], ours[1] + theirs[1])
+        for signal_set in sorted(clocks) if against in clocks else ():
+            if signal_set != against:
+                ours, theirs = clocks[signal_set], clocks[against]
+                self._sample(kind, signal_set, against, ours[0] - theirs[0], ours[1] + theirs[1])
 
-    def _sample(self, kind: str, lane: str, against: str, value: float, variance: float) -> None:
-        name = kind + " " + lane
+    def _sample(self, kind: str, signal_set: str, against: str, value: float, variance: float) -> None:
+        name = kind + " " + signal_set
         bias = self._biases.setdefault(name, Bias(kind, against))
         if bias.is_odd(value, variance) and (bias.is_prior or bias.is_stable()):
             bias.strikes += 1

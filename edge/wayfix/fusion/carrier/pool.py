@@ -1,6 +1,6 @@
 """A fixed pool of states for what belongs to one satellite: ambiguities, slant delays and clock biases."""
 
-from wayfix.fusion.state import State
+from wayfix.fusion.ins import Ins
 
 _HIGHER_RAD = 0.25  # a newcomer displaces only a satellite that is clearly lower, so that none flickers
 
@@ -8,7 +8,7 @@ _HIGHER_RAD = 0.25  # a newcomer displaces only a satellite that is clearly lowe
 class Slot:
     def __init__(self, index: int) -> None:
         self.index = index
-        self.satellite = self.kind = self.lane = ""
+        self.satellite = self.kind = self.signal_set = ""
         self.time_s = -1e9  # when it was last claimed
         self.span_s = 0.0  # between its last two claims
         self.elevation_rad = 0.0
@@ -17,10 +17,10 @@ class Slot:
 
 
 class Pool:
-    def __init__(self, state: State) -> None:
-        self._state = state
+    def __init__(self, ins: Ins) -> None:
+        self._ins = ins
         self.last_epoch_s = 0.0  # the owner sets it when an epoch's claims are done
-        self.slots = [Slot(state.layout.slots + offset) for offset in range(state.settings.gnss.slots)]
+        self.slots = [Slot(ins.layout.slots + offset) for offset in range(ins.settings.gnss.slots)]
 
     def claim(
         self, satellite: str, kinds: "list[str]", elevation_rad: float, time_s: float
@@ -56,8 +56,8 @@ class Pool:
         return slot.time_s < self.last_epoch_s or slot.elevation_rad < elevation_rad - _HIGHER_RAD
 
     def start(self, slot: Slot, value: float, sigma: float) -> None:
-        self._state.values[slot.index] = value
-        self._state.kalman.reset(slot.index, sigma)
+        self._ins.values[slot.index] = value
+        self._ins.ekf.reset(slot.index, sigma)
         slot.is_new, slot.rejections = False, 0
 
     def forget(self, satellite: "str | None" = None) -> None:

@@ -7,7 +7,7 @@ from wayfix.fusion.carrier.pool import Pool, Slot
 from wayfix.fusion.carrier.precise_biases import isb_terms
 from wayfix.fusion.carrier.precise_sightings import Sighting
 from wayfix.fusion.carrier.source_errors import SourceErrors
-from wayfix.fusion.state import State
+from wayfix.fusion.ins import Ins
 from wayfix.gnss import combinations
 from wayfix.gnss.groups import GLONASS, GROUP_NAMES
 from wayfix.gnss.signals import L1_HZ
@@ -25,9 +25,9 @@ _IONOSPHERE_M, _IONOSPHERE_WALK_M = 5.0, 0.02  # the walk is per root second, at
 
 
 class PreciseMeasurements:
-    def __init__(self, state: State) -> None:
-        self._state = state
-        self.pool, self._slips = Pool(state), SlipDetector()
+    def __init__(self, ins: Ins) -> None:
+        self._ins = ins
+        self.pool, self._slips = Pool(ins), SlipDetector()
         self._jumps: dict[str, int] = {}
 
     def make(
@@ -55,7 +55,7 @@ class PreciseMeasurements:
                     code, phase = self._measure(each, carrier, gain * repeats, slots, dry_m)
                     phase.variance_m2 += errors.noise_share**2 * each.prediction.variance_m2
                     if carrier is not carriers[0]:  # it has its own bias, and wind-up in a turn
-                        code.lane = phase.lane = GROUP_NAMES[each.group] + carrier.signal
+                        code.signal_set = phase.signal_set = GROUP_NAMES[each.group] + carrier.signal
                     codes.append(code)
                     phases.append((phase, slots[carrier.signal]))
         self.pool.last_epoch_s = time_s
@@ -63,7 +63,7 @@ class PreciseMeasurements:
 
     def _carry_on(self, each: Sighting, slots: "list[Slot]", errors: SourceErrors) -> None:
         """A slip costs the ambiguities. A step of unknown size in the corrections costs all slots."""
-        prediction, satellite, kalman = each.prediction, each.prediction.satellite, self._state.kalman
+        prediction, satellite, ekf = each.prediction, each.prediction.satellite, self._ins.ekf
         has_jumped, self._jumps[satellite] = self._jumps.get(satellite) != prediction.jumps, prediction.jumps
         has_slipped = self._slips.has_slipped(satellite, each.carriers)
         for slot in slots:
@@ -72,18 +72,18 @@ class PreciseMeasurements:
                     self.pool.start(slot, 0.0, errors.clock_bias_m)
             elif slot.kind != _IONOSPHERE:
                 slot.is_new = slot.is_new or has_jumped or has_slipped
-                kalman.widen(slot.index, errors.walk_m**2 * slot.span_s + prediction.step_variance_m2)
+                ekf.widen(slot.index, errors.walk_m**2 * slot.span_s + prediction.step_variance_m2)
             elif slot.is_new or has_jumped:
                 self.pool.start(slot, each.ionosphere_m, _IONOSPHERE_M)
             else:
                 walk_m = _IONOSPHERE_WALK_M / math.sin(prediction.elevation_rad)
-                kalman.widen(slot.index, walk_m**2 * slot.span_s)
+                ekf.widen(slot.index, walk_m**2 * slot.span_s)
 
     def _measure(
         self, each: Sighting, carrier: Carrier, gain: float, slots: "dict[str, Slot]", dry_m: float
     ) -> "tuple[Measurement, Measurement]":
         """`gain` is how many times one band's variance the phase has."""
-        prediction, layout = each.prediction, self._state.layout
+        prediction, layout = each.prediction, self._ins.layout
         # The model's troposphere is that of the place where it was evaluated, and thins with height.
         north, east, down = prediction.away_ned
         away_ned = (north, east, down + prediction.wet_mapping * dry_m / SCALE_HEIGHT_M)

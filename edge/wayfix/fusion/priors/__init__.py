@@ -1,10 +1,10 @@
 """What one drive hands to the next, as a dict that JSON can hold. The format is in docs/priors.md."""
 
+from wayfix.fusion.ins import Ins
 from wayfix.fusion.priors import pose
 from wayfix.fusion.priors.entries import dated
 from wayfix.fusion.priors.isb import IsbPriors
 from wayfix.fusion.priors.sensors import SensorPriors, rig_of
-from wayfix.fusion.state import State
 from wayfix.inertial.increments import Step
 from wayfix.priors_format import FORMAT, ORBIT_SOURCE, VERSION, check_priors
 
@@ -16,11 +16,11 @@ if TYPE_CHECKING:
 class Priors:
     """A section that a run does not learn is handed on as it came."""
 
-    def __init__(self, state: State, stored: "Section | None", isb: "IsbPriors | None") -> None:
+    def __init__(self, ins: Ins, stored: "Section | None", isb: "IsbPriors | None") -> None:
         if stored is not None:
             check_priors(stored)
-        self._state, self._stored = state, stored or {}
-        self.sensors, self.isb = SensorPriors(state), isb
+        self._ins, self._stored = ins, stored or {}
+        self.sensors, self.isb = SensorPriors(ins), isb
         self._is_loaded = False
 
     def load(self, time_s: float) -> None:
@@ -35,22 +35,22 @@ class Priors:
 
     def resume(self, step: Step) -> None:
         """Once, and only where the rig asks for it: a replay of some other drive must not start here."""
-        state, section = self._state, self._stored.get("pose")
-        if self._is_loaded or not section or not state.settings.vehicle.warm_start:
+        ins, section = self._ins, self._stored.get("pose")
+        if self._is_loaded or not section or not ins.settings.vehicle.warm_start:
             return
         self.load(step.time_s)
-        if section.get("rig") == rig_of(state, "imu") and pose.resume(state, section["values"], step):
-            state.journal.tell(step.time_s, "Started from where the vehicle was parked.")
+        if section.get("rig") == rig_of(ins, "imu") and pose.resume(ins, section["values"], step):
+            ins.journal.tell(step.time_s, "Started from where the vehicle was parked.")
 
     def save(self) -> "Section":
-        state, priors = self._state, dict(self._stored)
+        ins, priors = self._ins, dict(self._stored)
         priors.update({"format": FORMAT, "version": VERSION})
-        if not state.is_located:
+        if not ins.is_located:
             return priors
         priors.pop("pose", None)
-        if state.is_aligned and state.is_standing and state.settings.vehicle.warm_start:
-            priors["pose"] = dated(state, pose.values(state))
-            priors["pose"]["rig"] = rig_of(state, "imu")
+        if ins.is_aligned and ins.is_standing and ins.settings.vehicle.warm_start:
+            priors["pose"] = dated(ins, pose.values(ins))
+            priors["pose"]["rig"] = rig_of(ins, "imu")
         self.sensors.save(priors)
         section = self.isb.section() if self.isb else None
         if section:
@@ -64,4 +64,4 @@ class Priors:
 
     def store_section(self, priors: "Section", table: str, name: str, values: "Section") -> None:
         priors[table] = dict(priors.get(table, {}))  # the stored one stays as it came
-        priors[table][name] = dated(self._state, values)
+        priors[table][name] = dated(self._ins, values)

@@ -2,7 +2,7 @@
 
 import math
 
-from wayfix.fusion.state import State
+from wayfix.fusion.ins import Ins
 from wayfix.geodesy import timescales
 
 TYPE_CHECKING = False
@@ -20,21 +20,21 @@ class Entry:
     def __init__(self, name: str, index: int, shift: float, unit: float = 1.0, offset: float = 0.0) -> None:
         self.name, self.index, self.shift, self.unit, self.offset = name, index, shift, unit, offset
 
-    def load(self, state: State, section: "Section", time_s: float) -> bool:
+    def load(self, ins: Ins, section: "Section", time_s: float) -> bool:
         stored = section["values"].get(self.name)
         if stored is None:
             return False
         age_days = abs(time_s - section["gps_time_s"]) / timescales.DAY_S
         variance = stored["sigma"] ** 2 + self.shift**2 * (1 + age_days / _DOUBLING_DAYS)
-        state.values[self.index] = (stored["value"] - self.offset) * self.unit
-        state.kalman.reset(self.index, min(self.unit * math.sqrt(variance), state.sigma(self.index)))
+        ins.values[self.index] = (stored["value"] - self.offset) * self.unit
+        ins.ekf.reset(self.index, min(self.unit * math.sqrt(variance), ins.sigma(self.index)))
         return True
 
-    def stored(self, state: State) -> "Section":
-        value = self.offset + state.values[self.index] / self.unit
-        return {"value": round(value, 6), "sigma": round(state.sigma(self.index) / self.unit, 6)}
+    def stored(self, ins: Ins) -> "Section":
+        value = self.offset + ins.values[self.index] / self.unit
+        return {"value": round(value, 6), "sigma": round(ins.sigma(self.index) / self.unit, 6)}
 
 
-def dated(state: State, values: "Section") -> "Section":
-    year, month, day = timescales.to_calendar(state.time_s)[:3]
-    return {"date": f"{year}-{month:02}-{day:02}", "gps_time_s": int(state.time_s), "values": values}
+def dated(ins: Ins, values: "Section") -> "Section":
+    year, month, day = timescales.to_calendar(ins.time_s)[:3]
+    return {"date": f"{year}-{month:02}-{day:02}", "gps_time_s": int(ins.time_s), "values": values}

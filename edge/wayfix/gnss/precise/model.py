@@ -43,7 +43,7 @@ class Prediction:
     """One satellite's range, without the receiver's clock, the ionosphere, antennas, biases and wind-up.
 
     Phase ambiguities do not hold across a change of `jumps`. `step_variance_m2` is zero, but for an epoch in
-    which a step of the source was taken out: then it is the doubt that this leaves in an ambiguity.
+    which a step of the source was taken out: then it is the variance that this adds to an ambiguity.
     """
 
     def __init__(

@@ -56,7 +56,7 @@ class Pairing:
     def __init__(self) -> None:
         self.match: Match | None = None
         self.time_s = 0.0  # of the last correction
-        self.datum_m = self.doubt_m2 = 0.0  # the sum of the common steps that `match` has in it
+        self.datum_m = self.variance_m2 = 0.0  # the sum of the common steps that `match` has in it
         self.is_broken = False
         self._orbit: OrbitCorrection | None = None
         self._former: OrbitCorrection | None = None  # the last of another issue or set

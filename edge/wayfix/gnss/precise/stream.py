@@ -68,14 +68,14 @@ class Stream:
             pairing.is_broken = pairing.is_broken or abs(own_m - datum_m) > _LONE_STEP_M
             if pairing.datum_m != datum_m:
                 pairing.datum_m = datum_m
-                pairing.doubt_m2 += ageing_m2 / len(members)
+                pairing.variance_m2 += ageing_m2 / len(members)
 
     def take_step(self, satellite: str) -> "tuple[float, float, bool]":
         """As `Products.take_step`."""
         pairing = self._pairings[satellite]
-        doubt_m2, is_broken = pairing.doubt_m2, pairing.is_broken
-        pairing.doubt_m2, pairing.is_broken = 0.0, False
-        return pairing.datum_m, doubt_m2, is_broken
+        variance_m2, is_broken = pairing.variance_m2, pairing.is_broken
+        pairing.variance_m2, pairing.is_broken = 0.0, False
+        return pairing.datum_m, variance_m2, is_broken
 
     def serves(self, satellite: str, time_s: float) -> bool:
         pairing = self._pairings.get(satellite)

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 _ROUNDING = -1e-6
 
 
-class Kalman:
+class Ekf:
     """Updates add up in `correction` until the owner moves it into the state.
 
     The correction is one more row under the covariance, so that one product serves both in a scalar update.

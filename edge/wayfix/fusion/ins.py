@@ -5,10 +5,10 @@ An error state is truth minus estimate. Until the IMU is aligned, `motion` is th
 
 import math
 
+from wayfix.fusion.ekf import Ekf
 from wayfix.fusion.history import History
 from wayfix.fusion.journal import Journal
-from wayfix.fusion.kalman import Kalman
-from wayfix.fusion.layout import (
+from wayfix.fusion.states import (
     ACCEL_BIAS,
     ATTITUDE,
     GYRO_BIAS,
@@ -43,11 +43,11 @@ FORWARD, RIGHT, DOWN = 0, 1, 2
 GRAVITY_NED_MPS2 = (0.0, 0.0, 9.8)  # for Jacobians only
 
 
-class State:
+class Ins:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.layout = Layout(settings)
-        self.kalman = Kalman(self.layout.size)
+        self.ekf = Ekf(self.layout.size)
         self.journal = Journal()
         self.motion = Motion()
         self.history = History()
@@ -75,14 +75,14 @@ class State:
         return self.values[index], self.values[index + 1], self.values[index + 2]
 
     def sigma(self, index: int) -> float:
-        return math.sqrt(abs(self.kalman.cells[index * (self.layout.size + 1)]))
+        return math.sqrt(abs(self.ekf.cells[index * (self.layout.size + 1)]))
 
     def new_row(self) -> "list[float]":
         return [0.0] * self.layout.size
 
     def apply_correction(self) -> None:
         """Move what the updates found into the estimate."""
-        found = self.kalman.take_correction()
+        found = self.ekf.take_correction()
         motion, values, mount = self.motion, self.values, self.layout.mount
         motion.place = displace(motion.place, (found[0], found[1], found[2]))
         motion.velocity_ned_mps = add(motion.velocity_ned_mps, (found[3], found[4], found[5]))

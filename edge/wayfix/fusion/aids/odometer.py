@@ -5,8 +5,8 @@ import math
 from wayfix.fusion.aids.row import Row, fuse
 from wayfix.fusion.doubt import doubt_imu
 from wayfix.fusion.history import LONGEST_AGE_S
-from wayfix.fusion.layout import VELOCITY
-from wayfix.fusion.state import FORWARD, State
+from wayfix.fusion.ins import FORWARD, Ins
+from wayfix.fusion.states import VELOCITY
 from wayfix.geodesy.rotations import norm, scale
 from wayfix.inertial.increments import STEP_S
 
@@ -42,14 +42,14 @@ class Reading:
         self.speed_mps += (speed_mps - self.speed_mps) * share
 
 
-class WheelAid:
-    def __init__(self, state: State) -> None:
-        self._state = state
+class Odometer:
+    def __init__(self, ins: Ins) -> None:
+        self._ins = ins
         self._waiting: list[Reading] = []  # one for each step that the filter has not reached
         self._collected: Reading | None = None
         self._latest_mps: float | None = None
         self._latest_s = 0.0
-        self._is_signed = state.settings.wheel.signed
+        self._is_signed = ins.settings.wheel.signed
         self._rejections = 0
         self._scatter = self._innovation_mps = 0.0
 
@@ -74,7 +74,7 @@ class WheelAid:
             else:
                 self._collected = reading
         if self._latest_mps is not None and time_s - self._latest_s > _SILENT_S:
-            self._state.journal.tell(self._latest_s, "The wheel sensor stopped; going on without it.")
+            self._ins.journal.tell(self._latest_s, "The wheel sensor stopped; going on without it.")
             self._latest_mps = None
 
     def take(self) -> "Reading | None":
@@ -91,70 +91,66 @@ class WheelAid:
 
     def prediction(self, reading: Reading) -> "tuple[float, list[float]]":
         """What the sensor should read, with a sign, and its Jacobian."""
-        state = self._state
+        ins = self._ins
         # One window stands for the sensor's and the mean's: it has the same middle and spread.
         window_s = math.sqrt(
-            state.settings.wheel.window_s**2 + (2 * (reading.time_s - reading.first_time_s)) ** 2
+            ins.settings.wheel.window_s**2 + (2 * (reading.time_s - reading.first_time_s)) ** 2
         )
-        age_s = state.time_s - reading.time_s - 0.5 * (window_s - state.settings.wheel.window_s)
-        if state.is_aligned:
-            age_s += state.values[state.layout.wheel_delay]
-            velocity_mps = state.axle_velocity_vehicle_mps()
-            speed_mps = velocity_mps[FORWARD] - state.history.forward_gain_mps(age_s, window_s)
-            jacobian = state.axle_velocity_row(FORWARD, velocity_mps, age_s + 0.5 * window_s)
-            jacobian[state.layout.wheel_delay] = -state.history.forward_acceleration_mps2(age_s, window_s)
+        age_s = ins.time_s - reading.time_s - 0.5 * (window_s - ins.settings.wheel.window_s)
+        if ins.is_aligned:
+            age_s += ins.values[ins.layout.wheel_delay]
+            velocity_mps = ins.axle_velocity_vehicle_mps()
+            speed_mps = velocity_mps[FORWARD] - ins.history.forward_gain_mps(age_s, window_s)
+            jacobian = ins.axle_velocity_row(FORWARD, velocity_mps, age_s + 0.5 * window_s)
+            jacobian[ins.layout.wheel_delay] = -ins.history.forward_acceleration_mps2(age_s, window_s)
         else:
-            speed_mps, jacobian = norm(state.motion.velocity_ned_mps), state.new_row()
-            jacobian[VELOCITY : VELOCITY + 3] = scale(state.motion.velocity_ned_mps, 1 / speed_mps)
-        gain = 1 + state.values[state.layout.wheel_scale]
+            speed_mps, jacobian = norm(ins.motion.velocity_ned_mps), ins.new_row()
+            jacobian[VELOCITY : VELOCITY + 3] = scale(ins.motion.velocity_ned_mps, 1 / speed_mps)
+        gain = 1 + ins.values[ins.layout.wheel_scale]
         jacobian = [slope * gain for slope in jacobian]
-        jacobian[state.layout.wheel_scale] = speed_mps
+        jacobian[ins.layout.wheel_scale] = speed_mps
         return speed_mps * gain, jacobian
 
     def apply(self, reading: Reading) -> None:
-        state, measured_mps = self._state, reading.speed_mps
-        lag_s = state.time_s - reading.time_s + state.settings.wheel.window_s
-        course_doubt_mps = (
-            0.0 if state.is_aligned else 3 * max(state.sigma(VELOCITY), state.sigma(VELOCITY + 1))
-        )
-        if lag_s > LONGEST_AGE_S or norm(state.motion.velocity_ned_mps) <= course_doubt_mps:
+        ins, measured_mps = self._ins, reading.speed_mps
+        lag_s = ins.time_s - reading.time_s + ins.settings.wheel.window_s
+        course_doubt_mps = 0.0 if ins.is_aligned else 3 * max(ins.sigma(VELOCITY), ins.sigma(VELOCITY + 1))
+        if lag_s > LONGEST_AGE_S or norm(ins.motion.velocity_ned_mps) <= course_doubt_mps:
             return
         predicted_mps, jacobian = self.prediction(reading)
         is_slow = abs(measured_mps) < _SLOW_MPS
         variance = max(_SLOW_NOISE_MPS**2 if is_slow else _NOISE_MPS**2, self._scatter)
         variance += (_NOISE_SHARE * measured_mps) ** 2
-        if not state.is_aligned:  # nothing tells how the speed changed since the reading
+        if not ins.is_aligned:  # nothing tells how the speed changed since the reading
             measured_mps, variance = abs(measured_mps), variance + _UNALIGNED_NOISE_MPS**2 + (2 * lag_s) ** 2
         elif measured_mps > 0 and not self._is_signed:
-            odds = 2 * measured_mps * predicted_mps / (state.kalman.expect(jacobian)[1] + _NOISE_MPS**2)
+            odds = 2 * measured_mps * predicted_mps / (ins.ekf.expect(jacobian)[1] + _NOISE_MPS**2)
             if abs(odds) < _SURE_OF_SIGN:
                 return
             measured_mps = measured_mps if odds > 0 else -measured_mps
         innovation_mps = measured_mps - predicted_mps
-        if not fuse(state, "wheel", Row(innovation_mps, jacobian, variance), _REJECT_RATIO):
+        if not fuse(ins, "wheel", Row(innovation_mps, jacobian, variance), _REJECT_RATIO):
             self._dispute(measured_mps, predicted_mps)
             return
         self._rejections = max(self._rejections - 1, 0)
-        if state.is_aligned and not is_slow:
+        if ins.is_aligned and not is_slow:
             jump_mps = innovation_mps - self._innovation_mps  # a coarse sensor shows in it
             self._scatter += _SCATTER_GAIN * (jump_mps**2 / 2 - self._scatter)
             self._innovation_mps = innovation_mps
 
     def _dispute(self, measured_mps: float, predicted_mps: float) -> None:
         """A wheel slips for seconds. For longer, its scale is wrong; or without GNSS, the IMU is."""
-        state, index = self._state, self._state.layout.wheel_scale
+        ins, index = self._ins, self._ins.layout.wheel_scale
         if measured_mps < 3 * _SLOW_MPS:
             return
         self._rejections += 1
-        if state.time_s - state.gnss_time_s > _SILENT_S:
-            if self._rejections > _MOST_REJECTIONS // 2 and state.is_aligned:
+        if ins.time_s - ins.gnss_time_s > _SILENT_S:
+            if self._rejections > _MOST_REJECTIONS // 2 and ins.is_aligned:
                 self._rejections = 0
-                doubt_imu(state, abs(measured_mps - predicted_mps), "the wheel")
+                doubt_imu(ins, abs(measured_mps - predicted_mps), "the wheel")
         elif self._rejections > _MOST_REJECTIONS and predicted_mps > 3 * _SLOW_MPS:
             self._rejections = 0
-            gain = (1 + state.values[index]) * measured_mps / predicted_mps
-            state.values[index] = gain - 1
-            state.kalman.reset(index, SCALE_SIGMA * gain)
-            state.journal.tell(
-                state.time_s, f"The wheel reads {gain:.2f} times the true speed; check the rig."
-            )
+            gain = (1 + ins.values[index]) * measured_mps / predicted_mps
+            ins.values[index] = gain - 1
+            ins.ekf.reset(index, SCALE_SIGMA * gain)
+            ins.journal.tell(ins.time_s, f"The wheel reads {gain:.2f} times the true speed; check the rig.")
