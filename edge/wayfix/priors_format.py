@@ -4,6 +4,10 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    Section = dict[str, Any]  # a table of the priors, or all of them
+else:
+    Section = dict
+
 FORMAT = "wayfix-priors"
 VERSION = 1
 ORBIT_SOURCE = "broadcast"

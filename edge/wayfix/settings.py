@@ -255,5 +255,6 @@ class Settings:
         self.vehicle = VehicleSettings(table.table("vehicle"))
         self.fixes = FixSettings(table.table("fixes"))
         self.gnss = GnssSettings(table.table("gnss"))
+        self.is_moving = self.gnss.mode != "single" and not self.vehicle.static  # so IMU and wheel can help
         table.get("board")  # wayfix_hw checks it
         table.check_all_known()

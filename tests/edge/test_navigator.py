@@ -306,7 +306,7 @@ def test_recovers_from_a_broken_covariance_and_says_so(variance):
             and len(solutions) // 10 == 39
             and len(navigator.summary()["events"]) == 1
         ):
-            navigator._ins.ekf.covariance[0, 0] = variance
+            navigator._engine.ins.ekf.covariance[0, 0] = variance
         solutions += navigator.push(record)
     assert [sentence[:10] for _, sentence in navigator.summary()["events"]] == [
         "Aligned.",

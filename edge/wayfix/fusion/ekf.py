@@ -7,8 +7,22 @@ from wayfix.arrays import Array, assign, invert, matrix, np, product, put, subtr
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
+    from typing import Any
 
 _ROUNDING = -1e-6
+
+
+class Observer:
+    """A hook that is told of each linear operation before it happens, and of each step and solution."""
+
+    def attach(self, engine: "Any") -> None: ...
+    def step(self, time_s: float) -> None: ...
+    def solved(self, solution: "Any") -> None: ...
+    def reset(self, index: int) -> None: ...
+    def transition(self, first: int, transition: Array) -> None: ...
+    def couple(self, index: int, other: int, factor: float) -> None: ...
+    def update(self, rows: Array, information: Array, pull: Array) -> None: ...
+    def correct(self) -> None: ...
 
 
 class Ekf:
@@ -19,6 +33,7 @@ class Ekf:
 
     def __init__(self, size: int) -> None:
         self.size = size
+        self.observer: Observer | None = None
         self.cells, self._both = matrix(size + 1, size)
         self.covariance, self.correction = self._both[:size], self._both[size]
         self.variances = np.frombuffer(self.cells)[: size * size : size + 1]  # a view of the diagonal
@@ -37,6 +52,8 @@ class Ekf:
             values[:] = 0.0
 
     def take_correction(self) -> "list[float]":
+        if self.observer:
+            self.observer.correct()
         found: list[float] = self.correction.tolist()
         self.correction[:] = 0.0
         return found
@@ -49,12 +66,16 @@ class Ekf:
 
     def reset(self, index: int, sigma: float) -> None:
         """Forget a state, and all that ties it to the others."""
+        if self.observer:
+            self.observer.reset(index)
         self.covariance[index, :] = 0.0
         self.covariance[:, index] = 0.0
         self.cells[index * (self.size + 1)] = sigma * sigma
 
     def propagate(self, transition: Array) -> None:
         """The first states become `transition` times the first ones; the others stay."""
+        if self.observer:
+            self.observer.transition(0, transition)
         changed, read = transition.shape
         top = product(transition, self.covariance[:read])
         corner = product(top[:, :read], transition.T)
@@ -65,12 +86,16 @@ class Ekf:
 
     def couple(self, index: int, other: int, factor: float) -> None:
         """One state gains `factor` times another."""
+        if self.observer:
+            self.observer.couple(index, other, factor)
         self.covariance[index, :] += self.covariance[other, :] * factor
         self.covariance[:, index] += self.covariance[:, other] * factor
 
     def fade(self, first: int, kept: "Sequence[float]", sigmas: "Sequence[float]") -> None:
         """One step of neighbouring Gauss-Markov states. Each keeps its share, and settles at its sigma."""
         shares, last = np.array(kept), first + len(kept)
+        if self.observer:
+            self.observer.transition(first, np.diag(shares))
         for columns in (self.covariance[:, first:last], self.covariance[first:last].T):
             columns *= shares
         for index, share in enumerate(kept):
@@ -84,6 +109,9 @@ class Ekf:
 
     def update(self, innovation: float, total_variance: float) -> None:
         """The scalar update for the row last given to `expect`. It is symmetric by construction."""
+        if self.observer:
+            information = np.array([[1 / total_variance]])
+            self.observer.update(np.array([self._jacobian]), information, information[0] * innovation)
         self._gain_cells[self.size] = -innovation
         self._gain /= math.sqrt(total_variance)
         subtract_product(self._both, self._gain_column, self._gain_row, self._scratch)
@@ -110,6 +138,8 @@ class Ekf:
 
     def absorb(self, rows: Array, information: Array, pull: Array) -> None:
         """An update, given the inverse of the innovations' covariance and that times the innovations."""
+        if self.observer:
+            self.observer.update(rows, information, pull)
         reach, scratch = product(self.covariance, rows.T), self._scratch[: self.size]
         self.correction += product(reach, pull)
         subtract_product(self.covariance, reach, product(reach, information).T, scratch)

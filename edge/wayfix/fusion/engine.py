@@ -1,157 +1,253 @@
-"""The filter as a whole: takes steps, epochs and fixes in the order that they can be fused."""
+"""The filter as a whole: the table of aids, and what an IMU step and a measurement each set going."""
 
-from wayfix.fusion import readout, restart
+import math
+
+from wayfix.fusion import readout
+from wayfix.fusion.aid import Aid, Cycle, Timed
+from wayfix.fusion.aids.doppler import Doppler
+from wayfix.fusion.aids.non_holonomic import NonHolonomic
 from wayfix.fusion.aids.odometer import Odometer
 from wayfix.fusion.aids.position_fix import PositionFix
-from wayfix.fusion.epochs import EpochFuser
-from wayfix.fusion.ins import Ins
+from wayfix.fusion.aids.pseudorange import Pseudorange
+from wayfix.fusion.aids.zero_velocity import ZeroVelocity
+from wayfix.fusion.clock import LONG_AGO_S
+from wayfix.fusion.control import COASTING, IN_A_CAR, KEEP_ALL, PRESUMED, SEARCHING, Control
+from wayfix.fusion.gnss_epoch import LINEAR_M, GnssEpoch, independent_share
+from wayfix.fusion.ins import UNKNOWN_POSITION_M, Ins
 from wayfix.fusion.priors import Priors
-from wayfix.fusion.priors.isb import IsbPriors
-from wayfix.fusion.propagation import Propagator
-from wayfix.fusion.range_biases import RangeBiases
-from wayfix.fusion.recovery import Dispute, Recovery
-from wayfix.fusion.states import POSITION
-from wayfix.fusion.stepper import Stepper
-from wayfix.geodesy.earth import offset_ned
-from wayfix.geodesy.rotations import norm
-from wayfix.gnss.ranges import Ranges
+from wayfix.fusion.recovery import Recovery
+from wayfix.fusion.states import POSITION, VELOCITY, Layout
+from wayfix.geodesy.earth import LIGHT_SPEED_MPS
+from wayfix.geodesy.rotations import ZERO, Vector, add, add_scaled, scale
+from wayfix.gnss.ranges import Linearisation, Ranges
 from wayfix.gnss.sky import Sky
-from wayfix.inertial.increments import Step
-from wayfix.inertial.strapdown import Motion
-from wayfix.records import Epoch, Fix, GlonassEphemeris, Ionosphere, KeplerEphemeris, Record, Solution
+from wayfix.inertial.alignment import Aligner
+from wayfix.inertial.increments import STEP_S, STEPS_PER_S, Step
+from wayfix.priors_format import FORMAT, VERSION, Section
+from wayfix.records import Epoch, Fix, Solution
 from wayfix.settings import Settings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_FIX_PATIENCE_S = 3.0
-_CODE_REACH_M = 50.0
+
+# Every aid, in the order in which those that run on the same thing are applied.
+AIDS: "list[type[Aid]]" = [ZeroVelocity, Odometer, NonHolonomic, PositionFix, Doppler, Pseudorange]
+
+STEPS_PER_CYCLE = 5  # the vehicle's aids run twice a second, so that a whole second is one of the times
+_STEEPEST_RAD = math.radians(50)  # no road tilts a car this far
+_BRIDGED_S = 0.35  # a few missing steps are coasted over
+_COASTABLE_S = 3.0  # after a longer gap in GNSS, the prediction is too far off to linearise about
+_WORTH_LEARNING = 0.9  # of an epoch's information: those in between would only repeat it
+
+
+def _wanted_aids(settings: Settings) -> "list[type[Aid]]":
+    """The carrier modes go before the pseudoranges. One that is not used takes no memory."""
+    kinds = [kind for kind in AIDS if kind.is_wanted(settings)]
+    if Pseudorange in kinds and settings.gnss.mode == "rtk":
+        from wayfix.fusion.carrier.rtk import Rtk
+
+        kinds.insert(kinds.index(Pseudorange), Rtk)
+    elif Pseudorange in kinds and settings.gnss.mode == "ppp":
+        from wayfix.fusion.carrier.ppp import Ppp
+
+        kinds.insert(kinds.index(Pseudorange), Ppp)
+    return kinds
 
 
 class Engine:
-    def __init__(self, settings: Settings, priors: "dict[str, Any] | None") -> None:
-        ins = self.ins = Ins(settings)
-        restart.sensors(ins)
-        self.is_stepping = False  # whether the IMU sets the pace, or GNSS
-        self.recovery = Recovery(ins)
-        self.wheel = Odometer(ins)
-        self._propagator = Propagator(ins)
-        self.stepper = Stepper(ins, self._propagator, self.recovery, self.wheel)
+    def __init__(self, settings: Settings, priors: Section, most_events: "int | None" = None) -> None:
+        kinds = _wanted_aids(settings)
+        layout = Layout(settings, [need for kind in kinds for need in kind.needs])
+        ins = self.ins = Ins(settings, layout, most_events)
         self.sky = Sky(settings.gnss, ins.journal.count)
-        biases = RangeBiases(ins) if settings.gnss.enabled else None
-        self.epochs = EpochFuser(ins, self.recovery, biases, self._reach) if biases else None
-        self.priors = Priors(ins, priors, IsbPriors(ins, biases, self.sky.signals) if biases else None)
-        if self.epochs and settings.gnss.mode == "rtk":
-            from wayfix.fusion.carrier.rtk import RtkFuser  # a mode that is not used takes no memory
+        self.aids = [kind(ins, self.sky, priors) for kind in kinds]
+        self.odometer: Odometer | None = self.aid(Odometer)
+        self.pseudorange: Pseudorange | None = self.aid(Pseudorange)
+        self._zero_velocity: ZeroVelocity = self.aid(ZeroVelocity)
+        self.control = Control(ins, self.aids, Priors(ins, priors))
+        self._recovery, self._readout = Recovery(ins, self.control), readout.Readout(ins)
+        self.cycle, self._learned_s = Cycle(), LONG_AGO_S
 
-            self.epochs.carrier = RtkFuser(ins, self.sky, self.priors)
-        elif self.epochs and settings.gnss.mode == "ppp":
-            from wayfix.fusion.carrier.ppp import PppFuser
+    def aid(self, kind: "type[Aid]") -> "Any":
+        """The run's aid of that kind, or None."""
+        found = [aid for aid in self.aids if isinstance(aid, kind)]
+        return found[0] if found else None
 
-            self.epochs.carrier = PppFuser(ins, self.priors)
-        self._readout = readout.Readout(ins)
-        self._fixes = PositionFix(ins)
-        self._wrong_place = Dispute(_FIX_PATIENCE_S)
-
-    def start_over(self, reason: str) -> None:
-        """The last resort, when the numbers have broken down. Ephemerides and counts stay."""
-        ins = self.ins
-        ins.journal.tell(ins.time_s, f"The filter broke down ({reason}); starting again.")
-        ins.is_located = ins.is_aligned = ins.is_presumed = self.is_stepping = False
-        ins.values, ins.motion = [0.0] * ins.layout.size, Motion()
-        self._propagator.clear()
-        ins.ekf.clear()
-        ins.history.clear()
-        restart.sensors(ins)
-        self.stepper.aligner, self._fixes = None, PositionFix(ins)
-        if self.epochs:
-            self.epochs.start_over()
-
-    def inform(self, record: Record) -> None:
-        """Take what is no measurement of this vehicle: ephemerides, models, corrections, a base's epochs."""
-        if isinstance(record, Ionosphere):
-            self.sky.ionosphere.add(record)
-        elif isinstance(record, (KeplerEphemeris, GlonassEphemeris)) and not self.sky.orbits.add(record):
-            self.ins.journal.count("impossible ephemerides")
-        elif self.epochs and self.epochs.carrier:
-            self.epochs.carrier.add(record)
-
-    def saved_priors(self) -> "dict[str, Any]":
-        priors = self.priors.save()
-        if self.epochs and self.epochs.carrier and self.ins.is_located:
-            self.epochs.carrier.save(priors)
+    def saved_priors(self) -> Section:
+        """A section that a run does not learn is handed on as it came."""
+        control, priors = self.control, dict(self.control.priors.stored)
+        priors.update({"format": FORMAT, "version": VERSION})
+        if control.mode != SEARCHING:
+            priors.pop("pose", None)
+            if self.ins.is_aligned and self.cycle.is_standing and self.ins.settings.vehicle.warm_start:
+                control.priors.save_pose(priors)
+            control.priors.save_sensors(priors, control.alignments > 0)
+            for aid in self.aids:
+                aid.save(priors)
         return priors
 
-    def advance(self, step: Step) -> bool:
-        """False if the step is of no use: there is no position yet, or the filter is past it."""
-        if not self.ins.is_located:
-            self.priors.resume(step)
-        if not self.ins.is_located or step.time_s <= self.ins.time_s:
-            return False
-        self.is_stepping = True
-        self.stepper.advance(step)
+    def advance(self, step: Step) -> None:
+        """One IMU step: level or mechanise, and twice a second the aids that the vehicle itself gives."""
+        ins, control, cycle = self.ins, self.control, self.cycle
+        control.take_imu()
+        missed_s = step.time_s - STEP_S - ins.time_s
+        if ins.is_aligned and 0.5 * STEP_S < missed_s < _BRIDGED_S:
+            control.propagator.coast(step.time_s - STEP_S)
+        elif missed_s > 0.5 * STEP_S and control.mode != PRESUMED:  # before GNSS, a board's clock may jump
+            control.reset(KEEP_ALL)
+        if self.odometer:
+            self.odometer.check_silence(step.time_s)
+        cycle.is_standing = self._zero_velocity.is_standing(
+            step, self.odometer.speed_mps if self.odometer else None
+        )
+        if ins.is_aligned:
+            control.propagator.mechanise(step)
+        else:
+            self._level(step)
+        if cycle.is_standing:
+            cycle.standing_steps += 1
+            cycle.standing_radps = add(cycle.standing_radps, ins.rate_body_radps)
+        if (step.time_s * STEPS_PER_S + 0.5) % STEPS_PER_CYCLE < 1:
+            control.propagator.catch_up()
+            self.run_cycle()
+
+    def _level(self, step: Step) -> None:
+        ins, control = self.ins, self.control
+        control.propagator.coast(step.time_s, self.cycle.is_standing)
+        angle_rad, velocity_mps = control.propagator.corrected(step)
+        aligner = control.aligner = control.aligner or Aligner(velocity_mps)
+        earth_down_radps = ins.motion.earth_rate_ned_radps()[2]
+        angle_rad = add_scaled(angle_rad, aligner.level_from_body[2], -earth_down_radps * STEP_S)
+        ins.rate_body_radps = scale(angle_rad, STEPS_PER_S)
+        aligner.add_step(angle_rad, velocity_mps, self.cycle.is_standing)
+        is_tipped = aligner.level_from_body[2][2] < math.cos(_STEEPEST_RAD)
+        if is_tipped and aligner.levelled_s > 0.5 and control.imu_role == IN_A_CAR:
+            control.demote_imu("Gravity does not point down the vehicle's axis")
+
+    def run_cycle(self) -> None:
+        cycle = self.cycle
+        if self.control.mode == COASTING:
+            cycle.is_standing = False
+            if self.odometer:
+                self.odometer.check_silence(self.ins.time_s)
+        for aid in self.aids:
+            if aid.runs_on is Cycle and self.control.allows(aid):
+                aid.apply(cycle, 0.0)
+                if isinstance(aid, Odometer):
+                    self._recovery.check_wheel(aid)
+                elif isinstance(aid, NonHolonomic):
+                    self._recovery.check_road(aid)
+        cycle.standing_steps, cycle.standing_radps = 0, ZERO
+        self.ins.apply_correction()
+
+    def fuse(self, aid: Aid, timed: Timed) -> bool:
+        """A measurement of one instant. True if the filter now has a position for that time."""
+        ins, control, record = self.ins, self.control, timed.record
+        control.propagator.catch_up()
+        if not ins.ekf.is_sound():
+            raise ArithmeticError("a variance is negative or no number")
+        if isinstance(aid, PositionFix):
+            self._fuse_fix(aid, record, timed.time_s)
+        elif isinstance(aid, Pseudorange):
+            if not self._fuse_epoch(aid, record, timed.time_s):
+                return False
+        else:
+            if control.mode != SEARCHING:
+                aid.apply(record, self._reach(timed.time_s))
+                ins.apply_correction()
+            return control.mode != SEARCHING
+        control.priors.check()
+        if control.aligner:  # GNSS has just refreshed the velocity
+            direction = self.odometer.direction() if self.odometer else 0
+            velocity_mps, is_car = ins.motion.velocity_ned_mps, control.imu_role == IN_A_CAR
+            found = control.aligner.add_velocity(velocity_mps, ins.level_sigma(VELOCITY), is_car, direction)
+            if found:
+                control.align(found)
         return True
 
     def _reach(self, time_s: float) -> float:
-        ins = self.ins
-        if not self.is_stepping and time_s > ins.time_s:
-            self._propagator.coast(time_s)
-            self._propagator.catch_up()
-        return ins.time_s - time_s
+        """Bring the filter to a time if no IMU does, and return how far back that time then lies."""
+        if self.control.mode == COASTING and time_s > self.ins.time_s:
+            self.control.propagator.coast(time_s)
+            self.control.propagator.catch_up()
+        return self.ins.time_s - time_s
 
-    def solve_alone(self, epoch: Epoch) -> "Solution | None":
-        ranges = self._observe(epoch)
-        point = self.epochs.solve_alone(ranges) if self.epochs and ranges else None
-        return readout.from_point(point, self.epochs.unit_sigma) if self.epochs and point else None
+    def _meet(self, place: Vector, time_s: float, linear_m: float) -> None:
+        """Start from a GNSS position, or go to it if the filter is too far adrift for a linear correction."""
+        if self.control.mode == SEARCHING:
+            self.control.locate(place, time_s)
+        elif self.control.mode == PRESUMED:
+            self._recovery.check_pose(place, time_s)
+        else:
+            age_s = self._reach(time_s)
+            if self.ins.sigma(POSITION) > linear_m:
+                self.ins.put_antenna(place, age_s)
 
-    def _observe(self, epoch: Epoch) -> "Ranges | None":
-        ranges = self.sky.observe(epoch) if self.epochs else None
-        if ranges and self.priors.isb:
-            self.priors.load(epoch.time_s)
-            self.priors.isb.check_signals(epoch.time_s)
+    def _fuse_fix(self, aid: PositionFix, fix: Fix, time_s: float) -> None:
+        self.control.load_priors(time_s)
+        place = aid.place(fix)
+        self._meet(place, time_s, UNKNOWN_POSITION_M)
+        age_s = self._reach(time_s)
+        aid.apply(fix, age_s)
+        self.ins.apply_correction()
+        if self._recovery.check_fix(
+            aid, place, age_s, self.pseudorange.used_s if self.pseudorange else LONG_AGO_S
+        ):
+            aid.apply(fix, age_s)
+            self.ins.apply_correction()
+
+    def _observe(self, aid: Pseudorange, record: Epoch, stamp_s: float) -> "Ranges | None":
+        ranges = self.sky.observe(record)
+        if ranges:
+            self.control.load_priors(stamp_s)
+            aid.prepare(ranges, stamp_s)
         return ranges
 
-    def fuse(self, record: "Epoch | Fix", time_s: float) -> bool:
-        """True if the filter now has a position for that time."""
-        self._propagator.catch_up()
-        if not self.ins.ekf.is_sound():
-            raise ArithmeticError("a variance is negative or no number")
-        if isinstance(record, Fix):
-            self._fuse_fix(record, time_s)
-        else:
-            ranges = self._observe(record)
-            if not (self.epochs and ranges and self.epochs.fuse(ranges)):
-                return False
-        self.priors.sensors.check()
-        if self.is_stepping:
-            self.stepper.try_alignment()
-        else:
-            self.wheel.collect(time_s)
-            reading = self.wheel.take()
-            if reading:
-                self.wheel.apply(reading)
-                self.ins.apply_correction()
-        return True
+    def _fuse_epoch(self, aid: Pseudorange, record: Epoch, stamp_s: float) -> bool:
+        ins, ranges = self.ins, self._observe(aid, record, stamp_s)
+        if ranges is None:
+            return False
+        is_located, age_s = self.control.mode not in (SEARCHING, PRESUMED), ins.time_s - stamp_s
+        is_near = ins.sigma(POSITION) < LINEAR_M and (age_s > -_COASTABLE_S or ins.settings.vehicle.static)
+        point = None if is_located and is_near else aid.solve(ranges, True, not is_located)
+        if not (point or is_located):
+            return False
+        linearised = point.linearised if point else Linearisation(ranges, ins.antenna_at(age_s)[0])
+        time_s = stamp_s - linearised.clock_m / LIGHT_SPEED_MPS
+        if point:
+            self._meet(point.place, time_s, LINEAR_M)
+        age_s, epoch = (
+            self._reach(time_s),
+            GnssEpoch(linearised, time_s, abs(time_s - aid.used_s), aid.unit_sigma),
+        )
+        for each in self.aids:
+            if each.runs_on is GnssEpoch:
+                each.apply(epoch, age_s)
+        if epoch.pseudorange_fit and aid.satellites > 1:
+            ins.gnss_time_s = time_s
+        self._recovery.check_epoch(aid, epoch, age_s)
+        return epoch.pseudorange_fit is not None
 
-    def _fuse_fix(self, fix: Fix, time_s: float) -> None:
-        ins = self.ins
-        self.priors.load(time_s)
-        place = self._fixes.place(fix)
-        if not ins.is_located:
-            restart.locate(ins, place, time_s)
-        elif ins.is_presumed:
-            self.recovery.confirm(place, time_s)
-        age_s = self._reach(time_s)
-        if ins.sigma(POSITION) > restart.UNKNOWN_POSITION_M:  # too far adrift for a linear correction
-            restart.position(ins, place, age_s)
-        is_rejected = not self._fixes.apply(fix, time_s)
-        if is_rejected and self.epochs and abs(time_s - self.epochs.coded_s) < _FIX_PATIENCE_S:
-            # Where the satellites' own ranges hold the place, fixes from far away are the ones at fault.
-            is_rejected = norm(offset_ned(ins.motion.place, place)) < _CODE_REACH_M
-        if self._wrong_place.is_lost(time_s, is_rejected):
-            self.recovery.move_to(place, age_s)
-            self._fixes.apply(fix, time_s)
+    def solve_alone(self, aid: Pseudorange, timed: Timed) -> "Solution | None":
+        """The `single` mode. The filter follows with no memory of position, to learn the biases."""
+        ins, ranges = self.ins, self._observe(aid, timed.record, timed.time_s)
+        point = aid.solve(ranges, aid.biases.is_remembered(), True) if ranges else None
+        if point is None:
+            return None
+        time_s = timed.time_s - point.clock_s
+        epoch = GnssEpoch(point.linearised, time_s, abs(time_s - aid.used_s), aid.unit_sigma)
+        share = independent_share(ins, abs(time_s - self._learned_s))
+        if share > _WORTH_LEARNING:
+            self.control.locate(point.place, time_s)
+            rows, self._learned_s = aid.measure(epoch, 0.0), time_s
+            weight = rows.weight * point.fit.trust * (share / aid.unit_sigma**2)
+            aid.fuse_differenced(rows, aid.information(rows), weight)
+        ins.time_s = time_s
+        aid.tally(epoch, point.fit)
+        return readout.from_point(point, ins.clock.gps_time_s(time_s), aid.unit_sigma, aid.hdop)
 
     def solution(self) -> Solution:
-        return self._readout.solution(self.epochs.satellites if self.epochs else 0)
+        aid = self.pseudorange
+        return self._readout.solution(aid.satellites if aid else 0, aid.hdop if aid else None)

@@ -2,12 +2,8 @@
 
 from array import array
 
-from wayfix.geodesy.rotations import ZERO, add, scale
+from wayfix.geodesy.rotations import ZERO, Vector, add, scale
 from wayfix.inertial.increments import STEP_S, STEPS_PER_S
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from wayfix.geodesy.rotations import Vector
 
 LONGEST_AGE_S = 3.0
 _STEPS = int(LONGEST_AGE_S * STEPS_PER_S)
@@ -26,7 +22,7 @@ class History:
         for index in range(4 * _STEPS):
             self._changes[index] = 0.0
 
-    def add(self, antenna_change_ned_mps: "Vector", forward_change_mps: float) -> None:
+    def add(self, antenna_change_ned_mps: Vector, forward_change_mps: float) -> None:
         at = self._newest = (self._newest + 4) % (4 * _STEPS)
         changes = self._changes
         changes[at], changes[at + 1], changes[at + 2] = antenna_change_ned_mps
@@ -50,7 +46,7 @@ class History:
             at = (at - 4) % (4 * _STEPS)
         return (north_mps, east_mps, down_mps), (north_m, east_m, down_m)
 
-    def antenna_acceleration(self, age_s: float) -> "Vector":
+    def antenna_acceleration(self, age_s: float) -> Vector:
         """Averaged over several steps: vibration in a Jacobian would pass for information."""
         first, gain, changes = max(int((age_s - _SMOOTHING_S / 2) * STEPS_PER_S), 0), ZERO, self._changes
         for index in range(first, first + _SMOOTHING_STEPS):

@@ -5,6 +5,7 @@ An error state is truth minus estimate. Until the IMU is aligned, `motion` is th
 
 import math
 
+from wayfix.fusion.clock import LONG_AGO_S, Clock
 from wayfix.fusion.ekf import Ekf
 from wayfix.fusion.history import History
 from wayfix.fusion.journal import Journal
@@ -22,6 +23,8 @@ from wayfix.geodesy.earth import displace
 from wayfix.geodesy.rotations import (
     IDENTITY,
     ZERO,
+    Matrix,
+    Vector,
     add,
     add_scaled,
     cross,
@@ -35,43 +38,55 @@ from wayfix.geodesy.rotations import (
 from wayfix.inertial.strapdown import Motion
 from wayfix.settings import Settings
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from wayfix.geodesy.rotations import Matrix, Vector
-
 FORWARD, RIGHT, DOWN = 0, 1, 2
+UNKNOWN_POSITION_M = 1000.0
 GRAVITY_NED_MPS2 = (0.0, 0.0, 9.8)  # for Jacobians only
 
 
 class Ins:
-    def __init__(self, settings: Settings) -> None:
-        self.settings = settings
-        self.layout = Layout(settings)
-        self.ekf = Ekf(self.layout.size)
-        self.journal = Journal()
+    def __init__(self, settings: Settings, layout: Layout, most_events: "int | None" = None) -> None:
+        self.settings, self.layout = settings, layout
+        self.ekf = Ekf(layout.size)
+        self.clock = Clock()
+        self.journal = Journal(self.clock, most_events)
         self.motion = Motion()
         self.history = History()
-        self.values = [0.0] * self.layout.size  # the estimates of all states that `motion` does not hold
-        self.time_s = 0.0
+        self.values = [0.0] * layout.size  # the estimates of all states that `motion` does not hold
+        self.time_s = self.gnss_time_s = LONG_AGO_S  # now, and when GNSS last helped
         self.corrections = 0
-        self.is_located = False
-        self.is_presumed = False  # started from a stored pose, which GNSS has yet to confirm
-        self.is_standing = False
+        self.is_aligned = False  # whether `motion` has an attitude; control sets it with the mode
         self.status = "filter"  # what the last GNSS epoch achieved
-        self.zenith_delay_m: float | None = None
         self.floor_m = 0.0  # the error that such an epoch leaves, and that the covariance does not hold
-        self.is_aligned = self.has_aligned = False
-        self.gnss_time_s = 0.0  # when GNSS last helped
+        self.zenith_delay_m: float | None = None
         self.rate_body_radps: Vector = ZERO
         self.vehicle_from_body: Matrix = IDENTITY
         self.antenna_velocity_ned_mps: Vector = ZERO  # these two follow from the rest, while aligned
         self.forward_mps = 0.0
         self._forward_per_rate_m: Vector = ZERO
 
-    def set_status(self, status: str, floor_m: float) -> None:
-        self.status, self.floor_m = status, floor_m
+    def tell(self, sentence: str) -> None:
+        self.journal.tell(self.time_s, sentence)
 
-    def triple(self, index: int) -> "Vector":
+    def start(self, index: int, value: float, sigma: float) -> None:
+        self.values[index] = value
+        self.ekf.reset(index, sigma)
+
+    def put_antenna(self, place: Vector, age_s: float = 0.0) -> None:
+        """Put the antenna here, as of `age_s` ago, with no trust in it."""
+        offset_m = add_scaled(scale(self.antenna_offset_ned_m(), -1.0), self.motion.velocity_ned_mps, age_s)
+        self.motion.put(displace(place, offset_m))
+        for axis in (0, 1, 2):
+            self.ekf.reset(POSITION + axis, UNKNOWN_POSITION_M)
+
+    def is_finite(self) -> bool:
+        numbers = sum(self.motion.place) + sum(self.motion.velocity_ned_mps) + sum(self.values)
+        return math.isfinite(numbers) and self.ekf.is_sound()
+
+    def level_sigma(self, index: int) -> float:
+        """The larger of north's and east's."""
+        return max(self.sigma(index), self.sigma(index + 1))
+
+    def triple(self, index: int) -> Vector:
         return self.values[index], self.values[index + 1], self.values[index + 2]
 
     def sigma(self, index: int) -> float:
@@ -83,16 +98,16 @@ class Ins:
     def apply_correction(self) -> None:
         """Move what the updates found into the estimate."""
         found = self.ekf.take_correction()
-        motion, values, mount = self.motion, self.values, self.layout.mount
-        motion.place = displace(motion.place, (found[0], found[1], found[2]))
+        motion, values, layout = self.motion, self.values, self.layout
+        motion.move((found[0], found[1], found[2]))
         motion.velocity_ned_mps = add(motion.velocity_ned_mps, (found[3], found[4], found[5]))
         self.corrections += 1
         if self.is_aligned:
             motion.turn((found[6], found[7], found[8]))
         for index in range(MOVING_STATES if self.layout.has_imu else ATTITUDE, len(found)):
             values[index] += found[index]
-        if mount:
-            self.vehicle_from_body = from_euler(0.0, values[mount], values[mount + 1])
+        if layout.has_mount:
+            self.vehicle_from_body = from_euler(0.0, values[layout.mount_pitch], values[layout.mount_yaw])
             self._forward_per_rate_m = cross(self._axle_offset_m(), self.vehicle_from_body[FORWARD])
         if self.is_aligned:
             self.derive_velocities()
@@ -100,16 +115,16 @@ class Ins:
     def derive_velocities(self) -> None:
         velocity_mps = self.motion.velocity_ned_mps
         self.antenna_velocity_ned_mps = add(velocity_mps, self.antenna_swing_ned_mps())
-        if self.layout.wheel_delay:
+        if self.layout.has_wheel:
             forward_ned = rotate(self.motion.ned_from_body, self.vehicle_from_body[FORWARD])
             self.forward_mps = dot(forward_ned, velocity_mps) + dot(
                 self.rate_body_radps, self._forward_per_rate_m
             )
 
-    def antenna_offset_ned_m(self) -> "Vector":
+    def antenna_offset_ned_m(self) -> Vector:
         return rotate(self.motion.ned_from_body, self.settings.antenna.offset_m) if self.is_aligned else ZERO
 
-    def antenna_swing_ned_mps(self) -> "Vector":
+    def antenna_swing_ned_mps(self) -> Vector:
         if not self.is_aligned:
             return ZERO
         return rotate(self.motion.ned_from_body, cross(self.rate_body_radps, self.settings.antenna.offset_m))
@@ -128,7 +143,7 @@ class Ins:
             velocity_mps = subtract(velocity_mps, gain_mps)
         return displace(self.motion.place, offset_m), velocity_mps
 
-    def _pushed_ned_mps(self, age_s: float) -> "Vector":
+    def _pushed_ned_mps(self, age_s: float) -> Vector:
         """Specific force summed over the last `age_s`. An attitude error has turned all of it."""
         return add_scaled(self.history.antenna_gain(age_s)[0], GRAVITY_NED_MPS2, -age_s) if age_s else ZERO
 
@@ -169,27 +184,25 @@ class Ins:
                 self.fill_rate_terms(row, cross(lever_m, attitude[axis]))
         return rows
 
-    def fill_rate_terms(self, row: "list[float]", per_rate: "Vector") -> None:
+    def fill_rate_terms(self, row: "list[float]", per_rate: Vector) -> None:
         """Fill the gyro's columns of a measurement that grows by `per_rate` times the body's rate."""
         gain = 1 + self.values[YAW_RATE_SCALE]
         row[GYRO_BIAS : GYRO_BIAS + 3] = (-per_rate[0], -per_rate[1], -per_rate[2] * gain)
         row[YAW_RATE_SCALE] = per_rate[2] * self.rate_body_radps[2] / gain
 
-    def _axle_offset_m(self) -> "Vector":
+    def _axle_offset_m(self) -> Vector:
         forward_m, right_m, down_m = self.settings.wheel.offset_m
         return forward_m + self.values[self.layout.axle], right_m, down_m
 
-    def axle_velocity_vehicle_mps(self) -> "Vector":
+    def axle_velocity_vehicle_mps(self) -> Vector:
         motion = self.motion
         swing_mps = cross(self.rate_body_radps, self._axle_offset_m())
         return rotate(
             self.vehicle_from_body, add(rotate_back(motion.ned_from_body, motion.velocity_ned_mps), swing_mps)
         )
 
-    def axle_velocity_row(
-        self, axis: int, velocity_vehicle_mps: "Vector", age_s: float = 0.0
-    ) -> "list[float]":
-        row, mount = self.new_row(), self.layout.mount
+    def axle_velocity_row(self, axis: int, velocity_vehicle_mps: Vector, age_s: float = 0.0) -> "list[float]":
+        row, layout = self.new_row(), self.layout
         direction_body = self.vehicle_from_body[axis]
         swept, lever_m = cross(self.rate_body_radps, direction_body), self._axle_offset_m()
         direction_ned = rotate(self.motion.ned_from_body, add_scaled(direction_body, swept, -age_s))
@@ -201,8 +214,8 @@ class Ins:
             lever_m, self.motion.ned_from_body[DOWN], -0.5 * GRAVITY_NED_MPS2[DOWN] * age_s**2
         )
         self.fill_rate_terms(row, cross(lever_m, direction_body))
-        per_turn, yaw_rad = cross(velocity_vehicle_mps, IDENTITY[axis]), self.values[mount + 1]
-        row[mount] = per_turn[1] * math.cos(yaw_rad) - per_turn[0] * math.sin(yaw_rad)
-        row[mount + 1] = per_turn[2]
+        per_turn, yaw_rad = cross(velocity_vehicle_mps, IDENTITY[axis]), self.values[layout.mount_yaw]
+        row[layout.mount_pitch] = per_turn[1] * math.cos(yaw_rad) - per_turn[0] * math.sin(yaw_rad)
+        row[layout.mount_yaw] = per_turn[2]
         row[self.layout.axle] = dot(direction_body, cross(self.rate_body_radps, IDENTITY[FORWARD]))
         return row

@@ -16,14 +16,22 @@ from wayfix.fusion.states import (
     VELOCITY,
     YAW_RATE_SCALE,
 )
-from wayfix.geodesy.rotations import IDENTITY, ZERO, add, add_scaled, dot, multiply, scale, skew, subtract
+from wayfix.geodesy.rotations import (
+    IDENTITY,
+    ZERO,
+    Vector,
+    add,
+    add_scaled,
+    dot,
+    multiply,
+    scale,
+    skew,
+    subtract,
+)
 from wayfix.inertial.increments import STEP_S, STEPS_PER_S, Step
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from wayfix.geodesy.rotations import Vector
-
 # How a road vehicle's velocity wanders when nothing measures it, in m/s per root second: level, vertical.
+# These and the next were chosen on the Tokyo and Hong Kong drives.
 _MANOEUVRE = (1.2, 1.2, 0.25)
 _STANDING = (0.02, 0.02, 0.02)
 # What a gap in the IMU's samples may hide, per second of gap.
@@ -32,25 +40,19 @@ _GAP_PUSH_MPS2 = 1.0
 _LONGEST_COAST_S = 600.0  # by then nothing is known, and a larger covariance would only lose digits
 _TURN_NOISE = 0.002  # cross-axis and scale errors, in radians per root second for each rad/s
 _LEVER_ERROR_M = 0.1  # of a taped antenna offset: in a turn it moves the antenna unforeseen
-_MOUNT_WALK_RAD = 1e-4  # load and suspension
-_WHEEL_SCALE_WALK = 5e-5  # tyres warm up
 
 
 class Propagator:
     def __init__(self, ins: Ins) -> None:
         self._ins = ins
-        layout, imu = ins.layout, ins.settings.imu
+        layout = ins.layout
         self._steady = np.eye(6)
-        self._walks = np.zeros(layout.size)  # variance per second
+        self.process_noise = np.zeros(layout.size)  # the table's, as variance per second
         if layout.has_imu:
             self._cells, self.transition = matrix(MOVING_STATES, INERTIAL_STATES)
             self.transition[:, :MOVING_STATES] = np.eye(MOVING_STATES)
-            self._walks[ACCEL_BIAS:GYRO_BIAS] = imu.accel_bias_walk_mps2**2
-            self._walks[GYRO_BIAS:YAW_RATE_SCALE] = math.radians(imu.gyro_bias_walk_dps) ** 2
-        if layout.mount:
-            self._walks[layout.mount : layout.mount + 2] = _MOUNT_WALK_RAD**2
-        if layout.wheel_scale:
-            self._walks[layout.wheel_scale] = _WHEEL_SCALE_WALK**2
+        for block in layout.blocks:
+            self.process_noise[block.first : block.first + block.size] = (block.walk * block.unit) ** 2
         self.clear()
 
     def clear(self) -> None:
@@ -98,14 +100,14 @@ class Propagator:
         ekf, span_s = self._ins.ekf, self._coasted_s + self._steps * STEP_S
         if self._steps:
             self._fill_transition(self._steps * STEP_S)
-            variances, noise = ekf.variances[:MOVING_STATES], self._half_of_sensor_noise()
+            variances, noise = ekf.variances[:MOVING_STATES], self._half_of_process_noise()
             variances += noise
             ekf.propagate(self.transition)
             variances += noise
         if self._coasted_s:
             self._spread_steady_motion(self._coasted_s)
         if span_s:
-            ekf.variances += self._walks * span_s
+            ekf.variances += self.process_noise * span_s
             self.clear()
 
     def _spread_steady_motion(self, span_s: float) -> None:
@@ -141,7 +143,7 @@ class Propagator:
             put(cells, speed + ATTITUDE, tilt + bias + gyro + (gyro[2] * yaw_share,))
             put(cells, turn + GYRO_BIAS, bias + (bias[2] * yaw_share,))
 
-    def _half_of_sensor_noise(self) -> Array:
+    def _half_of_process_noise(self) -> Array:
         imu, steps, half_s = self._ins.settings.imu, self._steps, 0.5 * STEP_S
         place_m2 = _LEVER_ERROR_M**2 * self._turning * steps / 2
         speed_m2ps2 = (imu.accel_noise_mps**2 * steps + _GAP_PUSH_MPS2**2 * self._gaps_s) * half_s

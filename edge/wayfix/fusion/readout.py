@@ -4,17 +4,13 @@ import math
 
 from wayfix.fusion.aids.pseudorange import SLOW_ERROR_NED_M
 from wayfix.fusion.ins import Ins
-from wayfix.fusion.states import ACCEL_BIAS, ATTITUDE, GYRO_BIAS, VELOCITY
-from wayfix.geodesy.rotations import ZERO, add_scaled, dot, rotate
+from wayfix.fusion.states import ATTITUDE, VELOCITY
+from wayfix.geodesy.rotations import ZERO, Vector, add_scaled, dot, rotate
 from wayfix.gnss.single_point import PointFix
 from wayfix.records import Solution
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from wayfix.geodesy.rotations import Vector
-
 _STALE_S = 1.5
-_ROUGH_POWER = 4  # twice what the misfit alone asks: among reflections, an epoch may keep the wrong ones
+_UNIT_SIGMA_POWER = 4  # twice what the misfit alone asks: among reflections, an epoch may keep the wrong ones
 
 
 def bound_m(north_m2: float, east_m2: float, shared_m2: float) -> float:
@@ -25,12 +21,12 @@ def bound_m(north_m2: float, east_m2: float, shared_m2: float) -> float:
     return (2.58 + 0.46 * roundness) * math.sqrt(major_m2)
 
 
-def from_point(point: PointFix, unit_sigma: float) -> Solution:
-    covariance = point.fit.covariance * unit_sigma**_ROUGH_POWER
+def from_point(point: PointFix, time_s: float, unit_sigma: float, hdop: "float | None") -> Solution:
+    covariance = point.fit.covariance * unit_sigma**_UNIT_SIGMA_POWER
     latitude_rad, longitude_rad, height_m = point.place
     north, east, down = (float(covariance[axis, axis]) + SLOW_ERROR_NED_M[axis] ** 2 for axis in (0, 1, 2))
     return Solution(
-        point.time_s,
+        time_s,
         math.degrees(latitude_rad),
         math.degrees(longitude_rad),
         height_m,
@@ -39,6 +35,7 @@ def from_point(point: PointFix, unit_sigma: float) -> Solution:
         point.fit.used,
         (math.sqrt(north), math.sqrt(east), math.sqrt(down)),
         isb_m=point.isb_m,
+        hdop=hdop,
     )
 
 
@@ -80,14 +77,14 @@ class Readout:
             tilt_deg = math.degrees(max(ins.sigma(ATTITUDE), ins.sigma(ATTITUDE + 1)))
             self._attitude_deg = (tilt_deg, tilt_deg, math.degrees(ins.sigma(ATTITUDE + 2)))
 
-    def solution(self, satellites: int) -> Solution:
+    def solution(self, satellites: int, hdop: "float | None") -> Solution:
         ins = self._ins
         if self._corrections != ins.corrections:
             self._refresh()
         (latitude_rad, longitude_rad, height_m), velocity_mps = ins.antenna_at(0.0)
         is_aided = ins.time_s - ins.gnss_time_s < _STALE_S
         return Solution(
-            ins.time_s,
+            ins.clock.gps_time_s(ins.time_s),
             math.degrees(latitude_rad),
             math.degrees(longitude_rad),
             height_m,
@@ -101,10 +98,11 @@ class Readout:
             self._attitude_deg if ins.is_aligned else None,
             None,
             ins.zenith_delay_m,
+            hdop=hdop if is_aided else None,
         )
 
 
-def _vehicle_attitude_deg(ins: Ins) -> "Vector":
+def _vehicle_attitude_deg(ins: Ins) -> Vector:
     north, east, down = ins.motion.ned_from_body
     forward = ins.vehicle_from_body[0]
     below_forward, below_right, below_down = rotate(ins.vehicle_from_body, down)
@@ -116,19 +114,11 @@ def _vehicle_attitude_deg(ins: Ins) -> "Vector":
 
 
 def learned(ins: Ins) -> "dict[str, float]":
-    layout, values, found = ins.layout, ins.values, {}
-    if layout.wheel_scale:
-        found["wheel scale"] = 1 + values[layout.wheel_scale]
-    if layout.mount:
-        found["mount pitch (deg)"] = math.degrees(values[layout.mount])
-        found["mount yaw (deg)"] = math.degrees(values[layout.mount + 1])
-        found["rear axle ahead of IMU (m)"] = ins.settings.wheel.offset_m[0] + values[layout.axle]
-    if layout.wheel_delay:
-        late_s = values[layout.imu_delay] + values[layout.wheel_delay]
+    layout, found = ins.layout, {}
+    for block in layout.blocks:
+        for index, label in block.named(block.label) if block.label else ():
+            found[label] = block.offset + ins.values[index] / block.unit
+    if layout.has("wheel_delay"):  # the state is the delay behind the IMU
+        late_s = ins.values[layout.imu_delay] + ins.values[layout.wheel_delay]
         found["wheel delay (s)"] = ins.settings.wheel.delay_s + late_s
-    if layout.has_imu:
-        found["IMU delay (s)"] = ins.settings.imu.delay_s + values[layout.imu_delay]
-        for axis, name in enumerate(("forward", "right", "down")):
-            found[f"gyro bias {name} (deg/s)"] = math.degrees(values[GYRO_BIAS + axis])
-            found[f"accelerometer bias {name} (m/s2)"] = values[ACCEL_BIAS + axis]
     return found

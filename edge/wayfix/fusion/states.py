@@ -1,35 +1,118 @@
-"""Where each error state sits. A block that a run does not need takes no room, and its index is 0."""
+"""The table of error states, and where each one sits in a run."""
+
+import math
 
 from wayfix.settings import Settings
 
 POSITION, VELOCITY = 0, 3  # north, east, down
 ATTITUDE, ACCEL_BIAS, GYRO_BIAS, YAW_RATE_SCALE = 6, 9, 12, 15  # with an IMU; attitude is about NED's axes
 MOVING_STATES, INERTIAL_STATES = 9, 16
-RANGE_BIASES = 6  # the code design's columns between position and clock
+RANGE_BIASES = 6  # the pseudorange design's columns between position and clock
+AXES = ("forward", "right", "down")
+_DEGREE = math.pi / 180
+_MOUNT_WALK_DEG = 1e-4 / _DEGREE  # the IMU's angles in the vehicle move with load and suspension
+
+
+class Block:
+    """States of one kind. Users see `offset + state / unit`, and the other numbers are in their unit too.
+
+    A block with a first `sigma` describes a sensor, and control starts it; any other is started by its aid.
+    `walk` is the process noise per root second. `prior` is its section and key in the priors, and `shift` how
+    far it moves between drives. `label` names it in the summary. In those two, {} stands for the axis.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        size: int = 1,
+        sigma: float = 0.0,
+        walk: float = 0.0,
+        prior: str = "",
+        shift: float = 0.0,
+        label: str = "",
+        unit: float = 1.0,
+        offset: float = 0.0,
+    ) -> None:
+        self.name, self.size, self.sigma, self.walk = name, size, sigma, walk
+        self.prior, self.shift, self.label, self.unit, self.offset = prior, shift, label, unit, offset
+        self.first = -1
+
+    def named(self, pattern: str) -> "list[tuple[int, str]]":
+        """Each state's index, and the pattern filled in for it."""
+        return [(self.first + part, pattern.format(AXES[part % 3])) for part in range(self.size)]
+
+
+def _table(settings: Settings) -> "list[Block]":
+    """Sigmas are what a tape measure and a spirit level leave. Walks were chosen on the Tokyo drive."""
+    imu, wheel = settings.imu, settings.wheel
+    wheel_lag_s = wheel.delay_s + wheel.window_s / 2 - imu.delay_s
+    # fmt: off
+    return [
+        Block("position", 3),
+        Block("velocity", 3),
+        Block("attitude", 3),
+        Block("accel_bias", 3, imu.accel_bias_mps2, imu.accel_bias_walk_mps2, "imu.accel_bias_{}_mps2", 0.05,
+              "accelerometer bias {} (m/s2)"),
+        Block("gyro_bias", 3, imu.gyro_bias_dps, imu.gyro_bias_walk_dps, "imu.gyro_bias_{}_dps", 0.3,
+              "gyro bias {} (deg/s)", _DEGREE),
+        Block("yaw_rate_scale", 1, 0.01, 0.0, "imu.yaw_rate_scale", 0.002, offset=1.0),
+        Block("mount_pitch", 1, 4.0, _MOUNT_WALK_DEG, "imu.mount_pitch_deg", 0.4, "mount pitch (deg)",
+              _DEGREE),
+        Block("mount_yaw", 1, 4.0, _MOUNT_WALK_DEG, "imu.mount_yaw_deg", 0.2, "mount yaw (deg)", _DEGREE),
+        Block("axle", 1, 1.0, 0.0, "imu.axle_forward_m", 0.05, "rear axle ahead of IMU (m)",
+              offset=wheel.offset_m[0]),
+        Block("wheel_scale", 1, 0.03, 5e-5, "wheel.scale", 0.003, "wheel scale", offset=1.0),  # tyres warm up
+        Block("imu_delay", 1, 0.1, 0.0, "imu.delay_s", 0.02, "IMU delay (s)", offset=imu.delay_s),
+        Block("wheel_delay", 1, 0.1, 0.0, "wheel.lag_behind_imu_s", 0.02, offset=wheel_lag_s),
+        Block("fix_error", 3),  # slow errors of position, NED
+        Block("code_error", 3),
+        Block("range_biases", RANGE_BIASES),
+        Block("wet_delay"),  # at the zenith, beyond the nominal one
+        Block("precise_isb", 4),
+        Block("slots", settings.gnss.slots),
+    ]
+    # fmt: on
+
+
+_INERTIAL = ("attitude", "accel_bias", "gyro_bias", "yaw_rate_scale", "imu_delay")
+VEHICLE = ("mount_pitch", "mount_yaw", "axle")
 
 
 class Layout:
-    def __init__(self, settings: Settings) -> None:
-        is_moving = settings.gnss.mode != "single" and not settings.vehicle.static
-        self.has_imu = settings.imu.enabled and is_moving
-        self.has_wheel = settings.wheel.enabled and is_moving
-        is_car = self.has_imu and (settings.vehicle.car_constraints or self.has_wheel)
-        self.size = INERTIAL_STATES if self.has_imu else 6
-        self.mount = self._take(2, is_car)  # the IMU's pitch and yaw in the vehicle
-        self.axle = self._take(1, is_car)  # how much further forward the rear axle is than the rig says
-        self.wheel_scale = self._take(1, self.has_wheel)
-        self.imu_delay = self._take(1, self.has_imu)  # beyond the rig's, against GNSS
-        self.wheel_delay = self._take(1, self.has_imu and self.has_wheel)  # beyond the rig's, against the IMU
-        self.fix_error = self._take(3, settings.fixes.enabled)  # slow errors of position, NED
-        self.code_error = self._take(3, settings.gnss.enabled)
-        self.range_biases = self._take(RANGE_BIASES, settings.gnss.enabled)
-        mode = settings.gnss.mode if settings.gnss.enabled else ""
-        self.wet_delay = self._take(1, mode == "ppp")  # at the zenith, beyond the nominal one
-        self.precise_isb = self._take(4, mode == "ppp")
-        self.slots = self._take(settings.gnss.slots, mode in ("ppp", "rtk"))
+    """Each block's first index, under its name. An absent block has no attribute, so using it raises."""
 
-    def _take(self, count: int, is_needed: bool) -> int:
-        if not is_needed:
-            return 0
-        self.size += count
-        return self.size - count
+    mount_pitch: int
+    mount_yaw: int
+    axle: int
+    wheel_scale: int
+    imu_delay: int
+    wheel_delay: int
+    fix_error: int
+    code_error: int
+    range_biases: int
+    wet_delay: int
+    precise_isb: int
+    slots: int
+
+    def __init__(self, settings: Settings, needs: "list[str | Block]") -> None:
+        """`needs` holds names from the table, and blocks that aids bring themselves."""
+        self.has_imu = settings.imu.enabled and settings.is_moving
+        wanted = ["position", "velocity"] + [each for each in needs if isinstance(each, str)]
+        if self.has_imu:
+            wanted += _INERTIAL
+        else:
+            wanted = [name for name in wanted if name not in VEHICLE and name != "wheel_delay"]
+        self.blocks = [block for block in _table(settings) if block.name in wanted]
+        self.blocks += [each for each in needs if isinstance(each, Block)]
+        self.size = 0
+        for block in self.blocks:
+            block.first = self.size
+            setattr(self, block.name, self.size)
+            self.size += block.size
+        self.has_mount, self.has_wheel = self.has("axle"), self.has("wheel_scale")
+
+    def has(self, name: str) -> bool:
+        return hasattr(self, name)
+
+    def block(self, name: str) -> Block:
+        return {block.name: block for block in self.blocks}[name]

@@ -6,6 +6,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     Vector = tuple[float, float, float]
     Matrix = tuple[Vector, Vector, Vector]  # rows
+else:
+    Vector = Matrix = tuple
 
 ZERO = (0.0, 0.0, 0.0)
 IDENTITY = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))

@@ -6,7 +6,7 @@ from wayfix.geodesy.earth import offset_ned, to_geodetic
 from wayfix.geodesy.rotations import norm
 from wayfix.gnss import noise, selection
 from wayfix.gnss.groups import GROUP_NAMES
-from wayfix.gnss.ranges import Ranges
+from wayfix.gnss.ranges import Linearisation
 from wayfix.gnss.signals import L1_HZ, frequency_hz
 from wayfix.gnss.sky import Sky
 from wayfix.gnss.slips import Carrier
@@ -25,7 +25,7 @@ _PHASE_PER_CODE = 0.002
 
 
 class Difference:
-    """One satellite. Each carrier's code and phase are rover less base; `signal_sets` names each one's set."""
+    """One satellite. Each carrier's code and phase are rover less base; `signal_sets` names its set."""
 
     def __init__(self, satellite: str, away_ned: "Vector", shared_m2: float) -> None:
         self.satellite = satellite
@@ -58,25 +58,25 @@ class BaseStation:
             epoch.receiver,
         )
 
-    def differences(self, rover: Ranges) -> "list[Difference]":
+    def differences(self, rover: Linearisation) -> "list[Difference]":
         """Highest satellite first. Each side is modelled at its own time, from the same ephemeris."""
         epoch = self.epoch
         if (
             epoch is None
-            or abs(rover.time_s - epoch.time_s) > OLDEST_S
+            or abs(rover.ranges.time_s - epoch.time_s) > OLDEST_S
             or not 6e6 < norm(epoch.position_ecef_m) < 7e6
         ):
             return []
-        base = self._sky.observe(Epoch(epoch.time_s, epoch.observations))
-        if base is None:
+        ranges = self._sky.observe(Epoch(epoch.time_s, epoch.observations))
+        if ranges is None:
             return []
-        base.look_from(to_geodetic(epoch.position_ecef_m))
+        base = Linearisation(ranges, to_geodetic(epoch.position_ecef_m))
         apart_m = _ATMOSPHERE_PER_M * norm(offset_ned(base.place, rover.place))
-        shared_m2 = apart_m**2 + (_DRIFT_MPS * (rover.time_s - epoch.time_s)) ** 2
-        at_base = dict(zip(base.satellites, zip(base.predicted_m(), base.observations)))
+        shared_m2 = apart_m**2 + (_DRIFT_MPS * (rover.ranges.time_s - epoch.time_s)) ** 2
+        at_base = dict(zip(ranges.satellites, zip(base.predicted_m(), ranges.observations)))
         found, directions, is_above = [], rover.design[:, :3].tolist(), rover.is_above_mask.tolist()
         for row, predicted_m in enumerate(rover.predicted_m()):
-            satellite = rover.satellites[row]
+            satellite = rover.ranges.satellites[row]
             if is_above[row] and satellite in at_base:
                 north, east, down = directions[row]
                 difference = Difference(satellite, (north, east, down), shared_m2)
@@ -87,33 +87,23 @@ class BaseStation:
             (each for each in found if each.carriers), key=lambda each: (-each.sin_elevation, each.satellite)
         )
 
-    def moved(self, differences: "list[Difference]", rover: Ranges, place: "Vector") -> "list[Difference]":
-        """The same, with the rover modelled at a better place: the troposphere follows its height."""
-        before_m = rover.predicted_m()
-        rover.look_from(place)
-        changes_m = {
-            name: after_m - was_m
-            for name, was_m, after_m in zip(rover.satellites, before_m, rover.predicted_m())
-        }
-        for each in differences:
-            for carrier in each.carriers:
-                carrier.code_m -= changes_m[each.satellite]
-                if carrier.phase_m is not None:
-                    carrier.phase_m -= changes_m[each.satellite]
-        return differences
-
     def _fill(
-        self, difference: Difference, rover: Ranges, row: int, theirs: "list[Observation]", predicted_m: float
+        self,
+        difference: Difference,
+        rover: Linearisation,
+        row: int,
+        theirs: "list[Observation]",
+        predicted_m: float,
     ) -> None:
-        satellite, orbit = difference.satellite, rover.orbits[row]
+        satellite, orbit = difference.satellite, rover.ranges.orbits[row]
         # Makers differ by fractions of a cycle on QZSS, and by a half on BeiDou's GEO satellites.
         group = (
             "QZSS"
             if orbit.system == "J"
-            else GROUP_NAMES[rover.group_list[row]] + (" GEO" if orbit.is_geo else "")
+            else GROUP_NAMES[rover.ranges.group_list[row]] + (" GEO" if orbit.is_geo else "")
         )
         for band in _BANDS[orbit.system]:
-            ours, other = selection.best_pair(rover.observations[row], theirs, band)
+            ours, other = selection.best_pair(rover.ranges.observations[row], theirs, band)
             if ours and other and len(difference.carriers) < self._bands:
                 variance_m2 = noise.tracking_variance_m2(ours.cn0_dbhz) + noise.tracking_variance_m2(
                     other.cn0_dbhz
@@ -134,3 +124,16 @@ class BaseStation:
                     carrier.phase_m -= predicted_m
                 difference.carriers.append(carrier)
                 difference.signal_sets.append(f"{group} {ours.signal}/{other.signal}")
+
+
+def relinearise(differences: "list[Difference]", before: Linearisation, after: Linearisation) -> None:
+    """Model the rover at a better place: the troposphere follows its height."""
+    changes_m = {
+        name: after_m - before_m
+        for name, before_m, after_m in zip(after.ranges.satellites, before.predicted_m(), after.predicted_m())
+    }
+    for each in differences:
+        for carrier in each.carriers:
+            carrier.code_m -= changes_m[each.satellite]
+            if carrier.phase_m is not None:
+                carrier.phase_m -= changes_m[each.satellite]

@@ -4,7 +4,7 @@ import math
 
 from wayfix.arrays import Array, np
 
-ROUGH_CODE_M = 30.0
+COARSE_CODE_M = 30.0
 
 _STRONG_DBHZ = 45.0
 _CODE_M = 0.5

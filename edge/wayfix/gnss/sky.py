@@ -74,17 +74,14 @@ class Sky:
             sightings = [sighting for sighting in sightings if sighting.column[MEASURED_WEIGHT]]
         if not sightings:
             return None
-        cells, orbits, satellites, observations = array("d"), [], [], []
+        cells, orbits, observations = array("d"), [], []
         for sighting in sightings:
             cells.extend(sighting.column)
             orbits.append(sighting.orbit)
-            satellites.append(sighting.first.satellite)
             observations.append(sighting.observations)
         table = np.frombuffer(cells).reshape((len(sightings), MEASURED_WEIGHT + 1)).T
         states = self._interpolator.states(orbits, epoch.time_s, table[CODE] / LIGHT_SPEED_MPS)
-        ranges = Ranges(epoch.time_s, satellites, table, states, self.ionosphere, self._settings)
-        ranges.orbits, ranges.observations = orbits, observations
-        return ranges
+        return Ranges(epoch.time_s, observations, orbits, table, states, self.ionosphere, self._settings)
 
     def twin(self) -> "Sky":
         """For a base station: the same ephemerides and models, and no work on a second band."""

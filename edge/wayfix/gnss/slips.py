@@ -40,7 +40,7 @@ class Carrier:
 class SlipDetector:
     def __init__(self) -> None:
         self._tracks: dict[str, array[float]] = {}
-        self._time_s = 0.0
+        self._time_s = -1e9
         self._interval_s = 1e9
 
     def begin_epoch(self, time_s: float) -> None:

@@ -25,20 +25,26 @@ _STEPS_PER_REFRESH = 5
 
 
 class Motion:
-    """Place (latitude and longitude in radians, height), velocity and attitude."""
+    """Place (latitude and longitude in radians, height), velocity and attitude. Only it writes the place."""
 
     def __init__(self) -> None:
         self.place: Vector = ZERO
         self.velocity_ned_mps: Vector = ZERO
         self.ned_from_body: Matrix = IDENTITY
-        self.fresh_steps = 0  # set it to zero after a jump of place or attitude
+        self.fresh_steps = 0  # until the Earth's terms are computed again
         self._fall_ned_mps = self._frame_turn_body_rad = self._place_per_mps = ZERO
 
     def earth_rate_ned_radps(self) -> "Vector":
         return EARTH_RATE_RADPS * math.cos(self.place[0]), 0.0, -EARTH_RATE_RADPS * math.sin(self.place[0])
 
+    def put(self, place: "Vector") -> None:
+        self.place, self.fresh_steps = place, 0
+
+    def move(self, offset_ned_m: "Vector") -> None:
+        self.place = displace(self.place, offset_ned_m)
+
     def coast(self, span_s: float) -> None:
-        self.place = displace(self.place, scale(self.velocity_ned_mps, span_s))
+        self.move(scale(self.velocity_ned_mps, span_s))
 
     def turn(self, angle_ned_rad: "Vector") -> None:
         self.ned_from_body = multiply(from_rotation_vector(angle_ned_rad), self.ned_from_body)

@@ -27,4 +27,4 @@ class RoughFix:
         ranges = self._sky.observe(epoch)
         information = np.diag([1.0] + [1e-5] * 4 + [25.0])
         point = single_point.solve(ranges, start, np.zeros(6), information) if ranges else None
-        return point.place if point else None
+        return point.place if isinstance(point, single_point.PointFix) else None

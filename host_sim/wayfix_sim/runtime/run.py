@@ -20,7 +20,7 @@ from wayfix.navigator import Navigator
 
 def start(rig, priors):
     global navigator
-    navigator = Navigator(rig, priors)
+    navigator = Navigator(rig, priors, None)
 
 def push_all(records):
     return [solution for record in records for solution in navigator.push(record)]
@@ -44,7 +44,7 @@ class Run:
         self.priors: dict[str, Any] = {}
         self._watch, self._watched_s = watch, 0.0
         # Made for either runtime, so that a bad rig raises the core's own error, and at once.
-        self._navigator = Navigator(rig, priors)
+        self._navigator = Navigator(rig, priors, None)
         self._solutions = (
             self._on_cpython(records) if runtime == "cpython" else self._on_micropython(rig, records, priors)
         )

@@ -4,41 +4,43 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from itertools import chain
 from typing import Any
 
+from wayfix.fusion.control import WRONG_AXES
+from wayfix.fusion.ekf import Observer
+from wayfix.fusion.engine import Engine
 from wayfix.fusion.states import VELOCITY
 from wayfix.geodesy.rotations import multiply, transpose
 from wayfix.inertial.alignment import Alignment
-from wayfix.inertial.increments import Step
 from wayfix.navigator import Navigator
 from wayfix.records import Record, Solution
 from wayfix_sim.runtime.run import Run, Watch
 from wayfix_sim.smooth.backward import smooth_backward
 from wayfix_sim.smooth.spool import Spool
-from wayfix_sim.smooth.tape import Entry, TapedEkf
+from wayfix_sim.smooth.tape import Entry, Tape
 
 _KNOWN_VELOCITY_MPS = 1.5
 _LONGEST_UNALIGNED_STEPS = 600  # in motion; after that the gyros have drifted too far to look back
 _TILT_RAD, _HEADING_RAD = 0.1, 0.15
 
 
-class _Scout(Navigator):
-    """Runs until it aligns. The gyros then tell what the attitude was when the IMU began."""
+class _Scout(Observer):
+    """Watches a run until it aligns. The gyros then tell what the attitude was when the IMU began."""
 
-    def __init__(self, rig: dict[str, Any] | None, priors: dict[str, Any] | None) -> None:
-        super().__init__(rig, priors)
-        self.start: tuple[float, Alignment] | None = None
-        self._moving_steps = 0
+    start: tuple[float, Alignment] | None = None
 
-    def look_ahead(self, records: Iterator[Record], seen: Spool[Record]) -> None:
-        ins, stepper = self._ins, self._engine.stepper
-        aligner, first = None, None
+    def attach(self, engine: Engine) -> None:
+        self.engine = engine
+
+    def look_ahead(self, navigator: Navigator, records: Iterator[Record], seen: Spool[Record]) -> None:
+        ins, control = self.engine.ins, self.engine.control
+        aligner, first, moving_steps = None, None, 0
         for record in records if ins.layout.has_imu else ():
             seen.append(record)
-            solutions = self.push(record)
+            solutions = navigator.push(record)
             if ins.is_aligned:
                 break
-            if stepper.aligner is not aligner or self._moving_steps > _LONGEST_UNALIGNED_STEPS:
-                aligner, first, self._moving_steps = stepper.aligner, None, 0
-            self._moving_steps += 0 if ins.is_standing else len(solutions)
+            if control.aligner is not aligner or moving_steps > _LONGEST_UNALIGNED_STEPS:
+                aligner, first, moving_steps = control.aligner, None, 0
+            moving_steps += 0 if self.engine.cycle.is_standing else len(solutions)
             if aligner and not first and ins.sigma(VELOCITY) < _KNOWN_VELOCITY_MPS:
                 first = ins.time_s, aligner.level_from_body
         if ins.is_aligned and aligner and first:
@@ -46,32 +48,23 @@ class _Scout(Navigator):
             self.start = first[0], Alignment(multiply(heading, first[1]), _TILT_RAD, _HEADING_RAD)
 
 
-class _TapedNavigator(Navigator):
-    def __init__(
-        self,
-        rig: dict[str, Any] | None,
-        priors: dict[str, Any] | None,
-        scout: _Scout,
-        note: Callable[[Entry], None],
-    ) -> None:
-        super().__init__(rig, priors)
-        self._ins.ekf = TapedEkf(self._ins, note)
-        self.size, self._note, self._start = self._ins.layout.size, note, scout.start
-        if scout.start and not scout._engine.recovery.trusts_axes:  # seen only before alignment
-            self._engine.recovery.is_car = self._engine.recovery.trusts_axes = False
-            self._ins.journal.events += scout._ins.journal.events[:-1]
+class _AlignedTape(Tape):
+    """Aligns the run as early as the scout allows."""
 
-    def _step(self, step: Step, solutions: list[Solution]) -> None:
-        if self._start and step.time_s > self._start[0] + 1e-3:
-            self._engine.stepper.align(self._start[1])
+    def __init__(self, note: Callable[[Entry], None], scout: _Scout) -> None:
+        super().__init__(note)
+        self._scout, self._start = scout.engine, scout.start
+
+    def attach(self, engine: Engine) -> None:
+        super().attach(engine)
+        if self._start and self._scout.control.imu_role == WRONG_AXES:  # seen only before alignment
+            engine.control.imu_role = WRONG_AXES
+            engine.ins.journal.events += self._scout.ins.journal.events[:-1]
+
+    def step(self, time_s: float) -> None:
+        if self._start and time_s > self._start[0] + 1e-3:
+            self.engine.control.align(self._start[1])
             self._start = None
-        super()._step(step, solutions)
-
-    def _emit(self, solution: Solution | None, solutions: list[Solution]) -> None:
-        count = len(solutions)
-        super()._emit(solution, solutions)
-        if len(solutions) > count:
-            self._note(solutions[-1])
 
 
 class SmoothedRun(Run):
@@ -89,11 +82,11 @@ class SmoothedRun(Run):
 
     def _on_cpython(self, records: Iterable[Record]) -> Generator[Solution, None, None]:
         with Spool[Record]() as seen, Spool[Entry]() as tape, Spool[Solution]() as smoothed:
-            unread, scout = iter(records), _Scout(self._rig, self._first_priors)
-            scout.look_ahead(unread, seen)
-            navigator = self._navigator = _TapedNavigator(self._rig, self._first_priors, scout, tape.append)
+            unread, scout = iter(records), _Scout()
+            scout.look_ahead(Navigator(self._rig, self._first_priors, observer=scout), unread, seen)
+            self._navigator = Navigator(self._rig, self._first_priors, None, _AlignedTape(tape.append, scout))
             for _ in super()._on_cpython(chain(seen, unread)):
                 pass
-            for solution in smooth_backward(reversed(tape), navigator.size):
+            for solution in smooth_backward(reversed(tape), scout.engine.ins.layout.size):
                 smoothed.append(solution)
             yield from reversed(smoothed)

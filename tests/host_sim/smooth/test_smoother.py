@@ -3,23 +3,25 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from wayfix.fusion.ins import Ins
+from wayfix.fusion.engine import Engine
 from wayfix.settings import Settings
 from wayfix_sim.runtime import run_navigator
 from wayfix_sim.simulate import Drive, Imu, Receiver, Route, Scenario, Sky, Span
 from wayfix_sim.smooth import SmoothedRun
 from wayfix_sim.smooth.backward import Adjoint
 from wayfix_sim.smooth.spool import Spool
-from wayfix_sim.smooth.tape import TapedEkf
+from wayfix_sim.smooth.tape import Tape
 
 
 def test_the_backward_pass_equals_conditioning_on_everything():
     """A second filter carries a frozen copy of the first state along, and so smooths it by brute force."""
     random, tape, size = np.random.default_rng(0), [], 6
-    ins = Ins(Settings({name: {"enabled": False} for name in ("imu", "wheel", "fixes", "gnss")}))
+    engine = Engine(Settings({name: {"enabled": False} for name in ("imu", "wheel", "fixes", "gnss")}), {})
+    ins, engine.ins.ekf.observer = engine.ins, Tape(tape.append)
+    ins.ekf.observer.attach(engine)
     root = random.normal(size=(size, size))
     first = ins.ekf.covariance[:] = root @ root.T
-    taped, both = TapedEkf(ins, tape.append), type(ins.ekf)(2 * size)
+    taped, both = ins.ekf, type(ins.ekf)(2 * size)
     both.covariance[:] = np.tile(first, (2, 2))
     for index in range(size):
         transition, row, rows = (

@@ -1,49 +1,49 @@
 """Doppler: the antenna's velocity along each line of sight."""
 
-from wayfix.arrays import Array, count, np, product
-from wayfix.fusion.aids import satellites
-from wayfix.fusion.aids.satellites import SatelliteRows
-from wayfix.fusion.ins import Ins
-from wayfix.gnss.ranges import Ranges
+from wayfix.arrays import count, np, product
+from wayfix.fusion.aid import Aid, Rows
+from wayfix.fusion.gnss_epoch import GnssEpoch, peak_unit_sigma
+from wayfix.gnss.ranges import Linearisation
 from wayfix.gnss.robust import UNSIGNED_GATE, Fit
+from wayfix.settings import Settings
 
 _ERROR_TIME_S = 1.0  # faster epochs than this repeat each other's errors
 
 
-def independent_share(ins: Ins, interval_s: float) -> float:
-    """The share of an epoch that counts. Without an IMU the velocity has to follow every epoch."""
-    return min(interval_s / _ERROR_TIME_S, 1.0) if ins.is_aligned else 1.0
-
-
-def _design(ranges: Ranges) -> Array:
-    design = np.ones((len(ranges.satellites), 4))
-    design[:, :3] = ranges.design[:, :3]
-    return design
-
-
-def fit_alone(ranges: Ranges) -> "Fit | None":
+def fit_alone(linearised: Linearisation) -> "Fit | None":
     """NED velocity and clock drift from this epoch only."""
-    residual_mps, weight = ranges.rates()
+    residual_mps, weight = linearised.rates()
     if count(weight) < 4:
         return None
-    return Fit(_design(ranges), residual_mps, weight, np.eye(4) * 1e-9, UNSIGNED_GATE)
+    return Fit(linearised.directions(), residual_mps, weight, np.eye(4) * 1e-9, UNSIGNED_GATE)
 
 
-def rows(ins: Ins, ranges: Ranges, age_s: float) -> "SatelliteRows | None":
-    residual_mps, weight = ranges.rates()
-    if count(weight) < 2:
-        return None
-    design = _design(ranges)
-    residual_mps -= product(design[:, :3], np.array(ins.antenna_at(age_s)[1]))
-    return SatelliteRows(ins.antenna_velocity_rows(age_s), design, residual_mps, weight)
+class Doppler(Aid):
+    name, gate, runs_on = "doppler", UNSIGNED_GATE, GnssEpoch
 
+    @staticmethod
+    def is_wanted(settings: Settings) -> bool:
+        return settings.gnss.enabled and settings.is_moving
 
-def apply(ins: Ins, ranges: Ranges, age_s: float, share: float) -> "Fit | None":
-    found = rows(ins, ranges, age_s)
-    if found is None:
-        return None
-    information = satellites.information_of(ins, found.rows)
-    fit = satellites.fit_to_prediction(found, information, UNSIGNED_GATE)
-    satellites.note(ins.journal.aid("doppler"), fit)
-    satellites.update(ins, found, information, found.weight * fit.trust * share)
-    return fit
+    def reset(self) -> None:
+        self._unit_sigma = 1.0
+
+    def measure(self, epoch: GnssEpoch, age_s: float) -> "Rows | None":
+        residual_mps, weight = epoch.linearised.rates()
+        if count(weight) < 2:
+            return None
+        design = epoch.linearised.directions()
+        residual_mps -= product(design[:, :3], np.array(self.ins.antenna_at(age_s)[1]))
+        return Rows(residual_mps, np.array(self.ins.antenna_velocity_rows(age_s)), weight, design)
+
+    def apply(self, epoch: GnssEpoch, age_s: float) -> None:
+        rows = self.measure(epoch, age_s)
+        if rows is None:
+            self._unit_sigma = 1.0
+            return
+        # Without an IMU the velocity has to follow every epoch.
+        share = min(epoch.interval_s / _ERROR_TIME_S, 1.0) if self.ins.is_aligned else 1.0
+        fit, information = self.screen(rows)
+        self.note(fit)
+        self.fuse_differenced(rows, information, rows.weight * fit.trust * (share / self._unit_sigma**2))
+        epoch.doppler_fit, self._unit_sigma = fit, peak_unit_sigma(self._unit_sigma, fit, epoch.interval_s)

@@ -1,30 +1,30 @@
-"""Wheel speed: the rear axle's forward speed, averaged over the sensor's window, perhaps without a sign."""
+"""The odometer: the rear axle's forward speed, averaged over the sensor's window, perhaps without a sign."""
 
 import math
 
-from wayfix.fusion.aids.row import Row, fuse
-from wayfix.fusion.doubt import doubt_imu
+from wayfix.fusion.aid import Aid, Cycle, Rows
 from wayfix.fusion.history import LONGEST_AGE_S
-from wayfix.fusion.ins import FORWARD, Ins
-from wayfix.fusion.states import VELOCITY
+from wayfix.fusion.ins import FORWARD
+from wayfix.fusion.states import VEHICLE, VELOCITY
 from wayfix.geodesy.rotations import norm, scale
 from wayfix.inertial.increments import STEP_S
+from wayfix.outliers import Gate
+from wayfix.records import WheelSample
+from wayfix.settings import Settings
 
-SCALE_SIGMA = 0.03
+# The noises and the gate were chosen on the Tokyo and California drives.
 _NOISE_MPS = 0.05
 _NOISE_SHARE = 0.002
-_SLOW_MPS = 1.0  # below this many sensors miss pulses, or read zero
+SLOW_MPS = 1.0  # below this many sensors miss pulses, or read zero
 _SLOW_NOISE_MPS = 0.3
 _UNALIGNED_NOISE_MPS = 0.5
-_REJECT_RATIO = 5.0
 _SURE_OF_SIGN = 3.0  # the logarithm of the odds
 _SILENT_S = 1.5
-_MOST_WAITING = 30
-_MOST_REJECTIONS = 30
 _SCATTER_GAIN = 0.03
 _BIN_S = 0.95 * STEP_S
 _LONGEST_MEAN_S = 0.65
-_BACKWARD_MPS = -_SLOW_MPS
+_BACKWARD_MPS = -SLOW_MPS
+_WILDEST_MPS = 1e3
 
 
 class Reading:
@@ -42,56 +42,64 @@ class Reading:
         self.speed_mps += (speed_mps - self.speed_mps) * share
 
 
-class Odometer:
-    def __init__(self, ins: Ins) -> None:
-        self._ins = ins
-        self._waiting: list[Reading] = []  # one for each step that the filter has not reached
-        self._collected: Reading | None = None
-        self._latest_mps: float | None = None
-        self._latest_s = 0.0
-        self._is_signed = ins.settings.wheel.signed
-        self._rejections = 0
-        self._scatter = self._innovation_mps = 0.0
+class Odometer(Aid):
+    """`speed_mps` is the last reading, or None while the sensor is silent.
 
-    def add(self, time_s: float, speed_mps: float) -> None:
-        waiting = self._waiting
+    `is_accepted`, `measured_mps` and `predicted_mps` report on the last cycle; the first is None if idle.
+    """
+
+    name, gate, takes, runs_on = "wheel", Gate(2.5, 5.0), (WheelSample,), Cycle
+    needs = VEHICLE + ("wheel_scale", "wheel_delay")
+
+    @staticmethod
+    def is_wanted(settings: Settings) -> bool:
+        return settings.wheel.enabled and settings.is_moving
+
+    def reset(self) -> None:
+        self._open: Reading | None = None  # the newest in the queue, which takes the samples of one step
+        self._collected: Reading | None = None
+        self.speed_mps: float | None = None
+        self.is_accepted: bool | None = None
+        self._is_signed = self.ins.settings.wheel.signed
+        self._latest_s = self._scatter = self._innovation_mps = self.measured_mps = self.predicted_mps = 0.0
+
+    def accept(self, sample: WheelSample) -> "Reading | None":
+        wheel = self.ins.settings.wheel
+        if not (abs(sample.speed_mps) < _WILDEST_MPS and 0.0 <= sample.time_s < 1e10):
+            self.ins.journal.count("impossible wheel samples")
+            return None
+        time_s, speed_mps = (
+            self.ins.clock.local_s(sample.time_s - wheel.delay_s),
+            sample.speed_mps * wheel.scale,
+        )
         if speed_mps < _BACKWARD_MPS:
             self._is_signed = True
-        if waiting and abs(time_s - waiting[-1].first_time_s) < _BIN_S:
-            waiting[-1].absorb(time_s, speed_mps, 1)
+        if self._open and abs(time_s - self._open.first_time_s) < _BIN_S:
+            self._open.absorb(time_s, speed_mps, 1)
+            return None
+        self._open = Reading(time_s, speed_mps)
+        return self._open
+
+    def collect(self, reading: Reading) -> None:
+        if reading is self._open:
+            self._open = None
+        self._latest_s, self.speed_mps = reading.time_s, reading.speed_mps
+        if self._collected and reading.time_s - self._collected.first_time_s < _LONGEST_MEAN_S:
+            self._collected.absorb(reading.time_s, reading.speed_mps, reading.samples)
         else:
-            waiting.append(Reading(time_s, speed_mps))
-            if len(waiting) > _MOST_WAITING:
-                waiting.pop(0)
+            self._collected = reading
 
-    def collect(self, time_s: float) -> None:
-        """Gather the samples up to this time, for `take`."""
-        while self._waiting and self._waiting[0].time_s <= time_s + 0.001:
-            reading = self._waiting.pop(0)
-            self._latest_s, self._latest_mps = reading.time_s, reading.speed_mps
-            if self._collected and reading.time_s - self._collected.first_time_s < _LONGEST_MEAN_S:
-                self._collected.absorb(reading.time_s, reading.speed_mps, reading.samples)
-            else:
-                self._collected = reading
-        if self._latest_mps is not None and time_s - self._latest_s > _SILENT_S:
-            self._ins.journal.tell(self._latest_s, "The wheel sensor stopped; going on without it.")
-            self._latest_mps = None
-
-    def take(self) -> "Reading | None":
-        reading, self._collected = self._collected, None
-        return reading
-
-    def speed_mps(self) -> "float | None":
-        """The last reading, or None while the sensor is silent."""
-        return self._latest_mps
+    def check_silence(self, time_s: float) -> None:
+        if self.speed_mps is not None and time_s - self._latest_s > _SILENT_S:
+            self.ins.journal.tell(self._latest_s, "The wheel sensor stopped; going on without it.")
+            self.speed_mps = None
 
     def direction(self) -> int:
-        speed_mps = self.speed_mps()
-        return 0 if not speed_mps or not self._is_signed else 1 if speed_mps > 0 else -1
+        return 0 if not self.speed_mps or not self._is_signed else 1 if self.speed_mps > 0 else -1
 
     def prediction(self, reading: Reading) -> "tuple[float, list[float]]":
         """What the sensor should read, with a sign, and its Jacobian."""
-        ins = self._ins
+        ins = self.ins
         # One window stands for the sensor's and the mean's: it has the same middle and spread.
         window_s = math.sqrt(
             ins.settings.wheel.window_s**2 + (2 * (reading.time_s - reading.first_time_s)) ** 2
@@ -111,46 +119,32 @@ class Odometer:
         jacobian[ins.layout.wheel_scale] = speed_mps
         return speed_mps * gain, jacobian
 
-    def apply(self, reading: Reading) -> None:
-        ins, measured_mps = self._ins, reading.speed_mps
-        lag_s = ins.time_s - reading.time_s + ins.settings.wheel.window_s
-        course_doubt_mps = 0.0 if ins.is_aligned else 3 * max(ins.sigma(VELOCITY), ins.sigma(VELOCITY + 1))
-        if lag_s > LONGEST_AGE_S or norm(ins.motion.velocity_ned_mps) <= course_doubt_mps:
-            return
+    def measure(self, reading: Reading, age_s: float) -> "Rows | None":
+        ins, measured_mps = self.ins, reading.speed_mps
+        lag_s = age_s + ins.settings.wheel.window_s
+        least_mps = 0.0 if ins.is_aligned else 3 * ins.level_sigma(VELOCITY)  # for the course to be known
+        if lag_s > LONGEST_AGE_S or norm(ins.motion.velocity_ned_mps) <= least_mps:
+            return None
         predicted_mps, jacobian = self.prediction(reading)
-        is_slow = abs(measured_mps) < _SLOW_MPS
-        variance = max(_SLOW_NOISE_MPS**2 if is_slow else _NOISE_MPS**2, self._scatter)
-        variance += (_NOISE_SHARE * measured_mps) ** 2
+        noise_mps = _SLOW_NOISE_MPS if abs(measured_mps) < SLOW_MPS else _NOISE_MPS
+        variance = max(noise_mps**2, self._scatter) + (_NOISE_SHARE * measured_mps) ** 2
         if not ins.is_aligned:  # nothing tells how the speed changed since the reading
             measured_mps, variance = abs(measured_mps), variance + _UNALIGNED_NOISE_MPS**2 + (2 * lag_s) ** 2
         elif measured_mps > 0 and not self._is_signed:
             odds = 2 * measured_mps * predicted_mps / (ins.ekf.expect(jacobian)[1] + _NOISE_MPS**2)
             if abs(odds) < _SURE_OF_SIGN:
-                return
+                return None
             measured_mps = measured_mps if odds > 0 else -measured_mps
-        innovation_mps = measured_mps - predicted_mps
-        if not fuse(ins, "wheel", Row(innovation_mps, jacobian, variance), _REJECT_RATIO):
-            self._dispute(measured_mps, predicted_mps)
-            return
-        self._rejections = max(self._rejections - 1, 0)
-        if ins.is_aligned and not is_slow:
-            jump_mps = innovation_mps - self._innovation_mps  # a coarse sensor shows in it
-            self._scatter += _SCATTER_GAIN * (jump_mps**2 / 2 - self._scatter)
-            self._innovation_mps = innovation_mps
+        self.measured_mps, self.predicted_mps = measured_mps, predicted_mps
+        return Rows([measured_mps - predicted_mps], [jacobian], [1 / variance])
 
-    def _dispute(self, measured_mps: float, predicted_mps: float) -> None:
-        """A wheel slips for seconds. For longer, its scale is wrong; or without GNSS, the IMU is."""
-        ins, index = self._ins, self._ins.layout.wheel_scale
-        if measured_mps < 3 * _SLOW_MPS:
-            return
-        self._rejections += 1
-        if ins.time_s - ins.gnss_time_s > _SILENT_S:
-            if self._rejections > _MOST_REJECTIONS // 2 and ins.is_aligned:
-                self._rejections = 0
-                doubt_imu(ins, abs(measured_mps - predicted_mps), "the wheel")
-        elif self._rejections > _MOST_REJECTIONS and predicted_mps > 3 * _SLOW_MPS:
-            self._rejections = 0
-            gain = (1 + ins.values[index]) * measured_mps / predicted_mps
-            ins.values[index] = gain - 1
-            ins.ekf.reset(index, SCALE_SIGMA * gain)
-            ins.journal.tell(ins.time_s, f"The wheel reads {gain:.2f} times the true speed; check the rig.")
+    def apply(self, cycle: Cycle, age_s: float) -> None:
+        ins, reading, self._collected = self.ins, self._collected, None
+        rows = (
+            self.measure(reading, ins.time_s - reading.time_s) if reading and not cycle.is_standing else None
+        )
+        self.is_accepted = self.fuse(rows) if rows else None
+        if rows and self.is_accepted and ins.is_aligned and abs(self.measured_mps) >= SLOW_MPS:
+            jump_mps = rows.innovation[0] - self._innovation_mps  # a coarse sensor shows in it
+            self._scatter += _SCATTER_GAIN * (jump_mps**2 / 2 - self._scatter)
+            self._innovation_mps = rows.innovation[0]

@@ -2,48 +2,57 @@
 
 import math
 
-from wayfix.fusion.aids.row import Row, fuse, test_ratio
-from wayfix.fusion.ins import Ins
-from wayfix.fusion.journal import REJECTED
+from wayfix.fusion.aid import Aid, Rows, Timed
+from wayfix.fusion.clock import LONG_AGO_S
 from wayfix.geodesy.earth import offset_ned
+from wayfix.geodesy.rotations import Vector
 from wayfix.records import Fix
+from wayfix.settings import Settings
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from wayfix.geodesy.rotations import Vector
-
+# The first two were chosen on the Tokyo and California drives.
 _ERROR_TIME_S = 60.0
 _WHITE_SHARE = 0.4
-_VERTICAL_FACTOR = 2.0
+_VERTICAL_FACTOR = 2.0  # VDOP over HDOP, at its usual worst
 _UNKNOWN_HEIGHT_M = 30.0
-_BEST_M = 0.01
+_BEST_M, _BEST_MPS = 0.01, 0.05  # no receiver is believed beyond these
 _VELOCITY_MPS = 0.25
-_BEST_MPS = 0.05
-_REJECT_RATIO = 8.0
 
 
-def _test_ratio(ins: Ins, row: Row) -> float:
-    """Or a bound on it, where the fix's own noise is enough to pass."""
-    bound = abs(row.innovation) / math.sqrt(row.variance)
-    return bound if bound < _REJECT_RATIO else test_ratio(ins, row)
+class PositionFix(Aid):
+    """`is_accepted` reports on the last position."""
 
+    name, takes, needs = "fix position", (Fix,), ("fix_error",)
 
-class PositionFix:
-    def __init__(self, ins: Ins) -> None:
-        self._ins = ins
-        self._time_s: float | None = None
-        self._sigma_ned_m = (0.0, 0.0, 0.0)
+    @staticmethod
+    def is_wanted(settings: Settings) -> bool:
+        return settings.fixes.enabled
 
-    def place(self, fix: Fix) -> "Vector":
-        height_m = self._ins.motion.place[2] if fix.height_m is None else fix.height_m
+    def reset(self) -> None:
+        self._time_s, self._sigma_ned_m, self.is_accepted = LONG_AGO_S, (0.0, 0.0, 0.0), False
+
+    def accept(self, fix: Fix) -> "Timed | None":
+        rest = (fix.height_m, fix.accuracy_h_m, fix.accuracy_v_m, fix.accuracy_mps)
+        speeds = (fix.velocity_north_mps, fix.velocity_east_mps, fix.velocity_down_mps)
+        is_finite = sum(map(abs, filter(None, rest + speeds))) < 1e7  # NaN fails it
+        time_s = fix.time_s - self.ins.settings.fixes.delay_s
+        if not (abs(fix.latitude_deg) < 90 and abs(fix.longitude_deg) <= 360 and is_finite):
+            self.ins.journal.count("impossible fixes")
+        elif not 0 <= time_s < 1e10:
+            self.ins.journal.count("impossible GNSS times")
+        else:
+            return Timed(self.ins.clock.local_s(time_s), fix)
+        return None
+
+    def place(self, fix: Fix) -> Vector:
+        height_m = self.ins.motion.place[2] if fix.height_m is None else fix.height_m
         return math.radians(fix.latitude_deg), math.radians(fix.longitude_deg), height_m
 
     def _age_error(self, fix: Fix, time_s: float) -> None:
-        ins = self._ins
+        ins = self.ins
         level_m = max(fix.accuracy_h_m or ins.settings.fixes.accuracy_m, _BEST_M)
         vertical_m = max(fix.accuracy_v_m or _VERTICAL_FACTOR * level_m, _BEST_M)
         sigmas_m = (level_m, level_m, _UNKNOWN_HEIGHT_M if fix.height_m is None else vertical_m)
-        kept = 0.0 if self._time_s is None else math.exp(-abs(time_s - self._time_s) / _ERROR_TIME_S)
+        kept = math.exp(-abs(time_s - self._time_s) / _ERROR_TIME_S)
         first, shares = ins.layout.fix_error, [kept, kept, kept]
         for axis in (0, 1, 2):
             before_m, now_m = self._sigma_ned_m[axis], sigmas_m[axis]
@@ -53,43 +62,45 @@ class PositionFix:
         ins.ekf.fade(first, shares, sigmas_m)
         self._time_s, self._sigma_ned_m = time_s, sigmas_m
 
-    def position_rows(self, fix: Fix, age_s: float) -> "list[Row]":
-        ins, rows = self._ins, []
+    def measure(self, fix: Fix, age_s: float) -> Rows:
+        ins, rows = self.ins, Rows()
         offset_m = offset_ned(ins.antenna_at(age_s)[0], self.place(fix))
         for axis, jacobian in enumerate(ins.antenna_position_rows(age_s)):
             index = ins.layout.fix_error + axis
             jacobian[index] = 1.0
             variance = (_WHITE_SHARE * self._sigma_ned_m[axis]) ** 2
-            rows.append(Row(offset_m[axis] - ins.values[index], jacobian, variance))
+            rows.add(offset_m[axis] - ins.values[index], jacobian, variance)
         return rows
 
-    def velocity_rows(self, fix: Fix, age_s: float) -> "list[Row]":
+    def measure_velocity(self, fix: Fix, age_s: float) -> Rows:
+        rows, predicted_mps = Rows(), self.ins.antenna_at(age_s)[1]
         measured_mps = (fix.velocity_north_mps, fix.velocity_east_mps, fix.velocity_down_mps)
-        if measured_mps[0] is None:
-            return []
-        predicted_mps, jacobians = self._ins.antenna_at(age_s)[1], self._ins.antenna_velocity_rows(age_s)
         variance = max(fix.accuracy_mps or _VELOCITY_MPS, _BEST_MPS) ** 2
-        return [
-            Row(speed_mps - predicted_mps[axis], jacobians[axis], variance)
-            for axis, speed_mps in enumerate(measured_mps)
-            if speed_mps is not None
-        ]
+        for axis, jacobian in enumerate(self.ins.antenna_velocity_rows(age_s)):
+            speed_mps = measured_mps[axis]
+            if speed_mps is not None:
+                rows.add(speed_mps - predicted_mps[axis], jacobian, variance)
+        return rows
 
-    def apply(self, fix: Fix, time_s: float) -> bool:
-        """False if the position was rejected."""
-        ins, age_s = self._ins, self._ins.time_s - time_s
-        self._age_error(fix, time_s)
-        rows = self.position_rows(fix, age_s)
-        # A jump spoils all three axes, even if it shows in one.
-        worst = max(_test_ratio(ins, rows[0]), _test_ratio(ins, rows[1]))
-        is_accepted = worst < _REJECT_RATIO
-        if is_accepted:
-            for row in rows:
-                is_accepted = fuse(ins, "fix position", row, _REJECT_RATIO) and is_accepted
-            ins.gnss_time_s = time_s
+    def _level_test_ratio(self, rows: Rows) -> float:
+        """Or a bound on it, where the fix's own noise is enough to pass."""
+        worst = 0.0
+        for axis in (0, 1):
+            variance = 1 / rows.weight[axis]
+            if abs(rows.innovation[axis]) >= self.gate.reject_ratio * math.sqrt(variance):
+                variance += abs(self.ins.ekf.expect(rows.jacobian[axis])[1])
+            worst = max(worst, abs(rows.innovation[axis]) / math.sqrt(variance))
+        return worst
+
+    def apply(self, fix: Fix, age_s: float) -> None:
+        ins = self.ins
+        self._age_error(fix, ins.time_s - age_s)
+        rows = self.measure(fix, age_s)
+        worst = self._level_test_ratio(rows)  # a jump spoils all three axes, even if it shows in one
+        self.is_accepted = self.gate.trust(worst) > 0
+        if self.is_accepted:
+            self.is_accepted, ins.gnss_time_s = self.fuse(rows), self._time_s
         else:
-            ins.journal.aid("fix position").note(REJECTED, worst, 3)
-        for row in self.velocity_rows(fix, age_s):
-            fuse(ins, "fix velocity", row, _REJECT_RATIO)
-        ins.apply_correction()
-        return is_accepted
+            ins.journal.aid(self.name).note(ins.time_s, 0.0, worst, 3)
+        if fix.velocity_north_mps is not None:
+            self.fuse(self.measure_velocity(fix, age_s), "fix velocity")

@@ -1,62 +1,129 @@
-"""Code: the range to each satellite.
+"""Pseudoranges, and the single-point solutions that they give alone.
 
-Its errors are far from white. What lasts for many minutes (orbits, the ionosphere's shape) is a slow error of
-position, and a state. Multipath lasts until the vehicle has moved on, so an epoch counts for what is new.
+Their errors are far from white. What lasts for many minutes (orbits, the ionosphere's shape) is a slow error
+of position, and a state. Multipath lasts until the vehicle has moved on, so an epoch counts for what is new.
 """
 
 import math
 
-from wayfix.arrays import count, np, product
-from wayfix.fusion.aids import satellites
-from wayfix.fusion.aids.satellites import SatelliteRows
-from wayfix.fusion.ins import Ins
+from wayfix.arrays import Array, count, np, product
+from wayfix.fusion.aid import Aid, Rows
+from wayfix.fusion.clock import LONG_AGO_S
+from wayfix.fusion.gnss_epoch import GnssEpoch, peak_unit_sigma
+from wayfix.fusion.range_biases import RangeBiases
 from wayfix.fusion.states import RANGE_BIASES
 from wayfix.geodesy.earth import offset_ned
-from wayfix.geodesy.rotations import add, norm
+from wayfix.geodesy.rotations import Vector, add
+from wayfix.gnss import single_point
 from wayfix.gnss.ranges import Ranges
 from wayfix.gnss.robust import PSEUDORANGE_GATE, Fit
+from wayfix.gnss.single_point import PointFix
+from wayfix.priors_format import Section
+from wayfix.records import Epoch
+from wayfix.settings import Settings
 
-SLOW_ERROR_NED_M = (1.2, 1.2, 2.5)
+SLOW_ERROR_NED_M = (1.2, 1.2, 2.5)  # chosen on Boulder's day and the Tokyo drive, as is its time
 _SLOW_ERROR_TIME_S = 1800.0
-_MULTIPATH_TIME_S = 60.0
-_MULTIPATH_DISTANCE_M = 50.0
+_FLOOR_MEMORY_S = 300.0  # how long the floor of a carrier mode outlasts it
 
 
-def age_slow_error(ins: Ins, span_s: float) -> None:
-    kept = math.exp(-span_s / _SLOW_ERROR_TIME_S)
-    for axis in (0, 1, 2):
-        ins.values[ins.layout.code_error + axis] *= kept
-    ins.ekf.fade(ins.layout.code_error, (kept, kept, kept), SLOW_ERROR_NED_M)
+class Pseudorange(Aid):
+    name, gate, takes, runs_on = "code", PSEUDORANGE_GATE, (Epoch,), GnssEpoch
+    needs = ("code_error", "range_biases")
 
+    @staticmethod
+    def is_wanted(settings: Settings) -> bool:
+        return settings.gnss.enabled
 
-def independent_share(ins: Ins, interval_s: float) -> float:
-    """The share of an epoch's information that the epochs before it did not hold."""
-    speed_mps = norm(ins.motion.velocity_ned_mps)
-    return min(interval_s * (1 / _MULTIPATH_TIME_S + speed_mps / _MULTIPATH_DISTANCE_M), 1.0)
+    def reset(self) -> None:
+        self.biases = RangeBiases(self.ins, self.sky.signals)
+        self.satellites, self.unit_sigma = 0, 1.0
+        self.hdop: float | None = None
+        self.used_s = self._aged_s = LONG_AGO_S
+        self._ionosphere_sigma_m = 2.0
+        self._last_place: Vector | None = None
+        self._names: list[str] = []
+        self._sky_plot: tuple[Array, ...] = ()
 
+    def load(self, time_s: float) -> None:
+        self.biases.load(self.priors, time_s)
 
-def rows(ins: Ins, ranges: Ranges, age_s: float) -> SatelliteRows:
-    layout, jacobians = ins.layout, ins.antenna_position_rows(age_s)
-    for axis in (0, 1, 2):
-        jacobians[axis][layout.code_error + axis] = 1.0
-    for index in range(layout.range_biases, layout.range_biases + RANGE_BIASES):
-        jacobians.append(ins.new_row())
-        jacobians[-1][index] = 1.0
-    offset_m = add(offset_ned(ranges.place, ins.antenna_at(age_s)[0]), ins.triple(layout.code_error))
-    predicted = np.array(
-        list(offset_m) + ins.values[layout.range_biases : layout.range_biases + RANGE_BIASES]
-    )
-    residual_m = ranges.code_residual_m - product(ranges.design[:, :-1], predicted)
-    return SatelliteRows(jacobians, ranges.design, residual_m, ranges.code_weight)
+    def save(self, priors: Section) -> None:
+        self.biases.save(priors)
 
+    def prepare(self, ranges: Ranges, stamp_s: float) -> None:
+        """Age the slow errors and the biases, and now and then test the biases."""
+        ins, span_s, self._aged_s = self.ins, abs(stamp_s - self._aged_s), stamp_s
+        self.biases.check_signals(stamp_s)
+        kept = math.exp(-span_s / _SLOW_ERROR_TIME_S)
+        for axis in (0, 1, 2):
+            ins.values[ins.layout.code_error + axis] *= kept
+        ins.ekf.fade(ins.layout.code_error, (kept, kept, kept), SLOW_ERROR_NED_M)
+        self.biases.age(span_s, self._ionosphere_sigma_m)
+        if self.biases.is_test_due(stamp_s, ranges, self.unit_sigma):
+            alone = self.solve(ranges, False)
+            if alone:
+                self.biases.test(stamp_s - alone.clock_s, ranges, alone.fit)
 
-def apply(ins: Ins, ranges: Ranges, age_s: float, share: float) -> "Fit | None":
-    if count(ranges.is_above_mask) < 2:
+    def solve(self, ranges: Ranges, remembers_isb: bool = True, is_needed: bool = False) -> "PointFix | None":
+        """The position from this epoch alone. If it `is_needed` for a row, a failure is counted."""
+        values, information = self.biases.prior(remembers_isb)
+        found = single_point.solve(ranges, self._last_place, values, information)
+        if isinstance(found, PointFix):
+            self._last_place = found.place
+            return found
+        if is_needed:
+            self.ins.journal.count("epochs with " + found.reason)
         return None
-    found = rows(ins, ranges, age_s)
-    information = satellites.information_of(ins, found.rows)
-    fit = satellites.fit_to_prediction(found, information, PSEUDORANGE_GATE)
-    satellites.note(ins.journal.aid("code"), fit)
-    if share:
-        satellites.update(ins, found, information, found.weight * fit.trust * share)
-    return fit
+
+    def measure(self, epoch: GnssEpoch, age_s: float) -> Rows:
+        ins, linearised, first = self.ins, epoch.linearised, self.ins.layout.range_biases
+        jacobian = ins.antenna_position_rows(age_s)
+        for axis in (0, 1, 2):
+            jacobian[axis][ins.layout.code_error + axis] = 1.0
+        for index in range(first, first + RANGE_BIASES):
+            jacobian.append(ins.new_row())
+            jacobian[-1][index] = 1.0
+        offset_m = offset_ned(linearised.place, ins.antenna_at(age_s)[0])
+        predicted = list(add(offset_m, ins.triple(ins.layout.code_error)))
+        predicted += ins.values[first : first + RANGE_BIASES]
+        residual_m = linearised.code_residual_m - product(linearised.design[:, :-1], np.array(predicted))
+        return Rows(residual_m, np.array(jacobian), linearised.code_weight, linearised.design)
+
+    def apply(self, epoch: GnssEpoch, age_s: float) -> None:
+        """Where RTK or PPP has used the epoch, it only keeps watch."""
+        ins = self.ins
+        if not epoch.carrier_satellites:
+            ins.status, ins.floor_m = "filter", ins.floor_m * math.exp(-epoch.interval_s / _FLOOR_MEMORY_S)
+        if count(epoch.linearised.is_above_mask) < 2:
+            return
+        rows = self.measure(epoch, age_s)
+        fit, information = self.screen(rows)
+        share = 0.0 if epoch.carrier_satellites else epoch.pseudorange_share(ins)
+        if share:
+            self.fuse_differenced(rows, information, rows.weight * fit.trust * share)
+        self.tally(epoch, fit)
+
+    def tally(self, epoch: GnssEpoch, fit: Fit) -> None:
+        linearised, epoch.pseudorange_fit = epoch.linearised, fit
+        self.note(fit)
+        for group, used in enumerate(linearised.ranges.count_by_group(fit.trust)):
+            self.ins.journal.pseudoranges_by_group[group] += used
+        self.satellites, dops = epoch.carrier_satellites or fit.used, linearised.dops(fit.trust)
+        self.hdop = dops[0] if dops else None
+        self._names = linearised.ranges.satellites
+        self._sky_plot = linearised.sky_plot() + (fit.left, fit.trust)
+        self.unit_sigma = peak_unit_sigma(self.unit_sigma, fit, epoch.interval_s)
+        self._ionosphere_sigma_m, self.used_s = linearised.ionosphere_sigma_m, epoch.time_s
+
+    def sky_plot(self) -> "list[list[str | float | None]]":
+        """For each satellite of the last epoch: name, azimuth, elevation, C/N0, residual and trust."""
+        if not self._sky_plot:
+            return []
+        azimuth_rad, elevation_rad, cn0_dbhz, left_m, trust = self._sky_plot
+        columns = (
+            [angle_deg % 360 for angle_deg in np.degrees(azimuth_rad).tolist()],
+            np.degrees(elevation_rad).tolist(),
+            [each or None for each in cn0_dbhz.tolist()],
+        )
+        return list(map(list, zip(self._names, *columns, left_m.tolist(), trust.tolist())))

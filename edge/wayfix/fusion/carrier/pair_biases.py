@@ -7,15 +7,20 @@ A bias is used once its samples pass the chi-squared test of stability.
 import math
 
 from wayfix.fusion.ins import Ins
-from wayfix.geodesy.timescales import DAY_S
+from wayfix.fusion.priors import age_days
+from wayfix.geodesy.rotations import Vector, dot
 from wayfix.gnss.statistics import critical_chi_squared
+from wayfix.priors_format import Section
+from wayfix.records import HALF_CYCLE_UNKNOWN
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from wayfix.fusion.carrier.differential_code import DifferentialCode
+    from wayfix.gnss.base_station import Difference
 
-    from wayfix.fusion.aids.differential_code import DifferentialCode
+    Clocks = dict[tuple[str, str], dict[str, tuple[float, float]]]
 
+# Chosen on the Wettzell baseline.
 _FEWEST_SAMPLES = 10
 _WRONG_RATIO, _WRONG_STRIKES = 4.0, 3
 _SHIFT = {"code": 0.1, "phase": 0.02}  # between one day and the next, in metres and in cycles
@@ -89,9 +94,7 @@ class PairBiases:
 
     def _drop(self, name: str) -> None:
         del self._biases[name]
-        self._ins.journal.tell(
-            self._ins.time_s, f"The {name} bias to the base has moved; dropped, to be learned again."
-        )
+        self._ins.tell(f"The {name} bias to the base has moved; dropped, to be learned again.")
 
     def learn(self, kind: str, family: str, clocks: "dict[str, tuple[float, float]]") -> None:
         """`clocks` has each signal set's clock and its variance. A family is the sets that can share one."""
@@ -122,8 +125,8 @@ class PairBiases:
             bias.strikes = 0
             bias.add(value, variance)
 
-    def load(self, section: "dict[str, Any]", time_s: float) -> None:
-        if abs(time_s - section["gps_time_s"]) > _OLDEST_DAYS * DAY_S:
+    def load(self, section: Section, time_s: float) -> None:
+        if age_days(self._ins, section, time_s) > _OLDEST_DAYS:
             return
         for name, stored in section["values"].items():
             kind = name.split(" ")[0]
@@ -133,7 +136,7 @@ class PairBiases:
                 bias.weight = 1 / (stored["sigma"] ** 2 + (_SHIFT[kind] / 4) ** 2)
                 bias.is_prior = True
 
-    def values(self) -> "dict[str, Any]":
+    def values(self) -> Section:
         return {
             name: {
                 "value": round(bias.value, 4),
@@ -146,3 +149,34 @@ class PairBiases:
             for name, bias in self._biases.items()
             if bias.weight
         }
+
+
+def signal_clocks(differences: "list[Difference]", offset_ned_m: Vector) -> "Clocks":
+    """By kind and family, each signal set's clock and its variance: code in metres, phase within a cycle."""
+    sums: dict[tuple[str, str, str], list[float]] = {}
+
+    def add(key: "tuple[str, str, str]", weight: float, first: float, second: float) -> None:
+        total = sums.setdefault(key, [0.0, 0.0, 0.0])
+        total[:] = total[0] + weight, total[1] + weight * first, total[2] + weight * second
+
+    for each in differences:
+        moved_m = dot(each.away_ned, offset_ned_m)
+        for carrier, signal_set in zip(each.carriers, each.signal_sets):
+            add(
+                ("code", "", signal_set),
+                1 / (carrier.variance_m2 + each.shared_m2),
+                carrier.code_m - moved_m,
+                0.0,
+            )
+            if carrier.phase_m is None or each.satellite[0] == "R" or carrier.lock & HALF_CYCLE_UNKNOWN:
+                continue
+            turn_rad = 2 * math.pi * ((carrier.phase_m - moved_m) / carrier.wavelength_m % 1)
+            variance_m2 = 2 * each.phase_variance_m2(carrier)  # as much again for the position's error
+            key = ("phase", str(int(carrier.frequency_hz // 1e6)), signal_set)
+            add(key, carrier.wavelength_m**2 / variance_m2, math.cos(turn_rad), math.sin(turn_rad))
+
+    clocks: Clocks = {}
+    for (kind, family, signal_set), (weight, first, second) in sums.items():
+        clock = first / weight if kind == "code" else math.atan2(second, first) / (2 * math.pi)
+        clocks.setdefault((kind, family), {})[signal_set] = (clock, 1 / weight)
+    return clocks

@@ -1,75 +1,74 @@
 """Precise point positioning: code and phase against precise orbits and clocks."""
 
 from wayfix.arrays import count
-from wayfix.fusion.aids import phase
-from wayfix.fusion.carrier.block import Block
+from wayfix.fusion.aid import Aid
+from wayfix.fusion.carrier.block import fuse_block, members_by_clock, rows_of
+from wayfix.fusion.carrier.phase import fuse_phases
 from wayfix.fusion.carrier.precise_biases import PreciseBiases
-from wayfix.fusion.carrier.precise_measurements import SCALE_HEIGHT_M, PreciseMeasurements
-from wayfix.fusion.carrier.precise_sightings import Sighting, sightings
-from wayfix.fusion.carrier.source_errors import SOURCE_ERRORS
+from wayfix.fusion.carrier.precise_measurements import (
+    SCALE_HEIGHT_M,
+    SOURCE_ERRORS,
+    PreciseMeasurements,
+    Sighting,
+    sightings,
+)
+from wayfix.fusion.gnss_epoch import GnssEpoch
 from wayfix.fusion.ins import Ins
-from wayfix.fusion.priors import Priors
 from wayfix.gnss.precise.model import PreciseModel
-from wayfix.gnss.ranges import Ranges
-from wayfix.records import Record
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from typing import Any
+from wayfix.gnss.sky import Sky
+from wayfix.outliers import Gate
+from wayfix.priors_format import Section
+from wayfix.records import Correction, GlonassEphemeris, KeplerEphemeris, Record
 
 _FEWEST_SATELLITES = 4
-_CODE_REJECT_RATIO = 4.0
-_LATE_BIAS = 1.3
-_WET_DELAY_M, _WET_WALK_M = 0.15, 1e-4  # the walk is per root second
+_WET_DELAY_M, _WET_WALK_M = 0.15, 1e-4  # the walk is per root second; chosen on Boulder's day, as is the gate
 _LONGEST_SPAN_S = 3600.0
 
 
-class PppFuser:
-    def __init__(self, ins: Ins, priors: Priors) -> None:
-        self._ins = ins
-        self._model = PreciseModel()
-        self._measurements = PreciseMeasurements(ins)
-        self._biases = PreciseBiases(ins, priors)
-        self.start_over()
+class Ppp(Aid):
+    name, gate, runs_on = "precise code", Gate(4.0, 4.0, 1.3), GnssEpoch
+    takes, needs = (Correction, KeplerEphemeris, GlonassEphemeris), ("wet_delay", "precise_isb", "slots")
 
-    def start_over(self) -> None:
+    def __init__(self, ins: Ins, sky: Sky, priors: Section) -> None:
+        self._model = PreciseModel()  # corrections outlast a reset, as ephemerides do
+        super().__init__(ins, sky, priors)
+
+    def reset(self) -> None:
         self._is_going = False
-        self._measurements.pool.forget()
-        self._biases.start_over()
-        self._ins.ekf.reset(self._ins.layout.wet_delay, _WET_DELAY_M)
+        self._measurements, self._biases = PreciseMeasurements(self.ins), PreciseBiases(self.ins, self.priors)
+        self.ins.ekf.reset(self.ins.layout.wet_delay, _WET_DELAY_M)
 
-    def add(self, record: Record) -> None:
+    def accept(self, record: Record) -> None:
         self._model.add(record)
 
-    def save(self, priors: "dict[str, Any]") -> None:
+    def save(self, priors: Section) -> None:
         self._biases.save(priors)
 
-    def fuse(self, ranges: Ranges, age_s: float, share: float) -> int:
-        """Returns the satellites used, or 0 if the corrections cannot serve this epoch."""
-        ins, model, pool = self._ins, self._model, self._measurements.pool
-        seen = sightings(model, ranges, ins.settings.gnss.bands)
-        if not (self._goes_on(len(seen), count(ranges.is_above_mask)) and model.source):
+    def apply(self, epoch: GnssEpoch, age_s: float) -> None:
+        ins, model, pool, place = self.ins, self._model, self._measurements.pool, epoch.linearised.place
+        seen = sightings(model, epoch.linearised, ins.settings.gnss.bands)
+        if not (self._goes_on(len(seen), count(epoch.linearised.is_above_mask)) and model.source):
             ins.zenith_delay_m = None
-            return 0
+            return
         errors = SOURCE_ERRORS[model.source]
-        span_s = min(abs(ranges.time_s - pool.last_epoch_s), _LONGEST_SPAN_S)
+        span_s = min(abs(epoch.time_s - pool.last_epoch_s), _LONGEST_SPAN_S)
         is_mostly_dual = 2 * sum(len(each.carriers) > 1 for each in seen) > len(seen)
         is_combined = is_mostly_dual and not ins.settings.gnss.uncombined
         ins.ekf.widen(ins.layout.wet_delay, _WET_WALK_M**2 * span_s)
-        codes, phases = self._measurements.make(seen, errors, is_combined, ranges.time_s, model.zenith_dry_m)
+        codes, phases = self._measurements.make(seen, errors, is_combined, epoch.time_s, model.zenith_dry_m)
         if len(codes) < 2:
-            return 0
+            return
         section = model.source + ("" if is_combined else " uncombined")
-        self._biases.prepare(
-            section, _signals(seen, is_combined), codes, ranges.time_s, errors.isb_walk_m**2 * span_s
-        )
-        Block(ins, codes, ranges.place, age_s).fuse("precise code", _CODE_REJECT_RATIO, share, _LATE_BIAS)
-        phase.apply(ins, pool, phases, ranges.place, age_s)
-        ins.set_status("ppp", errors.floor_m)
-        lower_m = ranges.place[2] - ins.antenna_at(age_s)[0][2]
+        walk_m2 = errors.isb_walk_m**2 * span_s
+        self._biases.prepare(section, _signals(seen, is_combined), codes, epoch.time_s, walk_m2)
+        rows, share = rows_of(ins, codes, place, age_s), epoch.pseudorange_share(ins)
+        fuse_block(ins, self.name, rows, members_by_clock(codes), self.gate, share)
+        fuse_phases(ins, pool, phases, place, age_s)
+        ins.status, ins.floor_m = "ppp", errors.floor_m
+        lower_m = place[2] - ins.antenna_at(age_s)[0][2]
         nominal_m = (model.zenith_dry_m + model.zenith_wet_m) * (1 + lower_m / SCALE_HEIGHT_M)
         ins.zenith_delay_m = nominal_m + ins.values[ins.layout.wet_delay]
-        return len({slot.satellite for _, slot in phases})
+        epoch.carrier_satellites = len({slot.satellite for _, slot in phases})
 
     def _goes_on(self, corrected: int, in_view: int) -> bool:
         """Once started, it bears a narrow sky, but not corrections for a few satellites of many."""
@@ -77,7 +76,7 @@ class PppFuser:
             self._is_going = True
         elif self._is_going and in_view >= _FEWEST_SATELLITES and 2 * corrected < in_view:
             self._is_going = False
-            self._ins.journal.count("falls back from ppp")
+            self.ins.journal.count("falls back from ppp")
         return self._is_going and corrected > 1
 
 

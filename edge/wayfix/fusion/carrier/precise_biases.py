@@ -4,16 +4,12 @@ import math
 
 from wayfix.fusion.carrier.block import Measurement
 from wayfix.fusion.ins import Ins
-from wayfix.fusion.priors import Priors
+from wayfix.fusion.priors import age_days, store_section, stored_section
 from wayfix.fusion.range_biases import KNOWN_ISB_M, UNKNOWN_ISB_M
 from wayfix.fusion.states import Layout
-from wayfix.geodesy.timescales import DAY_S
 from wayfix.gnss.groups import GPS, GROUP_NAMES
 from wayfix.gnss.statistics import median
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from typing import Any
+from wayfix.priors_format import Section
 
 _WHITE_M = 10.0  # an epoch's freedom: far above a phase's noise, and no threat to the ambiguities' digits
 _SHIFT_M = 0.5  # from day to day: a product's clocks get a new datum
@@ -30,13 +26,10 @@ def isb_terms(layout: Layout, group: int) -> "list[tuple[int, float]]":
 
 
 class PreciseBiases:
-    def __init__(self, ins: Ins, priors: Priors) -> None:
+    def __init__(self, ins: Ins, priors: Section) -> None:
         self._ins, self._priors = ins, priors
         self._source = ""
         self._signals: dict[int, str] = {}
-
-    def start_over(self) -> None:
-        self._source, self._signals = "", {}
 
     def prepare(
         self,
@@ -76,7 +69,7 @@ class PreciseBiases:
         value_m, sigma_m = (0.0, UNKNOWN_ISB_M) if seen_m is None else (seen_m, KNOWN_ISB_M)
         if not self._signals:  # it stands in for GPS. Left unknown, it would swamp the phases' digits
             sigma_m = 0.0
-        section = self._priors.stored_section("isb", self._source)
+        section = stored_section(self._priors, "isb", self._source)
         stored = section["values"].get(name) if section else None
         if section and stored and 0 in self._signals:
             is_same = (
@@ -84,16 +77,15 @@ class PreciseBiases:
                 and section["signals"].get(name) == signal
             )
             if is_same and (seen_m is None or abs(seen_m - stored["value"]) < _WRONG_M):
-                days = abs(time_s - section["gps_time_s"]) / DAY_S
+                days = age_days(ins, section, time_s)
                 value_m, sigma_m = stored["value"], math.sqrt(stored["sigma"] ** 2 + _SHIFT_M**2 * (1 + days))
             else:
                 ins.journal.tell(
                     time_s, f"The prior of the precise {name} ISB does not fit; dropped, to be learned again."
                 )
-        ins.values[index] = value_m
-        ins.ekf.reset(index, sigma_m)
+        ins.start(index, value_m, sigma_m)
 
-    def save(self, priors: "dict[str, Any]") -> None:
+    def save(self, priors: Section) -> None:
         ins, values = self._ins, {}
         for group in self._signals:
             for index, _ in isb_terms(ins.layout, group):
@@ -103,7 +95,7 @@ class PreciseBiases:
                         "sigma": round(ins.sigma(index), 3),
                     }
         if values and 0 in self._signals:
-            self._priors.store_section(priors, "isb", self._source, values)
+            store_section(ins, priors, "isb", self._source, values)
             signals = {GROUP_NAMES[group]: signal for group, signal in self._signals.items()}
             priors["isb"][self._source].update(
                 {"against": "GPS", "signals": signals, "receiver": ins.settings.gnss.receiver}

@@ -1,15 +1,15 @@
-"""Turns an epoch's sightings into measurements, and looks after each satellite's states."""
+"""Turns an epoch into PPP's measurements, and looks after each satellite's states."""
 
 import math
 
 from wayfix.fusion.carrier.block import Measurement
-from wayfix.fusion.carrier.pool import Pool, Slot
+from wayfix.fusion.carrier.phase import Pool, Slot
 from wayfix.fusion.carrier.precise_biases import isb_terms
-from wayfix.fusion.carrier.precise_sightings import Sighting
-from wayfix.fusion.carrier.source_errors import SourceErrors
 from wayfix.fusion.ins import Ins
 from wayfix.gnss import combinations
 from wayfix.gnss.groups import GLONASS, GROUP_NAMES
+from wayfix.gnss.precise.model import PreciseModel, Prediction
+from wayfix.gnss.ranges import Linearisation
 from wayfix.gnss.signals import L1_HZ
 from wayfix.gnss.slips import Carrier, SlipDetector
 
@@ -22,6 +22,68 @@ _QUICKEST_S = 0.5
 _COVERING_WALK_M = 2e-3  # ambiguities that wander this fast take up the multipath themselves
 _GLONASS_CODE_M = 3.0  # the receiver's bias on each channel
 _IONOSPHERE_M, _IONOSPHERE_WALK_M = 5.0, 0.02  # the walk is per root second, at the zenith
+
+
+class SourceErrors:
+    def __init__(
+        self,
+        walk_m: float,
+        clock_bias_m: float,
+        floor_m: float,
+        noise_share: float = 0.1,
+        isb_walk_m: float = 2e-3,
+    ) -> None:
+        self.walk_m = walk_m  # per root second: how fast the orbit's and clock's errors move an ambiguity
+        self.clock_bias_m = clock_bias_m  # of a satellite's code; unless zero, each satellite gets a state
+        self.floor_m = floor_m  # the error of position that escapes the covariance
+        self.noise_share = noise_share  # of the model's error, what changes from one epoch to the next
+        self.isb_walk_m = isb_walk_m  # per root second: each system's clocks wander on their own
+
+
+# Chosen on each source's recording in docs/results.md.
+SOURCE_ERRORS = {
+    "products": SourceErrors(5e-5, 0.0, 0.03),
+    "ssr": SourceErrors(3e-4, 0.0, 0.04),
+    "has": SourceErrors(2e-3, 0.0, 0.08),
+    # Its clocks are biased by a metre or two, and it sends no code biases for GPS.
+    "b2b": SourceErrors(1e-3, 3.0, 0.2, noise_share=0.5, isb_walk_m=5e-4),
+}
+
+
+class Sighting:
+    """`ionosphere_m` is the broadcast model's, on L1."""
+
+    def __init__(
+        self, prediction: Prediction, group: int, carriers: "list[Carrier]", ionosphere_m: float
+    ) -> None:
+        self.prediction, self.group = prediction, group
+        self.carriers, self.ionosphere_m = carriers, ionosphere_m
+        self.rank_rad = prediction.elevation_rad + math.pi / 2 * len(carriers)  # two bands go before height
+
+
+def sightings(model: PreciseModel, linearised: Linearisation, most_bands: int) -> "list[Sighting]":
+    """Those above the mask that have corrections and phase, best first."""
+    ranges = linearised.ranges
+    rows = [row for row, is_above in enumerate(linearised.is_above_mask.tolist()) if is_above]
+    names = [ranges.satellites[row] for row in rows]
+    codes_m = [ranges.observations[row][0].code_m or 0.0 for row in rows]
+    keys = [(name[0], ranges.group_list[row]) for name, row in zip(names, rows)]
+    predictions = model.predict(ranges.time_s, linearised.place, names, codes_m)
+    bands: dict[tuple[str, int], str] = {}
+    seen, ionosphere_m = [], linearised.ionosphere_m.tolist()
+    for row, key, prediction in zip(rows, keys, predictions):
+        if prediction is None:
+            continue
+        system, group = key
+        if key not in bands:
+            members = [ranges.observations[other] for other, its_key in zip(rows, keys) if its_key == key]
+            bands[key] = combinations.choose_bands(system, model.clock_bands(system), members)[:most_bands]
+        carriers = combinations.residuals(
+            prediction, ranges.observations[row], ranges.orbits[row], bands[key]
+        )
+        if carriers:
+            seen.append(Sighting(prediction, group, carriers, ionosphere_m[row]))
+    return sorted(seen, key=lambda each: -each.rank_rad)
 
 
 class PreciseMeasurements:

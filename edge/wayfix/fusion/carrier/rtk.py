@@ -2,31 +2,24 @@
 
 import math
 
-from wayfix.fusion import restart
-from wayfix.fusion.aids import phase
-from wayfix.fusion.aids.differential_code import DifferentialCode
-from wayfix.fusion.carrier import fixing
+from wayfix.fusion.aid import Aid
+from wayfix.fusion.carrier.ambiguities import Ambiguity, fix
 from wayfix.fusion.carrier.block import Measurement, antenna_offset_ned_m
-from wayfix.fusion.carrier.clocks import signal_clocks
-from wayfix.fusion.carrier.fixing import Ambiguity
-from wayfix.fusion.carrier.pair_biases import PairBiases
-from wayfix.fusion.carrier.pool import Pool, Slot
-from wayfix.fusion.ins import Ins
-from wayfix.fusion.priors import Priors
-from wayfix.geodesy.rotations import norm
-from wayfix.gnss.base_station import BaseStation, Difference
-from wayfix.gnss.ranges import Ranges
-from wayfix.gnss.robust import Fit
-from wayfix.gnss.sky import Sky
+from wayfix.fusion.carrier.differential_code import DifferentialCode
+from wayfix.fusion.carrier.pair_biases import PairBiases, signal_clocks
+from wayfix.fusion.carrier.phase import Pool, Slot, fuse_phases
+from wayfix.fusion.clock import LONG_AGO_S
+from wayfix.fusion.gnss_epoch import GnssEpoch
+from wayfix.fusion.priors import store_section, stored_section
+from wayfix.geodesy.rotations import Vector, norm
+from wayfix.gnss.base_station import BaseStation, Difference, relinearise
+from wayfix.gnss.ranges import Linearisation
+from wayfix.gnss.robust import PSEUDORANGE_GATE, Fit
 from wayfix.gnss.slips import Carrier, SlipDetector
-from wayfix.records import HALF_CYCLE_UNKNOWN, BaseEpoch, Record
+from wayfix.priors_format import Section
+from wayfix.records import HALF_CYCLE_UNKNOWN, BaseEpoch
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from typing import Any
-
-    from wayfix.geodesy.rotations import Vector
-
+# Chosen on the Wettzell and Nagoya baselines.
 _AMBIGUITY_WALK_M = 1e-4  # per root second: it takes up slow multipath and atmosphere
 _GLONASS_CODE_M = 1.0  # two makers' biases per channel do not cancel
 _LINEAR_M = 1.0
@@ -37,62 +30,62 @@ _SAMPLE_INTERVAL_S = 4.9
 _FLOORS_M = {"differential": 0.4, "float": 0.15, "fixed": 0.008}
 
 
-class RtkFuser:
-    def __init__(self, ins: Ins, sky: Sky, priors: Priors) -> None:
-        self._ins, self._priors, settings = ins, priors, ins.settings.gnss
+class Rtk(Aid):
+    name, gate, takes, runs_on = "differential code", PSEUDORANGE_GATE, (BaseEpoch,), GnssEpoch
+    needs = ("slots",)
+
+    def reset(self) -> None:
+        settings = self.ins.settings.gnss
         self._is_instant = settings.ambiguities == "instant"
-        self._base = BaseStation(sky.twin(), settings.bands)
-        self._pool, self._slips = Pool(ins), SlipDetector()
-        self._biases = PairBiases(ins, not self._is_instant)
-        self._pair = ""
-        self._sampled_s = 0.0
+        self._base = BaseStation(self.sky.twin(), settings.bands)
+        self._pool, self._slips = Pool(self.ins), SlipDetector()
+        self._biases = PairBiases(self.ins, not self._is_instant)
+        self._pair, self._sampled_s = "", LONG_AGO_S
         self._misfit = self._redundancy = 10.0  # their ratio scales the code's variance to these receivers
 
-    def add(self, record: Record) -> None:
-        if not isinstance(record, BaseEpoch):
-            return
+    def accept(self, record: BaseEpoch) -> None:
+        time_s, pair = self.ins.clock.local_s(record.time_s), self.ins.settings.gnss.receiver + " | "
+        if not 6e6 < norm(record.position_ecef_m) < 7e6:
+            self.ins.journal.count("base epochs with no position on the Earth")
         if self._base.add(record):
             self._pool.forget()
-            self._ins.journal.tell(record.time_s, "The base station changed; ambiguities start again.")
-        pair = self._ins.settings.gnss.receiver + " | " + record.receiver
-        if pair != self._pair:
-            self._pair = pair
+            self.ins.journal.tell(time_s, "The base station changed; ambiguities start again.")
+        if pair + record.receiver != self._pair:
+            self._pair = pair + record.receiver
             self._biases.forget()
-            section = self._priors.stored_section("pairs", pair)
+            section = stored_section(self.priors, "pairs", self._pair)
             if section:
-                self._biases.load(section, record.time_s)
+                self._biases.load(section, time_s)
 
-    def start_over(self) -> None:
-        self._pool.forget()
-
-    def save(self, priors: "dict[str, Any]") -> None:
+    def save(self, priors: Section) -> None:
         if self._biases.values():
-            self._priors.store_section(priors, "pairs", self._pair, self._biases.values())
+            store_section(self.ins, priors, "pairs", self._pair, self._biases.values())
 
-    def fuse(self, ranges: Ranges, age_s: float, share: float) -> int:
-        """Returns the satellites used, or 0 if the base cannot serve this epoch."""
-        ins, differences = self._ins, self._base.differences(ranges)
-        if len(differences) < min(_FEWEST_SATELLITES, len(ranges.satellites)):
-            return 0
-        if self._is_instant:
+    def apply(self, epoch: GnssEpoch, age_s: float) -> None:
+        ins, rover = self.ins, epoch.linearised
+        differences, share = self._base.differences(rover), epoch.pseudorange_share(ins)
+        if len(differences) < min(_FEWEST_SATELLITES, len(rover.ranges.satellites)):
+            return
+        if self._is_instant:  # epochs are independent: ambiguities and a coasting position are white noise
             self._pool.forget()
             if not (ins.is_aligned or ins.settings.vehicle.static):
-                restart.position(ins, ranges.place, age_s)
+                ins.put_antenna(rover.place, age_s)
             share = 1.0
         if self._biases.has_unconfirmed_code():
             self._biases.check_code(
-                DifferentialCode(ins, self._codes(differences, False), ranges.place, age_s)
+                DifferentialCode(self, self._codes(differences, False), rover.place, age_s)
             )
-        codes = DifferentialCode(ins, self._codes(differences, True), ranges.place, age_s)
+        codes = DifferentialCode(self, self._codes(differences, True), rover.place, age_s)
         if codes.fit.offered <= len(codes.signal_sets):
-            return 0
-        codes.apply(share)
+            return
+        self.note(codes.fit)
+        self.fuse_differenced(codes.rows, codes.information, codes.rows.weight * codes.fit.trust * share)
         self._follow_noise(codes.fit)
-        if norm(antenna_offset_ned_m(ins, ranges.place, age_s)) > _LINEAR_M:
-            differences = self._base.moved(differences, ranges, ins.antenna_at(age_s)[0])
-        status = self._fuse_phase(differences, ranges, age_s)
-        ins.set_status(status, _FLOORS_M[status])
-        return len(differences)
+        if norm(antenna_offset_ned_m(ins, rover.place, age_s)) > _LINEAR_M:
+            epoch.linearised = Linearisation(rover.ranges, ins.antenna_at(age_s)[0])
+            relinearise(differences, rover, epoch.linearised)
+        ins.status = self._fuse_phase(differences, epoch, age_s)
+        ins.floor_m, epoch.carrier_satellites = _FLOORS_M[ins.status], len(differences)
 
     def _noise(self) -> float:
         return min(max(self._misfit / self._redundancy, _LEAST_NOISE), 1.0)
@@ -146,9 +139,9 @@ class RtkFuser:
         self._pool.last_epoch_s = time_s
         return claimed
 
-    def _fuse_phase(self, differences: "list[Difference]", ranges: Ranges, age_s: float) -> str:
-        ins, span_s = self._ins, min(abs(ranges.time_s - self._pool.last_epoch_s), 60.0)
-        claimed = self._claim(differences, ranges.time_s)
+    def _fuse_phase(self, differences: "list[Difference]", epoch: GnssEpoch, age_s: float) -> str:
+        ins, span_s = self.ins, min(abs(epoch.time_s - self._pool.last_epoch_s), 60.0)
+        claimed = self._claim(differences, epoch.time_s)
         phases, merged, apart = [], [], []
         for each, carrier, own_set, slot in claimed:
             signal_set, bias_cycles = self._biases.merged("phase", own_set)
@@ -169,19 +162,19 @@ class RtkFuser:
             if not carrier.lock & HALF_CYCLE_UNKNOWN:
                 merged.append((Ambiguity(signal_set, slot.index, carrier.wavelength_m, bias_cycles), slot))
                 apart.append((Ambiguity(own_set, slot.index, carrier.wavelength_m, 0.0), slot))
-        if phase.apply(ins, self._pool, phases, ranges.place, age_s) < _FEWEST_SATELLITES:
+        if fuse_phases(ins, self._pool, phases, epoch.linearised.place, age_s) < _FEWEST_SATELLITES:
             return "differential"
         if ins.settings.gnss.ambiguities == "off":
             return "float"
         is_merged = any(one.signal_set != other.signal_set for (one, _), (other, _) in zip(merged, apart))
         for ambiguities in (merged, apart) if is_merged else (apart,):
-            if fixing.fix(ins, [each for each, slot in ambiguities if not slot.rejections], age_s):
-                self._learn(differences, antenna_offset_ned_m(ins, ranges.place, age_s))
+            if fix(ins, [each for each, slot in ambiguities if not slot.rejections], age_s):
+                self._learn(differences, antenna_offset_ned_m(ins, epoch.linearised.place, age_s))
                 return "fixed"
         return "float"
 
-    def _learn(self, differences: "list[Difference]", offset_m: "Vector") -> None:
-        if abs(self._ins.time_s - self._sampled_s) >= _SAMPLE_INTERVAL_S:
-            self._sampled_s = self._ins.time_s
+    def _learn(self, differences: "list[Difference]", offset_m: Vector) -> None:
+        if abs(self.ins.time_s - self._sampled_s) >= _SAMPLE_INTERVAL_S:
+            self._sampled_s = self.ins.time_s
             for (kind, family), clocks in sorted(signal_clocks(differences, offset_m).items()):
                 self._biases.learn(kind, family, clocks)

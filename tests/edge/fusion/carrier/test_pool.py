@@ -2,8 +2,8 @@
 
 import pytest
 
-from wayfix.fusion.carrier.pool import Pool
-from wayfix.fusion.ins import Ins
+from wayfix.fusion.carrier.phase import Pool
+from wayfix.fusion.engine import Engine
 from wayfix.settings import Settings
 
 KINDS = ["phase", "clock"]
@@ -22,7 +22,7 @@ def epoch(pool, time_s, **elevations_rad):
 
 @pytest.fixture
 def pool():
-    full = Pool(Ins(Settings({"gnss": {"mode": "ppp", "slots": 7}})))
+    full = Pool(Engine(Settings({"gnss": {"mode": "ppp", "slots": 7}}), {}).ins)
     assert epoch(full, 1, G01=1.2, G02=0.8, G03=0.4, G04=0.3)[0] == ["G01", "G02", "G03"]
     return full
 

@@ -7,6 +7,7 @@ from wayfix.fusion.ins import Ins
 from wayfix.gnss.integers import Decorrelated
 
 WORST_FIXED_M = 0.035  # in three dimensions: right integers under a poor geometry are no fix either
+# Chosen on the Wettzell baseline, so that no mask gives a wrong fix.
 _FEWEST = 4
 _LEAST_SUCCESS = 0.5
 _LEAST_LOG_ODDS = 5.0

@@ -1,0 +1,124 @@
+"""Carrier phase: a range to the millimetre, plus an ambiguity that holds until the signal slips.
+
+Ambiguities, slant delays and satellite clock biases live in a fixed pool of states.
+"""
+
+from wayfix.fusion.carrier.block import (
+    Measurement,
+    antenna_offset_ned_m,
+    fuse_block,
+    members_by_clock,
+    rows_of,
+)
+from wayfix.fusion.clock import LONG_AGO_S
+from wayfix.fusion.ins import Ins
+from wayfix.fusion.states import POSITION
+from wayfix.geodesy.rotations import Vector
+from wayfix.gnss.statistics import median
+from wayfix.outliers import Gate
+
+_UNKNOWN_M = 10.0
+_GATE = Gate(4.5, 4.5)  # chosen on the Wettzell baseline and Boulder's day
+_SLIP_REJECTIONS = 2  # multipath passes; a slip stays
+_HIGHER_RAD = 0.25  # a newcomer displaces only a satellite that is clearly lower, so that none flickers
+
+
+class Slot:
+    def __init__(self, index: int) -> None:
+        self.index = index
+        self.satellite = self.kind = self.signal_set = ""
+        self.time_s = 2 * LONG_AGO_S  # when it was last claimed
+        self.span_s = 0.0  # between its last two claims
+        self.elevation_rad = 0.0
+        self.is_new = True  # its state has yet to be started
+        self.rejections = 0
+
+
+class Pool:
+    def __init__(self, ins: Ins) -> None:
+        self._ins = ins
+        self.last_epoch_s = LONG_AGO_S  # the owner sets it when an epoch's claims are done
+        self.slots = [Slot(ins.layout.slots + offset) for offset in range(ins.settings.gnss.slots)]
+
+    def claim(
+        self, satellite: str, kinds: "list[str]", elevation_rad: float, time_s: float
+    ) -> "list[Slot] | None":
+        """A slot of each kind, or None if there is no room. Claim the highest satellites first.
+
+        Slots go first from whoever has been out of sight longest, then from the lowest satellite.
+        """
+        held = {slot.kind: slot for slot in self.slots if slot.satellite == satellite and slot.kind in kinds}
+        missing = [kind for kind in kinds if kind not in held]
+        if missing:
+            spare = [
+                slot
+                for slot in self.slots
+                if self._can_give_way(slot, satellite, kinds, elevation_rad, time_s)
+            ]
+            if len(spare) < len(missing):
+                return None
+            spare.sort(key=lambda slot: (slot.time_s, slot.elevation_rad, slot.index))
+            for kind, slot in zip(missing, spare):
+                slot.satellite, slot.kind, slot.is_new = satellite, kind, True
+                held[kind] = slot
+        for slot in held.values():
+            slot.span_s = 0.0 if slot.is_new else abs(time_s - slot.time_s)
+            slot.time_s, slot.elevation_rad = time_s, elevation_rad
+        return [held[kind] for kind in kinds]
+
+    def _can_give_way(
+        self, slot: Slot, satellite: str, kinds: "list[str]", elevation_rad: float, time_s: float
+    ) -> bool:
+        if slot.time_s == time_s or (slot.satellite == satellite and slot.kind in kinds):
+            return False
+        return slot.time_s < self.last_epoch_s or slot.elevation_rad < elevation_rad - _HIGHER_RAD
+
+    def start(self, slot: Slot, value: float, sigma: float) -> None:
+        self._ins.start(slot.index, value, sigma)
+        slot.is_new, slot.rejections = False, 0
+
+    def forget(self, satellite: "str | None" = None) -> None:
+        """Of one satellite, or of all."""
+        for slot in self.slots:
+            if satellite in (None, slot.satellite):
+                slot.is_new = True
+
+
+def _start_ambiguities(
+    ins: Ins, pool: Pool, phases: "list[tuple[Measurement, Slot]]", offset_m: Vector
+) -> None:
+    """Only differences within a signal set matter, so a new ambiguity is made to agree with the others."""
+    if not any(slot.is_new for _, slot in phases):
+        return
+    clocks_m: dict[str, list[float]] = {}
+    for measurement, slot in phases:
+        if not slot.is_new:
+            clocks_m.setdefault(measurement.signal_set, []).append(measurement.innovation_m(ins, offset_m))
+    for measurement, slot in phases:
+        if slot.is_new:
+            # A signal set's first is its datum. Left unknown, what they all share would swamp their digits.
+            sigma_m = _UNKNOWN_M + 3 * ins.sigma(POSITION + 2) if measurement.signal_set in clocks_m else 0.0
+            clock_m = median(clocks_m.setdefault(measurement.signal_set, [0.0]))
+            pool.start(
+                slot, ins.values[slot.index] + measurement.innovation_m(ins, offset_m) - clock_m, sigma_m
+            )
+
+
+def fuse_phases(
+    ins: Ins, pool: Pool, phases: "list[tuple[Measurement, Slot]]", place: Vector, age_s: float
+) -> int:
+    """Returns how many were used. What contradicts the prediction and the other satellites has slipped."""
+    if len(phases) < 2:
+        return 0
+    for measurement, slot in phases:
+        measurement.terms.append((slot.index, 1.0))
+    _start_ambiguities(ins, pool, phases, antenna_offset_ned_m(ins, place, age_s))
+    measurements = [measurement for measurement, _ in phases]
+    rows = rows_of(ins, measurements, place, age_s)
+    rejected = fuse_block(ins, "phase", rows, members_by_clock(measurements), _GATE)
+    for row, (_, slot) in enumerate(phases):
+        slot.rejections = slot.rejections + 1 if row in rejected else 0
+        if slot.rejections >= _SLIP_REJECTIONS:
+            slot.is_new = True
+            ins.journal.count("cycle slips found by the filter")
+    return len(phases) - len(rejected)

@@ -1,0 +1,48 @@
+"""One epoch of raw GNSS on its way through the aids, with what each leaves for the next."""
+
+import math
+
+from wayfix.fusion.ins import Ins
+from wayfix.fusion.states import POSITION
+from wayfix.geodesy.rotations import norm
+from wayfix.gnss.ranges import Linearisation
+from wayfix.gnss.robust import Fit
+
+LINEAR_M = 50.0  # within this of the truth, a linearisation is good to a millimetre
+# These three were chosen on the Tokyo and Hong Kong drives.
+_MULTIPATH_TIME_S = 60.0
+_MULTIPATH_DISTANCE_M = 50.0
+_UNIT_SIGMA_MEMORY_S = 20.0
+
+
+def independent_share(ins: Ins, interval_s: float) -> float:
+    """The share of an epoch's pseudorange information that is new: multipath lasts until the car moves on."""
+    speed_mps = norm(ins.motion.velocity_ned_mps)
+    return min(interval_s * (1 / _MULTIPATH_TIME_S + speed_mps / _MULTIPATH_DISTANCE_M), 1.0)
+
+
+def peak_unit_sigma(before: float, fit: Fit, interval_s: float) -> float:
+    """The a-posteriori sigma, held at its peak and decaying: reflections that agree leave no residuals."""
+    if fit.redundancy < 0.5:
+        return before
+    return max(fit.unit_sigma(), 1 + (before - 1) * math.exp(-interval_s / _UNIT_SIGMA_MEMORY_S))
+
+
+class GnssEpoch:
+    """`interval_s` is the time since the last epoch used, and `unit_sigma` how pseudoranges fitted lately."""
+
+    def __init__(
+        self, linearised: Linearisation, time_s: float, interval_s: float, unit_sigma: float
+    ) -> None:
+        self.linearised, self.time_s = linearised, time_s
+        self.interval_s, self.unit_sigma = interval_s, unit_sigma
+        self.doppler_fit: Fit | None = None
+        self.pseudorange_fit: Fit | None = None
+        self.carrier_satellites = 0  # those that RTK or PPP used
+
+    def pseudorange_share(self, ins: Ins) -> float:
+        """With nothing else to carry it between epochs, the position has to follow every epoch."""
+        is_carried = self.doppler_fit or ins.is_aligned or ins.settings.vehicle.static
+        is_known = ins.sigma(POSITION) < LINEAR_M
+        share = independent_share(ins, self.interval_s) if is_carried and is_known else 1.0
+        return share / self.unit_sigma**2

@@ -1,0 +1,144 @@
+"""Holds every measurement in one time-ordered queue until the IMU has reached it, or has stopped."""
+
+from wayfix.fusion.aid import Aid, Cycle, Timed
+from wayfix.fusion.clock import LONG_AGO_S
+from wayfix.fusion.control import COASTING, KEEP_ALL, KEEP_POSITION, PRESUMED, SEARCHING, UNUSED
+from wayfix.fusion.engine import Engine
+from wayfix.fusion.history import LONGEST_AGE_S
+from wayfix.inertial.increments import Integrator, Step
+from wayfix.records import (
+    ImuSample,
+    Solution,
+)
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_SAME_STEP_S = 0.011  # a receiver's stamps stray from the whole tenth by up to 10 ms
+_IMU_SILENT_S = 1.0
+_CLOCK_JUMP_S = 0.5
+_MOST_WAITING = 64  # of each aid
+_MOST_LATE = 10
+
+
+class Scheduler:
+    """Solutions gather in `solutions` until the owner takes them."""
+
+    def __init__(self, engine: Engine) -> None:
+        self._engine, self._ins, self._control = engine, engine.ins, engine.control
+        self._integrator = Integrator(self._ins.settings.imu.body_from_sensor)
+        self._queue: list[tuple[Any, Aid]] = []  # in order of time
+        self.solutions: list[Solution] = []
+        self._solved_s, self._late = LONG_AGO_S, 0
+
+    def push(self, accepted: "Any", aid: Aid) -> None:
+        if aid.runs_on is Cycle:
+            self._enqueue(accepted, aid)
+        else:
+            self._push_instant(accepted, aid)
+
+    def clear(self) -> None:
+        self._queue = []
+
+    def _enqueue(self, accepted: "Any", aid: Aid) -> None:
+        queue = self._queue
+        at = len(queue)
+        while at and queue[at - 1][0].time_s > accepted.time_s:
+            at -= 1
+        queue.insert(at, (accepted, aid))
+        if len(queue) > _MOST_WAITING and aid.runs_on is Cycle:
+            own = [entry for entry in queue if entry[1] is aid]
+            if len(own) > _MOST_WAITING // 2:  # the newest matter, unless they are far ahead
+                queue.remove(own[0] if own[-1][0] is accepted else own[-1])
+
+    def _next(self, until_s: float, is_sample: bool) -> "tuple[Any, Aid] | None":
+        """Take from the queue the first that is due: of samples for the cycle, or of instants."""
+        for at, entry in enumerate(self._queue):
+            if entry[0].time_s > until_s:
+                break
+            if (entry[1].runs_on is Cycle) == is_sample:
+                return self._queue.pop(at)
+        return None
+
+    def _collect(self, time_s: float) -> None:
+        until_s = time_s + 0.001
+        while entry := self._next(until_s, True):
+            entry[1].collect(entry[0])
+
+    def push_imu(self, sample: ImuSample) -> None:
+        ins, integrator = self._ins, self._integrator
+        if self._control.imu_role == UNUSED:
+            return
+        time_s, last_s = ins.clock.local_s(sample.time_s - ins.settings.imu.delay_s), integrator.time_s
+        if last_s is not None and time_s <= last_s:
+            ins.journal.count("IMU samples out of order")
+            if time_s < last_s - _IMU_SILENT_S:  # it may be the last stamp that was wrong
+                integrator.restart()
+            return
+        if self._control.mode == PRESUMED and last_s is not None and time_s > last_s + _CLOCK_JUMP_S:
+            integrator.restart()  # the board's clock was set; no time has passed
+        for step in integrator.add(time_s, sample.accel_mps2, sample.gyro_radps):
+            self._step(step)
+
+    def _step(self, step: Step) -> None:
+        ins, engine = self._ins, self._engine
+        if ins.ekf.observer:
+            ins.ekf.observer.step(step.time_s)
+        if self._control.mode == SEARCHING:
+            self._control.resume(step)
+        if self._control.mode == SEARCHING or step.time_s <= ins.time_s:
+            return
+        self._collect(step.time_s)
+        engine.advance(step)
+        while entry := self._next(step.time_s + _SAME_STEP_S, False):
+            engine.fuse(entry[1], entry[0])
+        self._emit(engine.solution())
+
+    def _push_instant(self, timed: Timed, aid: Aid) -> None:
+        ins, engine, control = self._ins, self._engine, self._control
+        ahead_s = timed.time_s - ins.time_s
+        if ins.settings.gnss.mode == "single" and aid is engine.pseudorange:
+            self._emit(engine.solve_alone(engine.pseudorange, timed))
+        elif control.mode != SEARCHING and ahead_s < -LONGEST_AGE_S:
+            self._drop("GNSS epochs too late to use")
+        elif control.mode == PRESUMED and ahead_s > LONGEST_AGE_S:
+            self._drop("GNSS epochs ahead of the IMU's provisional clock")
+        elif control.is_paced_by_imu() and ahead_s <= _SAME_STEP_S:
+            self._late = 0
+            engine.fuse(aid, timed)
+        else:
+            self._late = 0
+            self._enqueue(timed, aid)
+            patience_s = _IMU_SILENT_S + min(max(ins.settings.imu.delay_s, 0.0), 1.0)
+            is_silent = ahead_s > patience_s or len(self._queue) > 2 * _MOST_WAITING
+            if control.is_paced_by_imu() and is_silent and control.imu_role != UNUSED:
+                ins.tell("The IMU stopped; going on without it.")
+            if is_silent or not control.is_paced_by_imu():
+                self.go_without_imu()
+
+    def _drop(self, what: str) -> None:
+        self._ins.journal.count(what)
+        self._late += 1
+        if self._late == _MOST_LATE:
+            reason = "GNSS time is seconds away from the filter's; starting again."
+            self._control.reset(KEEP_ALL & ~KEEP_POSITION, reason)
+            self._solved_s, self._late = LONG_AGO_S, 0
+
+    def go_without_imu(self) -> None:
+        engine = self._engine
+        while entry := self._next(-LONG_AGO_S, False):
+            if self._control.is_paced_by_imu():
+                self._control.lose_imu()
+                self._integrator.restart()
+            if engine.fuse(entry[1], entry[0]) and self._control.mode == COASTING:
+                self._collect(entry[0].time_s)
+                engine.run_cycle()
+                self._emit(engine.solution())
+
+    def _emit(self, solution: "Solution | None") -> None:
+        if solution and self._ins.time_s > self._solved_s + 1e-3:
+            self._solved_s = self._ins.time_s
+            self.solutions.append(solution)
+            if self._ins.ekf.observer:
+                self._ins.ekf.observer.solved(solution)
