@@ -196,7 +196,7 @@ def delay_slopes(turning, name, age_s, index):
     return np.subtract(*ends) / (2 * span_s)
 
 
-@pytest.mark.parametrize("age_s", [0.2])
+@pytest.mark.parametrize("age_s", [0.2, 0.6])
 @pytest.mark.parametrize("name", AIDS)
 def test_delay_columns(turning, name, age_s):
     jacobian = np.array(AIDS[name](turning, turning.base, age_s)[1])
