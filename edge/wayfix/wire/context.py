@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 OWN_EPOCHS, RTCM_EPOCHS, SUBFRAMES, CORRECTIONS = 1, 2, 4, 8
 
 SAME_FIX_S = 0.008  # NMEA rounds times to 0.01 s, and no receiver gives more than 100 fixes a second
+BETTER_FIX_LASTS_S = 2.5  # how long a message with a fuller fix keeps the lesser ones out
 
 
 def satellite_name(system: str, number: int) -> str:
@@ -33,11 +34,13 @@ class Context:
         self.skip = 0
         self.is_precise = False  # whether corrections, and the B-CNAV1 that they refer to, are wanted
         self.tells_stations = False
+        self.keeps_dead_reckoning = False
+        self.geoid_height_m: Callable[[float, float], float] | None = None
         self.glonass_channels: dict[str, int] = {}
         self.own_epoch_s: float | None = None  # of the last in the receiver's own binary protocol
         self.own_fix_s: float | None = None
         self.on_finish: list[Callable[[], None]] = []  # for decoders that hold something back
-        self._fix_s: float | None = None
+        self.fix_s: float | None = None
         self._leap_seconds: int | None = None
         self._ionospheres: dict[str, tuple[float, ...]] = {}
         self._parts: dict[Any, Any] = {}
@@ -63,9 +66,14 @@ class Context:
         self.add_fix(fix)
 
     def add_fix(self, fix: "Fix") -> None:
-        if self._fix_s is None or abs(fix.time_s - self._fix_s) > SAME_FIX_S:
-            self._fix_s = fix.time_s
+        if self.fix_s is None or abs(fix.time_s - self.fix_s) > SAME_FIX_S:
+            self.fix_s = fix.time_s
             self.records.append(fix)
+
+    def admits_dead_reckoning(self) -> bool:
+        """Counts a fix that the receiver made without GNSS, and says whether it is wanted."""
+        self.counts.dead_reckoned += 1
+        return self.keeps_dead_reckoning
 
     def add_ionosphere(self, model: str, coefficients: "tuple[float, ...]") -> None:
         if any(coefficients) and self._ionospheres.get(model) != coefficients:

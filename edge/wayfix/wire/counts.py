@@ -15,6 +15,11 @@ class Counts:
         self.undated = 0  # dropped because the date was not known yet
         self.unscaled_ticks = 0  # wheel counts dropped for want of `metres_per_pulse`
         self.surplus_epochs = 0  # RTCM observations beside the receiver's own, or after their epoch had gone
+        self.restamped = 0  # RTCM observations whose system was stamped in a wrong time scale
+        self.no_checksums = 0  # NMEA sentences that were read without one
+        self.no_separation = 0  # NMEA fixes whose height was above sea level, with no geoid separation
+        self.simulated = 0  # NMEA fixes dropped because the receiver was in its simulator mode
+        self.dead_reckoned = 0  # fixes without GNSS, kept or dropped
 
     def add_frame(self, name: str) -> None:
         if name not in self.frames and len(self.frames) >= _MOST_NAMES:

@@ -39,7 +39,8 @@ def _check_ubx(data: memoryview, at: int, end: int) -> int:
     if message == 0x0215 and size:  # RXM-RAWX says its length twice
         if end - at < 18:
             return _INCOMPLETE
-        if size != 16 + 32 * data[at + 17]:
+        count = data[at + 17]  # some NEO-M8P firmware sets its top bit
+        if size != 16 + 32 * count and size != 16 + 32 * (count & 0x7F):
             return _NO_FRAME
     elif size > _UBX_LONGEST_PAYLOAD.get(message, _LONGEST_OTHER_BYTES):
         return _NO_FRAME
@@ -52,12 +53,16 @@ def _check_ubx(data: memoryview, at: int, end: int) -> int:
 def _check_rtcm(data: memoryview, at: int, end: int) -> int:
     if end - at < 6:
         return _INCOMPLETE
-    if data[at + 1] > 3:
+    # Some casters count frames in the six reserved bits. Noise has them set too, but seldom a message number.
+    is_reserved_set, number = data[at + 1] > 3, data[at + 3] << 4 | data[at + 4] >> 4
+    if is_reserved_set and not (1000 < number < 1400 or number > 4000):
         return _NO_FRAME
-    size = (data[at + 1] << 8 | data[at + 2]) + 6
+    size = ((data[at + 1] & 3) << 8 | data[at + 2]) + 6
     if at + size > end:
         return _INCOMPLETE
-    return _BAD_CHECKSUM if crc24q(data[at : at + size]) else size
+    if crc24q(data[at : at + size]):
+        return _NO_FRAME if is_reserved_set else _BAD_CHECKSUM
+    return size
 
 
 def _check_sbf(data: memoryview, at: int, end: int) -> int:
@@ -71,19 +76,40 @@ def _check_sbf(data: memoryview, at: int, end: int) -> int:
     return size if crc16(data[at + 4 : at + size]) == data[at + 2] | data[at + 3] << 8 else _BAD_CHECKSUM
 
 
+def _check_bare_nmea(data: memoryview, at: int, line_end: int) -> int:
+    """A line without a checksum must have the form of a sentence. The reader judges its fields."""
+    for index in range(at + 1, min(line_end, at + 12)):
+        byte = data[index]
+        if byte == 0x2C:
+            return line_end - at if index - at > 4 and line_end - at > 7 else _NO_FRAME
+        if not (0x41 <= byte <= 0x5A or (0x30 <= byte <= 0x39 and index - at > 3)):
+            break
+    return _NO_FRAME
+
+
+def _check_last_line(data: memoryview, at: int, end: int) -> int:
+    """A file's last sentence may lack its line end. One that stops inside its checksum is cut off."""
+    line = bytes(data[at:end]).rstrip(b"\r\n")
+    if b"*" in line[:-1] or (line[-1] == 0x2A and len(line) == end - at):
+        return _NO_FRAME
+    return _check_bare_nmea(data, at, at + len(line))
+
+
 def _check_nmea(data: memoryview, at: int, end: int) -> int:
     star, total = at + 1, 0
     for byte in data[star : min(end, at + _LONGEST_SENTENCE_BYTES)]:
         if byte == 0x2A:
             break
         if not 32 <= byte < 127 or byte == 0x24:
-            return _NO_FRAME
+            return _check_bare_nmea(data, at, star) if byte == 0x0D or byte == 0x0A else _NO_FRAME
         total ^= byte
         star += 1
     if star - at >= _LONGEST_SENTENCE_BYTES:
         return _NO_FRAME
     if star + 3 > end:
         return _INCOMPLETE
+    if data[star + 1] == 0x0D or data[star + 1] == 0x0A:
+        return _check_bare_nmea(data, at, star + 1)
     if star - at < 5 or not 0x41 <= data[at + 1] <= 0x5A:
         return _NO_FRAME
     is_right = (  # bit 5 is all that tells the cases of a letter apart
@@ -158,6 +184,8 @@ class Framer:
                 protocol = _BINARY_STARTS.get(byte, -1)
             if protocol >= 0:
                 size = _CHECKS[protocol](data, at, end)
+            if size == _INCOMPLETE and is_last and protocol == NMEA:
+                size = _check_last_line(data, at, end)
             if size > 0:
                 self._start = at + size
                 self._after_sentence = protocol == NMEA

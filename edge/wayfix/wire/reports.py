@@ -77,6 +77,14 @@ class TimePulse(Record):
         self.quantisation_s = quantisation_s
 
 
+class Attitude(Record):
+    """The vehicle's roll, pitch and heading, from a receiver that has an IMU."""
+
+    def __init__(self, time_s: float, attitude_deg: "Vector") -> None:
+        self.time_s = time_s
+        self.attitude_deg = attitude_deg
+
+
 class Acknowledgement(Record):
     """A u-blox receiver's answer to a configuration message."""
 

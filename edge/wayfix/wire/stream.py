@@ -65,6 +65,12 @@ class StreamDecoder:
         return self._context.clock.time_s
 
     @property
+    def start_s(self) -> "float | None":
+        """A `near_time_s` with which a second pass dates the stream from its start, once it has a date."""
+        clock = self._context.clock
+        return clock.time_s if clock.start_s is None else clock.start_s
+
+    @property
     def has_own_epochs(self) -> bool:
         """Whether an epoch has come in the receiver's own binary protocol, rather than in RTCM."""
         return self._context.own_epoch_s is not None
@@ -81,6 +87,14 @@ class StreamDecoder:
     def tell_stations(self) -> None:
         """From now on, give a `StationChange` before the first epoch of each RTCM station."""
         self._context.tells_stations = True
+
+    def keep_dead_reckoning(self) -> None:
+        """From now on, also give the fixes that the receiver made without GNSS: for a log that is scored."""
+        self._context.keeps_dead_reckoning = True
+
+    def use_geoid(self, height_m: "Callable[[float, float], float]") -> None:
+        """The geoid's height at a latitude and longitude in degrees, for NMEA that states no separation."""
+        self._context.geoid_height_m = height_m
 
     def feed(self, chunk: "Bytes") -> "list[Record]":
         """The records that these bytes complete, in order of arrival."""

@@ -74,11 +74,23 @@ class Ublox:
         for name, frame in requests:
             if not (yield from self._is_accepted(frame)):
                 self.refused.append(name)
+        yield from self._switch_on_warnings()
 
-    def _output(self, message: int) -> bytes:
+    def _switch_on_warnings(self) -> "Generator[None, None, None]":
+        """Of jamming and spoofing, once a second. A firmware that lacks one of these refuses it."""
+        every = self._settings.gnss.rate_hz
         if self._has_keys:
-            return configure.set_values([(configure.output_key(message, self._port), 1)])
-        return configure.legacy_output(message)
+            monitor = configure.set_values([(configure.KEY_INTERFERENCE_MONITOR, 1)])
+            outputs: tuple[int, ...] = (messages.NAV_STATUS, messages.MON_RF, messages.SEC_SIG)
+        else:
+            monitor, outputs = configure.legacy_interference_monitor(), (messages.NAV_STATUS, messages.MON_HW)
+        for frame in [monitor] + [self._output(message, every) for message in outputs]:
+            yield from self._is_accepted(frame)
+
+    def _output(self, message: int, every: int = 1) -> bytes:
+        if self._has_keys:
+            return configure.set_values([(configure.output_key(message, self._port), every)])
+        return configure.legacy_output(message, every)
 
     def _is_accepted(self, frame: bytes) -> "Generator[None, None, bool]":
         def fits(answer: Acknowledgement) -> bool:

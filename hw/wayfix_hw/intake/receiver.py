@@ -1,7 +1,7 @@
 """A receiver's bytes to the records that the navigator should have. Their arrival sets the clock."""
 
 from wayfix.geodesy.timescales import from_calendar
-from wayfix.records import Epoch, Fix, GlonassEphemeris, ImuSample, KeplerEphemeris, WheelSample
+from wayfix.records import Epoch, Fix, GlonassEphemeris, ImuSample, Interference, KeplerEphemeris, WheelSample
 from wayfix.wire.stream import StreamDecoder
 
 TYPE_CHECKING = False
@@ -63,7 +63,7 @@ class ReceiverIntake:
             if self._wanted == "auto":
                 return self._choose(record)
             return isinstance(record, Fix) == (self._wanted == "fixes")
-        return self._wanted != "fixes"
+        return self._wanted != "fixes" or isinstance(record, Interference)
 
     def _choose(self, record: "Epoch | Fix") -> bool:
         """A fix is made of the same measurements, so it counts only while they are missing, or useless."""

@@ -67,7 +67,17 @@ def test_a_fix_goes_out_with_its_last_sentence_once_the_pattern_is_known():
 
 
 @pytest.mark.parametrize(
-    "body", [gga(quality=0), gga(quality=6), gga(place=",,,"), rmc(status="V"), rmc(mode="N"), gga(time="")]
+    "body",
+    [
+        gga(quality=0),
+        gga(quality=6),
+        gga(quality=8),
+        rmc(mode="S"),
+        gga(place=",,,"),
+        rmc(status="V"),
+        rmc(mode="N"),
+        gga(time=""),
+    ],
 )
 def test_an_invalid_fix_gives_none(body):
     assert decode(nmea(body), Fix, TIME_S) == []
@@ -89,7 +99,7 @@ def test_nonsense_is_counted(body):
 
 
 def test_unknown_parts_are_none():
-    (fix,) = decode(nmea(gga(separation=""), rmc(motion="10.0,")), Fix)
+    (fix,) = decode(nmea(rmc(motion="10.0,")), Fix)
     assert (fix.height_m, fix.velocity_north_mps) == (None, None)
 
 

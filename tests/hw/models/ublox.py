@@ -4,6 +4,15 @@ import struct
 
 PVT, SFRBX, RAWX, ESF_MEAS, ESF_RAW = 0x0107, 0x0213, 0x0215, 0x1002, 0x1003
 UART1_KEYS = {0x20910007: PVT, 0x20910232: SFRBX, 0x209102A5: RAWX, 0x20910278: ESF_MEAS, 0x209102A0: ESF_RAW}
+STATUS, MON_HW, MON_RF, SEC_SIG = 0x0103, 0x0A09, 0x0A38, 0x2709
+UART1_KEYS.update({0x2091001B: STATUS, 0x209101B5: MON_HW, 0x2091035A: MON_RF, 0x20910635: SEC_SIG})
+WARNINGS = {  # by module
+    "NEO-M8N": (STATUS, MON_HW),
+    "NEO-M8T": (STATUS, MON_HW),
+    "ZED-F9P": (STATUS, MON_RF),
+    "ZED-F9R": (STATUS, MON_RF, SEC_SIG),
+    "MAX-M10S": (STATUS, MON_RF),
+}
 MODULES = {  # protocol, first baud rate, messages
     "NEO-M8N": ("18.00", 9600, (PVT, SFRBX)),
     "NEO-M8T": ("22.00", 9600, (PVT, SFRBX, RAWX)),
@@ -30,12 +39,14 @@ class Ublox:
     def power_on(self):
         self.protocol, self.baud, self.messages = MODULES[self.name]
         self.enabled, self.settings, self.has_nmea = set(), {}, True
+        self.warnings, self.monitors_jamming = {}, False  # each warning's rate, in epochs
         self._received, self._output = b"", []
 
     def measure(self, frames):
         if self.has_nmea:
             self._output.append((self.baud, SENTENCE))
-        self._output += [(self.baud, data) for data in frames if data[2] << 8 | data[3] in self.enabled]
+        sent = self.enabled | set(self.warnings)
+        self._output += [(self.baud, data) for data in frames if data[2] << 8 | data[3] in sent]
 
     def take_output(self, baud):
         """At another baud rate, it is noise."""
@@ -71,7 +82,10 @@ class Ublox:
         else:
             self._output.append((self.baud, answer))
 
-    def _enable(self, message):
+    def _enable(self, message, every):
+        if message in WARNINGS[self.name]:
+            self.warnings[message] = every
+            return True
         if message in self.messages:
             self.enabled.add(message)
         return message in self.messages
@@ -82,9 +96,11 @@ class Ublox:
             self.has_nmea = bool(protocols & 2)
         elif message == 0x0608:
             self.settings["interval_ms"] = struct.unpack_from("<H", payload)[0]
+        elif message == 0x0639:
+            self.monitors_jamming = bool(payload[3] & 0x80)
         elif message == 0x0624:
             self.settings["model"] = payload[2]
-        return self._enable(payload[0] << 8 | payload[1]) if message == 0x0601 else True
+        return self._enable(payload[0] << 8 | payload[1], payload[2]) if message == 0x0601 else True
 
     def _set_keys(self, payload):
         at, is_accepted = 4, payload[1] == 1  # RAM only
@@ -98,8 +114,10 @@ class Ublox:
                 self.has_nmea = bool(value)
             elif key in (0x30210001, 0x20110021):
                 self.settings["interval_ms" if size == 2 else "model"] = value
+            elif key == 0x1041000D:
+                self.monitors_jamming = bool(value)
             elif key != 0x10740001:
-                is_accepted = is_accepted and self._enable(UART1_KEYS.get(key))
+                is_accepted = is_accepted and self._enable(UART1_KEYS.get(key), value)
         return is_accepted
 
 

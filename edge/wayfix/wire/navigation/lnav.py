@@ -25,6 +25,12 @@ _LAYOUT = (
 _ISSUE_BYTES = (15, 24, 69)  # where each subframe states its issue
 
 
+def _read_fields(bodies: "Bytes") -> "dict[str, int]":
+    fields = read_fields(bodies, 0, _LAYOUT)
+    fields["iodc"] |= fields["iodc_high"] << 8
+    return fields
+
+
 class Lnav:
     def __init__(self, context: "Context") -> None:
         self._context = context
@@ -41,13 +47,31 @@ class Lnav:
         if not self._strip_parity(words):
             context.counts.bad_subframes += 1
             return
-        number = unsigned(subframe, 43, 3)
+        self.add_data(satellite, subframe)
+
+    def add_data(self, satellite: str, subframe: "Bytes") -> None:
+        """One subframe without its parity: ten words of 24 bits."""
+        context, number = self._context, unsigned(subframe, 43, 3)
         if 1 <= number <= 3:
-            self._add_ephemeris_part(satellite, number - 1)
+            self._add_ephemeris_part(satellite, number - 1, subframe)
         elif subframe[6] & 0x3F == _IONOSPHERE_PAGE and (number == 4 or satellite[0] == "J"):
             model = "klobuchar-qzss" if satellite[0] == "J" else "klobuchar"
             context.add_ionosphere(model, read_klobuchar(subframe, 56))
             context.add_leap_seconds(signed(subframe, 192, 8))
+
+    def add_ephemeris(self, satellite: str, handover: int, bodies: "Bytes") -> None:
+        """Words 3 to 10 of subframes 1 to 3, as a receiver has stored them, and the first handover word."""
+        first, second, third = _ISSUE_BYTES
+        if not bodies[first] == bodies[second] == bodies[third]:
+            raise ValueError("subframes of different issues")
+        fields = _read_fields(bodies)
+        # One that was uploaded to the receiver has no handover word. Its clock's time serves in its place.
+        tow_s = ((handover >> 7) * 6 - 6) % WEEK_S if handover else fields["toc"] * 16
+        clock = self._context.clock
+        near_s = clock.resolve(from_week(fields["week"], tow_s), TEN_BIT_WEEKS_S)
+        ephemeris = make_ephemeris(satellite, "LNAV", fields, near_s, near_s if handover else None)
+        if self._shelf.get(satellite, clock.time_s).is_news(ephemeris):
+            self._context.records.append(ephemeris)
 
     def _strip_parity(self, words: "Bytes") -> bool:
         """Receivers undo the inversion by the last word's D30 on all 30 bits, parity included.
@@ -68,19 +92,18 @@ class Lnav:
             self._subframe[3 * index + 2] = data & 0xFF
         return True
 
-    def _add_ephemeris_part(self, satellite: str, part: int) -> None:
+    def _add_ephemeris_part(self, satellite: str, part: int, subframe: "Bytes") -> None:
         clock = self._context.clock
         pieces = self._shelf.get(satellite, clock.time_s)
         data = pieces.data
-        data[part * _BODY_BYTES : (part + 1) * _BODY_BYTES] = self._subframe[6:]
+        data[part * _BODY_BYTES : (part + 1) * _BODY_BYTES] = subframe[6:]
         pieces.held |= 1 << part
         if part == 0:  # the handover word gives the time of the next subframe
-            pieces.started_s = (unsigned(self._subframe, 24, 17) * 6 - 6) % WEEK_S
+            pieces.started_s = (unsigned(subframe, 24, 17) * 6 - 6) % WEEK_S
         first, second, third = _ISSUE_BYTES
         if pieces.held != 0b111 or not data[first] == data[second] == data[third]:
             return
-        fields = read_fields(data, 0, _LAYOUT)
-        fields["iodc"] |= fields["iodc_high"] << 8
+        fields = _read_fields(data)
         sent_s = clock.resolve(from_week(fields["week"], pieces.started_s), TEN_BIT_WEEKS_S)
         pieces.held = 0b110  # look again when subframe 1, which has the health, comes round
         clock.vote(sent_s)

@@ -5,13 +5,13 @@ from wayfix.wire.context import RTCM_EPOCHS
 from wayfix.wire.framing import MOST_SIGNALS
 from wayfix.wire.locks import LockWatch
 from wayfix.wire.reports import StationChange
+from wayfix.wire.rtcm3.time_scales import SAME_EPOCH_S, TimeScales
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from wayfix.records import Observation
     from wayfix.wire.context import Context
 
-_SAME_EPOCH_S = 0.0005
 _OWN_EPOCH_LASTS_S = 60.0
 
 
@@ -27,23 +27,27 @@ class Epochs:
         self._places: dict[int, int] = {}
         self._closed_by = 0  # the message that ended this epoch
         self._false_ends: set[int] = set()
+        self._scales = TimeScales(context.clock)
+        self._systems = ""  # of this epoch's messages, in their order
+        self._first_stated_s = 0.0
         context.on_finish.append(self._flush)
 
-    def begin(self, number: int, station: int, time_s: float) -> bool:
-        context = self._context
+    def begin(self, number: int, station: int, system: str, stated_s: float) -> bool:
+        context, time_s = self._context, self._true_time_s(system, stated_s)
         if context.own_epoch_s is not None and abs(time_s - context.own_epoch_s) < _OWN_EPOCH_LASTS_S:
             context.counts.surplus_epochs += 1  # a copy of the receiver's own, or its base's
             return False
         if context.skip & RTCM_EPOCHS:
             context.clock.advance(time_s)
             return False
-        if station != self._station or abs(time_s - self._time_s) > _SAME_EPOCH_S:
+        if station != self._station or abs(time_s - self._time_s) > SAME_EPOCH_S:
             self._flush()
             if station != self._station:
                 self.locks = LockWatch()
                 if context.tells_stations:
                     context.records.append(StationChange(station))
             self._station, self._time_s, self._closed_by = station, time_s, 0
+            self._systems, self._first_stated_s = "", stated_s
             self.locks.start(time_s)
             context.clock.advance(time_s)
         elif self._closed_by:  # some stations end each system, or each format, as if it were the last
@@ -52,7 +56,22 @@ class Epochs:
                 self._closed_by = number
             context.counts.surplus_epochs += 1
             return False
+        if system not in self._systems:
+            self._systems += system
+        context.counts.restamped += time_s != stated_s
         return True
+
+    def _true_time_s(self, system: str, stated_s: float) -> float:
+        is_joined = bool(self._observations) and system not in self._systems
+        time_s = self._scales.correct(system, stated_s, self._systems if is_joined else "")
+        if is_joined and abs(time_s - self._time_s) > SAME_EPOCH_S:
+            first_s = self._first_stated_s - self._scales.errors_s.get(self._systems[0], 0.0)
+            if abs(time_s - first_s) < SAME_EPOCH_S:  # the epoch was begun by the system that is wrong
+                was_moved = self._time_s != self._first_stated_s
+                self._context.counts.restamped += (first_s != self._first_stated_s) - was_moved
+                self._time_s = time_s
+                self._context.clock.advance(time_s)
+        return time_s
 
     def add(self, observation: "Observation") -> None:
         """A signal that comes in two formats is kept once, with Doppler if one of them has it."""

@@ -1,4 +1,4 @@
-"""The older observation messages: 1004 for GPS and 1012 for GLONASS."""
+"""The older observation messages: 1002 and 1004 for GPS, 1010 and 1012 for GLONASS."""
 
 from wayfix.geodesy.earth import LIGHT_SPEED_MPS
 from wayfix.geodesy.timescales import WEEK_S
@@ -21,6 +21,7 @@ _NO_PHASE = -0x80000
 _NO_L2_CODE = -0x2000
 _FIRST_SBAS_ID = 40
 _ROLLOVER_CYCLES = 1500
+_SATELLITE_BITS = {1002: 74, 1004: 125, 1010: 79, 1012: 130}
 
 
 def _lock_ms(indicator: int) -> int:
@@ -38,20 +39,20 @@ class Legacy:
         self._lead_cycles: dict[int, int] = {}  # of phase over code, last time
 
     def read(self, number: int, payload: memoryview) -> None:
-        """Of 1001 to 1003 and 1009 to 1011, only the header is read: one of them may end the epoch."""
+        """The odd numbers lack whole milliseconds and are not read, but one of them may end the epoch."""
         clock, is_glonass = self._context.clock, number >= 1009
-        flag, block_bits = (51, 130) if is_glonass else (54, 125)
-        count = unsigned(payload, flag + 1, 5) if number in (1004, 1012) else 0
+        flag, block_bits = 51 if is_glonass else 54, _SATELLITE_BITS.get(number, 0)
+        count = unsigned(payload, flag + 1, 5) if block_bits else 0
         if flag + 10 + count * block_bits > 8 * len(payload):
             raise ValueError("shorter than its count says")
         stated_s = unsigned(payload, 24, flag - 24) / 1000
         time_s = clock.resolve_moscow(stated_s) if is_glonass else clock.resolve(stated_s, WEEK_S)
-        if self._epochs.begin(number, unsigned(payload, 12, 12), time_s):
+        if self._epochs.begin(number, unsigned(payload, 12, 12), "R" if is_glonass else "G", time_s):
             for index in range(count):
-                self._read_satellite(payload, flag + 10 + index * block_bits, is_glonass)
+                self._read_satellite(payload, flag + 10 + index * block_bits, is_glonass, number % 4 == 0)
             self._epochs.end(number, unsigned(payload, flag, 1))
 
-    def _read_satellite(self, payload: memoryview, at: int, is_glonass: bool) -> None:
+    def _read_satellite(self, payload: memoryview, at: int, is_glonass: bool, has_l2: bool) -> None:
         number, signal = unsigned(payload, at, 6), "1P" if unsigned(payload, at + 6, 1) else "1C"
         satellite, channel = satellite_name("R" if is_glonass else "G", number), None
         if number >= _FIRST_SBAS_ID:
@@ -68,9 +69,21 @@ class Legacy:
             return
         code_m = whole_ms * _MILLISECOND_M + code * 0.02
         self._add(Observation(satellite, signal, code_m, channel=channel), payload, at, cn0_at, code_m)
-        at = cn0_at + 8
+        if has_l2 and satellite[0] != "S":  # SBAS sends nothing on L2
+            self._read_l2(satellite, channel, payload, cn0_at + 8, code_m)
+
+    def _read_l2(
+        self, satellite: str, channel: "int | None", payload: memoryview, at: int, code_m: float
+    ) -> None:
+        is_glonass = satellite[0] == "R"
         signal = (_GLONASS_L2_SIGNALS if is_glonass else _GPS_L2_SIGNALS)[unsigned(payload, at, 2)]
         excess = signed(payload, at + 2, 14)
+        if (
+            not excess
+            and not unsigned(payload, at + 36, 15)
+            and signed(payload, at + 16, 20) in (0, _NO_PHASE)
+        ):
+            return  # some encoders fill an untracked band with zeros: range, lock time and C/N0
         second_m = None if excess == _NO_L2_CODE else code_m + excess * 0.02
         self._add(
             Observation(satellite, signal, second_m, channel=channel), payload, at + 16, at + 43, code_m

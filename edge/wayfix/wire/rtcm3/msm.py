@@ -27,6 +27,7 @@ _MILLISECOND_M = LIGHT_SPEED_MPS / 1000
 _CELL_MASK_BIT = 169
 _FIRST_SBAS_NUMBER = 20
 _UNKNOWN_DAY = 7
+_LEAST_NEGATIVE_MS = 0x3FFF0000
 # Bits of fine code, fine phase, lock and C/N0; then the units of code and phase in ms, and of C/N0.
 _PLAIN = (15, 22, 4, 6, 2.0**-24, 2.0**-29, 1.0)
 _EXTENDED = (20, 24, 10, 10, 2.0**-29, 2.0**-31, 0.0625)
@@ -92,8 +93,8 @@ class Msm:
     def read(self, number: int, payload: memoryview) -> None:
         # MSM1 to MSM3 lack whole milliseconds and are not read, but one of them may end the epoch.
         message = _Message(number, payload) if number % 10 >= 4 else None
-        time_s = self._read_time(_SYSTEMS[number // 10 - 107], payload)
-        if self._epochs.begin(number, unsigned(payload, 12, 12), time_s):
+        system = _SYSTEMS[number // 10 - 107]
+        if self._epochs.begin(number, unsigned(payload, 12, 12), system, self._read_time(system, payload)):
             if message:
                 self._read_cells(message, payload)
             self._epochs.end(number, unsigned(payload, 54, 1))
@@ -102,7 +103,10 @@ class Msm:
         clock = self._context.clock
         if system != "R":
             behind_s = BEIDOU_BEHIND_GPS_S if system == "C" else 0
-            return clock.resolve(unsigned(payload, 24, 30) / 1000 + behind_s, WEEK_S)
+            tow_ms = unsigned(payload, 24, 30)
+            if tow_ms > _LEAST_NEGATIVE_MS:  # BeiDou's 14 s were taken off just after the start of GPS's week
+                tow_ms = signed(payload, 24, 30)
+            return clock.resolve(tow_ms / 1000 + behind_s, WEEK_S)
         day, of_day_s = unsigned(payload, 24, 3), unsigned(payload, 27, 27) / 1000
         if day == _UNKNOWN_DAY:
             return clock.resolve_moscow(of_day_s)

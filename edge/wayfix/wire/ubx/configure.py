@@ -15,6 +15,7 @@ PORTABLE, STATIONARY, PEDESTRIAN, AUTOMOTIVE = 0, 2, 3, 4
 KEY_MEASUREMENT_INTERVAL_MS = 0x30210001
 KEY_MEASUREMENTS_PER_FIX = 0x30210002
 KEY_DYNAMIC_MODEL = 0x20110021
+KEY_INTERFERENCE_MONITOR = 0x1041000D
 KEY_UART1_BAUD = 0x40520001
 KEY_UART2_BAUD = 0x40530001
 KEY_UART1_UBX_OUT = 0x10740001
@@ -22,11 +23,15 @@ KEY_UART1_NMEA_OUT = 0x10740002
 
 _I2C_OUTPUT_KEYS = {  # the other ports' keys follow each of these
     messages.NAV_PVT: 0x20910006,
+    messages.NAV_STATUS: 0x2091001A,
     messages.TIM_TP: 0x2091017D,
+    messages.MON_HW: 0x209101B4,
     messages.RXM_SFRBX: 0x20910231,
     messages.ESF_MEAS: 0x20910277,
     messages.ESF_RAW: 0x2091029F,
     messages.RXM_RAWX: 0x209102A4,
+    messages.MON_RF: 0x20910359,
+    messages.SEC_SIG: 0x20910634,
 }
 _VALUE_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 8}  # by the size code in a key's top bits
 _MOST_VALUES = 64
@@ -84,3 +89,8 @@ def legacy_uart(baud: int, nmea: bool = False, port: int = UART1) -> bytes:
 def legacy_dynamic_model(model: int = AUTOMOTIVE) -> bytes:
     """CFG-NAV5, with only the model applied."""
     return frame(messages.CFG_NAV5, bytes((1, 0, model)) + bytes(33))
+
+
+def legacy_interference_monitor() -> bytes:
+    """CFG-ITFM: switch the jamming monitor on, with u-blox's own thresholds, 3 dB broadband and 15 dB CW."""
+    return frame(messages.CFG_ITFM, struct.pack("<II", 0xAD62ACF3, 0x31E))

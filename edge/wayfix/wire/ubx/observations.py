@@ -35,8 +35,8 @@ class Observations:
 
     def read(self, payload: memoryview) -> "float | None":
         """Gives the epoch's time, or None if it is empty: a receiver that tracks nothing only guesses."""
-        tow_s, week, leap_seconds, count, status = struct.unpack_from("<dHbBB", payload)
-        if not count:
+        tow_s, week, leap_seconds, _, status = struct.unpack_from("<dHbBB", payload)
+        if len(payload) <= 16:  # the length is surer than the count, which some firmware spoils
             return None
         if not week:
             raise UndatedError
@@ -47,7 +47,7 @@ class Observations:
             self._context.note_own_epoch(time_s)
         else:
             self._locks.start(time_s)
-            signals = (self._read_signal(payload, start) for start in range(16, 16 + 32 * count, 32))
+            signals = (self._read_signal(payload, start) for start in range(16, len(payload), 32))
             self._context.add_own_epoch(time_s, [signal for signal in signals if signal])
         if status & 1:
             self._context.add_leap_seconds(leap_seconds)

@@ -7,17 +7,38 @@ from wayfix.geodesy.timescales import BEIDOU_BEHIND_GPS_S, WEEK_S, from_calendar
 from wayfix.records import Fix
 from wayfix.wire.bits import reverse_words, text
 from wayfix.wire.context import CORRECTIONS, SUBFRAMES
-from wayfix.wire.reports import Acknowledgement, ReceiverIdentity, TimePulse
+from wayfix.wire.reports import Acknowledgement, Attitude, ReceiverIdentity, TimePulse
 from wayfix.wire.ubx import messages
+from wayfix.wire.ubx.messages import DEAD_RECKONING_ONLY, FIX_2D, FIX_WITH_DEAD_RECKONING
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
     from wayfix.wire.context import Context
+    from wayfix.wire.ubx.fix_parts import FixParts
     from wayfix.wire.ubx.sensors import Sensors
 
-_FIX_2D, _FIX_WITH_DEAD_RECKONING = 2, 4
+_FIX_PARTS = {
+    messages.NAV_POSECEF: "UBX NAV-POSECEF",
+    messages.NAV_POSLLH: "UBX NAV-POSLLH",
+    messages.NAV_SOL: "UBX NAV-SOL",
+    messages.NAV_VELECEF: "UBX NAV-VELECEF",
+    messages.NAV_VELNED: "UBX NAV-VELNED",
+    messages.NAV_HPPOSECEF: "UBX NAV-HPPOSECEF",
+    messages.NAV_HPPOSLLH: "UBX NAV-HPPOSLLH",
+    messages.NAV_TIMEUTC: "UBX NAV-TIMEUTC",
+}
+_LEGACY = {
+    messages.RXM_RAW: "UBX RXM-RAW",
+    messages.RXM_SFRB: "UBX RXM-SFRB",
+    messages.RXM_EPH: "UBX RXM-EPH",
+    messages.AID_EPH: "UBX AID-EPH",
+    messages.AID_HUI: "UBX AID-HUI",
+}
+_WHOLE_FIX_LASTS_MS = 2500
+_PVAT_ANGLES_VALID = 0x38
+_WORST_ANGLE_1E5_DEG = 2000000  # before alignment, NAV-ATT has zeros or an accuracy of tens of degrees
 _GALILEO, _E6B = 2, 8  # gnssId and sigId
 _PULSE_GPS, _PULSE_BEIDOU, _PULSE_GALILEO = 0, 2, 3
 
@@ -26,10 +47,19 @@ class UbxReader:
     def __init__(self, context: "Context") -> None:
         self._context = context
         self._sensors: Sensors | None = None
+        self._parts: FixParts | None = None
+        self._whole_fix_ms = -_WHOLE_FIX_LASTS_MS  # the time of week of the last NAV-PVT or NAV-PVAT
+        self._attitude_ms = -1
         self._readers: dict[int, tuple[str, Callable[[memoryview], None]]] = {
             messages.RXM_RAWX: ("UBX RXM-RAWX", self._read_observations),
             messages.RXM_SFRBX: ("UBX RXM-SFRBX", self._read_subframe),
-            messages.NAV_PVT: ("UBX NAV-PVT", self._read_fix),
+            messages.NAV_PVT: ("UBX NAV-PVT", self._read_pvt),
+            messages.NAV_PVAT: ("UBX NAV-PVAT", self._read_pvat),
+            messages.NAV_STATUS: ("UBX NAV-STATUS", self._read_status),
+            messages.SEC_SIG: ("UBX SEC-SIG", lambda payload: self._watch(messages.SEC_SIG, payload)),
+            messages.MON_RF: ("UBX MON-RF", lambda payload: self._watch(messages.MON_RF, payload)),
+            messages.MON_HW: ("UBX MON-HW", lambda payload: self._watch(messages.MON_HW, payload)),
+            messages.NAV_ATT: ("UBX NAV-ATT", self._read_attitude),
             messages.NAV_TIMEGPS: ("UBX NAV-TIMEGPS", self._read_time),
             messages.TIM_TP: ("UBX TIM-TP", self._read_pulse),
             messages.ESF_MEAS: ("UBX ESF-MEAS", lambda payload: self._get_sensors().read_measured(payload)),
@@ -40,10 +70,21 @@ class UbxReader:
         }
 
     def read(self, frame: memoryview) -> None:
-        known = self._readers.get(frame[2] << 8 | frame[3])
-        self._context.counts.add_frame(known[0] if known else f"UBX {frame[2]:02X}-{frame[3]:02X}")
-        if known and len(frame) > 8:  # an empty one is the host's poll, which some logs keep
-            known[1](frame[6:-2])
+        message = frame[2] << 8 | frame[3]
+        known = self._readers.get(message)
+        name = known[0] if known else _FIX_PARTS.get(message) or _LEGACY.get(message)
+        self._context.counts.add_frame(name or f"UBX {frame[2]:02X}-{frame[3]:02X}")
+        if not name or len(frame) == 8:  # an empty one is the host's poll, which some logs keep
+            return
+        payload = frame[6:-2]
+        if known:
+            known[1](payload)
+        elif message in _LEGACY:
+            from wayfix.wire.ubx.legacy import Legacy
+
+            self._context.part(Legacy).read(message, payload)
+        else:
+            self._read_fix_part(message, payload)
 
     def _read_observations(self, payload: memoryview) -> None:
         from wayfix.wire.ubx.observations import Observations
@@ -72,42 +113,90 @@ class UbxReader:
             self._sensors = Sensors(self._context)
         return self._sensors
 
-    def _read_fix(self, payload: memoryview) -> None:
+    def _read_pvt(self, payload: memoryview) -> None:
         tow_ms, year, month, day, hour, minute, second, valid = struct.unpack_from("<IHBBBBBB", payload)
-        nanoseconds, kind, flags = struct.unpack_from("<iBB", payload, 16)
-        longitude, latitude, height_mm, _, across_mm, up_mm = struct.unpack_from("<iiiiII", payload, 24)
-        north_mmps, east_mmps, down_mmps, _, _, speed_mmps, _, _, invalid = struct.unpack_from(
-            "<iiiiiIIHB", payload, 48
-        )
-        is_fix = flags & 1 and _FIX_2D <= kind <= _FIX_WITH_DEAD_RECKONING and not invalid & 1
-        has_date = valid & 3 == 3
-        if not is_fix and not has_date:
+        date_s = from_calendar(year, month, day, hour, minute, second) if valid & 3 == 3 else None
+        self._read_fix(payload, 16, tow_ms, date_s, not payload[78] & 1)
+
+    def _read_pvat(self, payload: memoryview) -> None:
+        tow_ms, _, valid, year, month, day, hour, minute, second = struct.unpack_from("<IBBHBBBBB", payload)
+        date_s = from_calendar(year, month, day, hour, minute, second) if valid & 3 == 3 else None
+        self._read_fix(payload, 20, tow_ms, date_s, True)
+        if payload[25] & _PVAT_ANGLES_VALID == _PVAT_ANGLES_VALID:
+            self._add_attitude(tow_ms, payload, 72)
+
+    def _read_fix(
+        self, payload: memoryview, at: int, tow_ms: int, date_s: "float | None", has_place: bool
+    ) -> None:
+        """NAV-PVT and NAV-PVAT are alike from their nanoseconds, which are at `at`, to their velocity."""
+        nanoseconds, kind, flags = struct.unpack_from("<iBB", payload, at)
+        longitude, latitude, height_mm, _, across_mm, up_mm = struct.unpack_from("<iiiiII", payload, at + 8)
+        north_mmps, east_mmps, down_mmps = struct.unpack_from("<iii", payload, at + 32)
+        speed_mmps, context = struct.unpack_from("<I", payload, 68)[0], self._context
+        self._whole_fix_ms = tow_ms
+        if self._parts:
+            self._parts.discard()
+        if kind == DEAD_RECKONING_ONLY:
+            is_fix = has_place and context.admits_dead_reckoning()
+        else:
+            is_fix = has_place and flags & 1 and FIX_2D <= kind <= FIX_WITH_DEAD_RECKONING
+        if not is_fix and date_s is None:
             return
         # Time of week needs no leap seconds, but is rounded to the millisecond: UTC's fraction has the rest.
         tow_s = tow_ms / 1000 + ((nanoseconds + 500000) % 1000000 - 500000) / 1e9
-        clock = self._context.clock
-        if has_date:
-            time_s = nearest(tow_s, WEEK_S, from_calendar(year, month, day, hour, minute, second))
-            clock.set(time_s)
+        if date_s is None:
+            time_s = context.clock.resolve(tow_s, WEEK_S)
+            context.clock.advance(time_s)
         else:
-            time_s = clock.resolve(tow_s, WEEK_S)
-            clock.advance(time_s)
+            time_s = context.clock.unroll(nearest(tow_s, WEEK_S, date_s))
+            context.clock.set(time_s)
         if self._sensors:
             self._sensors.clock.mark(time_s)
         if is_fix:
-            is_3d = kind != _FIX_2D
+            is_3d = kind != FIX_2D
             fix = Fix(time_s, latitude / 1e7, longitude / 1e7, height_mm / 1000 if is_3d else None)
             fix.accuracy_h_m = across_mm / 1000 / math.sqrt(2)  # hAcc is that of both axes together
             fix.velocity_north_mps, fix.velocity_east_mps = north_mmps / 1000, east_mmps / 1000
             fix.accuracy_mps = speed_mmps / 1000
             if is_3d:
                 fix.accuracy_v_m, fix.velocity_down_mps = up_mm / 1000, down_mmps / 1000
-            self._context.add_own_fix(fix)
+            context.add_own_fix(fix)
+
+    def _read_fix_part(self, message: int, payload: memoryview) -> None:
+        has_version = message == messages.NAV_HPPOSLLH or message == messages.NAV_HPPOSECEF
+        tow_ms, clock = struct.unpack_from("<I", payload, 4 if has_version else 0)[0], self._context.clock
+        if abs(tow_ms - self._whole_fix_ms) < _WHOLE_FIX_LASTS_MS:
+            return
+        if self._parts is None:
+            from wayfix.wire.ubx.fix_parts import FixParts
+
+            self._parts = FixParts(self._context)
+        if self._parts.add(message, tow_ms, payload) and self._sensors and clock.time_s is not None:
+            self._sensors.clock.mark(clock.resolve(tow_ms / 1000, WEEK_S))
+
+    def _read_status(self, payload: memoryview) -> None:
+        self._read_fix_part(messages.NAV_STATUS, payload)
+        self._watch(messages.NAV_STATUS, payload)
+
+    def _watch(self, message: int, payload: memoryview) -> None:
+        from wayfix.wire.ubx.interference import InterferenceWatch
+
+        self._context.part(InterferenceWatch).read(message, payload)
+
+    def _read_attitude(self, payload: memoryview) -> None:
+        if all(0 < accuracy < _WORST_ANGLE_1E5_DEG for accuracy in struct.unpack_from("<III", payload, 20)):
+            self._add_attitude(struct.unpack_from("<I", payload)[0], payload, 8)
+
+    def _add_attitude(self, tow_ms: int, payload: memoryview, at: int) -> None:
+        if tow_ms != self._attitude_ms:
+            roll, pitch, heading = struct.unpack_from("<iii", payload, at)
+            time_s, self._attitude_ms = self._context.clock.resolve(tow_ms / 1000, WEEK_S), tow_ms
+            self._context.records.append(Attitude(time_s, (roll / 1e5, pitch / 1e5, heading / 1e5)))
 
     def _read_time(self, payload: memoryview) -> None:
         tow_ms, _, week, leap_seconds, valid = struct.unpack_from("<IihbB", payload)
         if valid & 3 == 3:
-            self._context.clock.set(from_week(week, tow_ms / 1000))
+            self._context.clock.set(self._context.clock.unroll(from_week(week, tow_ms / 1000)))
         if valid & 4:
             self._context.add_leap_seconds(leap_seconds)
 
