@@ -1,7 +1,7 @@
 """Spans in which GNSS is withheld, as `replay` applies them and `score` judges them."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from wayfix_sim.errors import InputError
@@ -33,6 +33,13 @@ class Outage:
 
     def covers(self, time_s: float) -> bool:
         return time_s >= self.start_s and (time_s - self.start_s) % self.every_s < self.length_s
+
+    def starts_around_s(self, times_s: Iterable[float]) -> list[float]:
+        """The start of each repeat that holds one of these times. A gap between them costs nothing."""
+        if math.isinf(self.every_s):
+            return [self.start_s] if any(map(self.covers, times_s)) else []
+        repeats = {(time_s - self.start_s) // self.every_s for time_s in times_s if self.covers(time_s)}
+        return [self.start_s + repeat * self.every_s for repeat in sorted(repeats)]
 
     def starts_s(self, first_s: float, last_s: float) -> Iterator[float]:
         """The start of each repeat that reaches into a span."""

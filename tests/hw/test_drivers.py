@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 
+from tests.host_sim.made_up import nav_lines
 from tests.hw.bench import I2C, PULSES, SPI, fix_frame, make_rig, run_logger, timeline
 from tests.hw.models import ublox
 from tests.hw.models.imu_chips import CHIPS
 from tests.hw.models.mcp2515 import Mcp2515
-from wayfix.records import Fix, ImuSample, Solution, WheelSample
+from wayfix.navigator import Navigator
+from wayfix.records import Fix, ImuSample, Interference, Solution, WheelSample
 from wayfix.wire.nmea.writer import sentences
 from wayfix_hw import entries
 from wayfix_hw.outputs.status import describe
@@ -41,6 +43,7 @@ def test_a_ublox_is_found_and_gives_what_it_can(name, tmp_path):
     run = run_logger(make_rig(tmp_path, gnss={"rate_hz": 5}), timeline(fixes(14), 14), module)
     has_raw = ublox.RAWX in module.messages
     assert module.enabled == ({ublox.PVT, ublox.RAWX, ublox.SFRBX} if has_raw else {ublox.PVT})
+    assert module.warnings == dict.fromkeys(ublox.WARNINGS[name], 5) and module.monitors_jamming
     assert (module.baud, module.has_nmea, module.settings) == (
         460800,
         False,
@@ -50,6 +53,23 @@ def test_a_ublox_is_found_and_gives_what_it_can(name, tmp_path):
     gnss = Replay([tmp_path / "logs/drive-00001"]).plan.settings.gnss
     assert (gnss.receiver, gnss.enabled) == (f"{name} X 1.0", has_raw)
     assert run.solutions[-1].latitude_deg == pytest.approx(35.0)
+
+
+def test_a_warning_of_jamming_reaches_the_navigator_on_the_board_and_in_a_replay(tmp_path, monkeypatch):
+    pushed, push = [], Navigator.push
+    monkeypatch.setattr(Navigator, "push", lambda self, record: pushed.append(record) or push(self, record))
+    states = {second: 3 if second in (9, 10) else 1 for second in range(14)}
+    events = [
+        (second + 0.1, "gnss", [ublox.frame(ublox.MON_HW, bytes(22) + bytes([state << 2]) + bytes(37))])
+        for second, state in states.items()
+    ]
+    run_logger(make_rig(tmp_path), timeline(fixes(14) + events, 14), ublox.Ublox("NEO-M8N"))
+    expected = [Interference(START_S + second, second < 11) for second in (9, 10, 11)]
+    assert [record for record in pushed if type(record) is Interference] == expected
+    assert logged(tmp_path, Interference) == expected
+    (navigation := tmp_path / "sky.nav").write_text("\n".join(nav_lines(6)) + "\n")
+    joined = Replay([*(tmp_path / "logs/drive-00001").iterdir(), navigation]).records()
+    assert [record for record in joined if type(record) is Interference] == expected
 
 
 @pytest.mark.parametrize(("name", "refusal"), [("ZED-F9R", "raw"), ("ZED-F9P", "refused ESF-RAW, ESF-MEAS")])

@@ -62,6 +62,9 @@ def say_score(result: "Score") -> None:
     if result.v_rms_m is not None:
         facts += [("vertical rms", f"{result.v_rms_m:.3f} m"), ("3D rms", f"{result.rms_3d_m:.3f} m")]
     facts.append(("mean offset", f"north {result.mean_north_m:.3f}, east {result.mean_east_m:.3f}{up} m"))
+    if result.heading_rms_deg is not None:
+        tilt = f"roll {result.roll_rms_deg:.2f}, pitch {result.pitch_rms_deg:.2f}"
+        facts.append(("attitude rms", f"{tilt}, heading {result.heading_rms_deg:.2f} deg"))
     if result.within_bound_percent is not None:
         median = f"median bound {result.median_bound_m:.3f} m"
         facts.append(("within bound", f"{result.within_bound_percent:.2f}%; {median}"))

@@ -10,14 +10,14 @@ from pathlib import Path
 from typing import Any, Self
 
 from wayfix.priors_format import check_priors
-from wayfix.records import Epoch, Fix, Record
+from wayfix.records import Epoch, Fix, Interference, Record
 from wayfix.settings import Settings
 from wayfix_hw import entries
 from wayfix_hw.entries import Entry
 from wayfix_hw.intake.intake import Intake
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.opening import read_pieces
-from wayfix_sim.formats.source import KIND_OF, Kind, Reading, Source
+from wayfix_sim.formats.source import KIND_OF, Kind, Reading, Report, Source
 
 _LONGEST_ENTRY_BYTES = 0xFFFF + entries.OVERHEAD_BYTES
 _TYPES = {"rig": dict, "part": int, "drive": str, "latency_s": int | float, "gnss": str, "esf": list}
@@ -28,6 +28,7 @@ _MOST_NOTES = 12
 class BoardLog(Source):
     format_name = "board log"
     is_device_log = True
+    report_types = frozenset([Interference])  # any log may hold some: only its start is surveyed
 
     def __init__(self, path: Path, header: dict[str, Any]) -> None:
         super().__init__(path)
@@ -47,6 +48,13 @@ class BoardLog(Source):
 
     def records(self, kind: Kind, reading: Reading) -> Iterator[Record]:
         return (record for record in self._dated(reading) if KIND_OF.get(type(record)) is kind)
+
+    def reports(self, wanted: type[Report], reading: Reading) -> Iterator[Report]:
+        intake = Intake(self.header | {"start_time_s": None})
+        for entry in read_entries(self.path, reading):
+            if entry.kind == entries.GNSS:
+                records = intake.take(entry.kind, entry.ticks, entry.payload)
+                yield from (record for record in records if isinstance(record, wanted))
 
     def details(self) -> dict[str, str]:
         notes = [entry.payload for entry in read_entries(self.path, Reading()) if entry.kind == entries.NOTE]

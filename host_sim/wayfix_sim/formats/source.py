@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 from wayfix.corrections import ClockCorrection, CodeBiases, OrbitCorrection
 from wayfix.records import (
@@ -28,6 +28,7 @@ from wayfix_sim.times import typed_date_s
 
 Vector = tuple[float, float, float]
 Timed = Epoch | BaseEpoch | ImuSample | WheelSample | Fix | Solution
+Report = TypeVar("Report", bound=Record)
 
 
 class UnknownFormatError(InputError):
@@ -80,6 +81,7 @@ class Reading:
     near_s: float | None = None  # a time from another file, for one that lacks its week
     can: CanSettings | None = None
     options: ReadOptions = field(default_factory=ReadOptions)
+    keeps_dead_reckoning: bool = False  # a receiver's fixes without GNSS are no input, but they can be scored
 
     share_read: float = field(default=0.0, init=False)
     problems: Counter[str] = field(default_factory=Counter, init=False)
@@ -135,6 +137,7 @@ class Source(ABC):
     is_undated = False  # it has only times of day or of the week, and needs `Reading.near_s`
     can_be_base = False  # it has `station_records`
     counts_pulses = False  # its wheel speed needs the rig's `metres_per_pulse`
+    report_types: frozenset[type] = frozenset()  # what `reports` can give
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -147,6 +150,10 @@ class Source(ABC):
     @abstractmethod
     def records(self, kind: Kind, reading: Reading) -> Iterator[Record]:
         """Stream the records of one of `kinds`, in the file's order. Raises InputError."""
+
+    def reports(self, wanted: type[Report], reading: Reading) -> Iterator[Report]:
+        """What the receiver says beside its measurements, such as `Interference`, in the file's order."""
+        return iter(())
 
     def station_records(self, reading: Reading) -> Iterator[Record]:
         """Its epochs, and between them what `wayfix.wire.base_station` takes."""

@@ -11,6 +11,7 @@ from wayfix_sim.errors import InputError
 from wayfix_sim.formats.opening import Progress, read_pieces
 
 LONGEST_LINE = 1 << 16
+_MOST_IDLE_LINES = 300_000
 LARGEST_NUMBER = 1e30  # far beyond any field, and no product of a few overflows
 
 _MARKS = (
@@ -55,6 +56,13 @@ def first_line(head: bytes) -> str:
     return next((line for line in head_lines(head[:2000]) if line.strip()), "")
 
 
+def _is_idle(lines: list[str]) -> bool:
+    """Whether they are blank or the same few over and over, as no log's are. A sample rules most out."""
+    if len(set(map(str.strip, lines[:40]))) > 10:
+        return False
+    return 20 * len(set(map(str.strip, lines))) < len(lines)
+
+
 class Lines:
     """Iterates once over a file's lines, as (number, text without its line end)."""
 
@@ -70,9 +78,12 @@ class Lines:
         """The same lines, many at a time and without their numbers."""
         with closing(read_pieces(self.path, self._progress)) as pieces:
             first = next(pieces, b"")
-            decoder, rest, count = _decoder(first), "", 0
+            decoder, rest, count, idle = _decoder(first), "", 0, 0
             for piece in chain([first], pieces, [b""]):
                 *lines, rest = (rest + decoder.decode(piece, final=not piece)).split("\n")
+                if (idle := idle + len(lines) * _is_idle(lines)) > _MOST_IDLE_LINES:
+                    cause = f"over {_MOST_IDLE_LINES} lines are blank or repeated; remove them"
+                    raise InputError(self.path, cause, f"line {count + 1}")
                 count += len(lines)
                 yield lines
                 rest = rest.lstrip("\0")  # a card that lost power leaves a run of zeros

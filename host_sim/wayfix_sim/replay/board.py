@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from wayfix.records import Epoch, Fix, Record
+from wayfix.records import Epoch, Fix, Interference, Record
 from wayfix.settings import Settings
 from wayfix_hw import entries
 from wayfix_hw.entries import Entry
@@ -64,19 +64,21 @@ class BoardFeed(Feed):
                 if type(record) in KIND_OF and self._is_wanted(record):
                     fed[KIND_OF[type(record)].value] += 1
                     yield record
+                elif isinstance(record, Interference) and self._is_wanted(record):
+                    yield record
         self.summary.fed = dict(fed)
         if intake.imu and intake.imu.saturated:
             self._board_notes.append(f"IMU samples at the end of their range: {intake.imu.saturated}")
 
     def _is_wanted(self, record: Record) -> bool:
-        if not isinstance(record, Timed):
+        if not isinstance(record, Timed | Interference):
             return True
         if not self._window_s[0] - CLOCK_SLACK_S <= record.time_s <= self._window_s[1] + CLOCK_SLACK_S:
             return False
-        is_withheld = isinstance(record, Epoch | Fix) and any(
+        is_withheld = isinstance(record, Epoch | Fix | Interference) and any(
             outage.covers(record.time_s + CLOCK_SLACK_S) for outage in self.outages
         )
-        self.summary.withheld += is_withheld
+        self.summary.withheld += is_withheld and not isinstance(record, Interference)
         return not is_withheld
 
     def _gnss_times_s(self) -> Iterator[float]:

@@ -6,10 +6,10 @@ from itertools import chain
 
 from wayfix.geodesy.earth import displace
 from wayfix.geodesy.rotations import ZERO
-from wayfix.records import Record, Solution
+from wayfix.records import Interference, Record, Solution
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.opening import Progress
-from wayfix_sim.formats.source import SENSOR_KINDS, Kind, Timed, names_of
+from wayfix_sim.formats.source import GNSS_KINDS, SENSOR_KINDS, Kind, Timed, names_of
 from wayfix_sim.inputs.merge import CLOCK_SLACK_S, merge_within
 from wayfix_sim.inputs.navigation import NavigationSchedule
 from wayfix_sim.inputs.plan import Plan
@@ -17,6 +17,7 @@ from wayfix_sim.inputs.stream import Stream
 from wayfix_sim.options import ReplayOptions
 from wayfix_sim.replay.base_check import BaseCheck
 from wayfix_sim.replay.feed import Feed
+from wayfix_sim.replay.interference import with_interference
 from wayfix_sim.replay.local_models import LocalModels
 from wayfix_sim.replay.precise_feed import PreciseFeed
 
@@ -24,7 +25,7 @@ from wayfix_sim.replay.precise_feed import PreciseFeed
 class FileFeed(Feed):
     def __init__(self, plan: Plan, options: ReplayOptions) -> None:
         super().__init__(plan, options)
-        reading = plan.reading(options)
+        self._reading = reading = plan.reading(options)
         self._streams = [  # GNSS first
             Stream(kind, plan.used[kind], reading, kind.delay_s(plan.settings))
             for kind in (*SENSOR_KINDS, Kind.BASE)
@@ -42,6 +43,9 @@ class FileFeed(Feed):
             records = self._precise.interleave(self._models.interleave(self._navigation.interleave(records)))
         if Kind.BASE in self.plan.used:
             records = BaseCheck(self.plan.settings.gnss.systems, self.summary.warnings).watch(records)
+        gnss = {source.path: source for kind in GNSS_KINDS for source in self.plan.used.get(kind, ())}
+        if logs := [source for source in gnss.values() if Interference in source.report_types]:
+            records = with_interference(records, logs, self._reading, self.outages)
         return records
 
     def _batches(self, progress: Progress | None) -> Iterator[list[Timed]]:

@@ -10,6 +10,7 @@ from wayfix_sim.report.track_data import DEAD_RECKONING, Track
 from wayfix_sim.score.comparison import Comparison
 
 _STATUS_LAG_S = 3.0  # the status turns to dead reckoning only once GNSS has been missed for a while
+_LONGEST_GAP_S = 3600.0  # the repeats inside a longer gap are not listed: one wild row would make millions
 _SHORTEST_S = 1.0
 _SHORTEST_DISTANCE_M = 20.0  # below it, drift per distance says nothing
 _NEAR_START_S = 2.0
@@ -34,7 +35,8 @@ def find_outages(track: Track, withheld: Sequence[Outage], comparison: Compariso
     spans = {
         (max(start_s, first_s), min(start_s + outage.length_s, last_s))
         for outage in withheld
-        for start_s in outage.starts_s(first_s, last_s)
+        for stretch_s in np.split(track.time_s, np.flatnonzero(np.diff(track.time_s) > _LONGEST_GAP_S) + 1)
+        for start_s in outage.starts_s(float(stretch_s[0]), float(stretch_s[-1]))
     }
     rows = [OutageRow(start_s, end_s, True) for start_s, end_s in spans if end_s > start_s]
     edges = np.flatnonzero(np.diff(track.status == DEAD_RECKONING, prepend=False, append=False))

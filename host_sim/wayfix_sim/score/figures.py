@@ -3,13 +3,14 @@
 import math
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from wayfix.geodesy.timescales import WEEK_S
 from wayfix_sim.outages import Outage
+from wayfix_sim.score.attitude import attitude_rms_deg
 from wayfix_sim.score.comparison import Comparison, compare
 from wayfix_sim.score.reference import Reference, read_reference
 from wayfix_sim.score.series import Floats, Series, read_series
@@ -52,6 +53,9 @@ class Score:
     remarks: list[str]
     within_bound_v_percent: float | None = None
     median_bound_v_m: float | None = None
+    roll_rms_deg: float | None = None
+    pitch_rms_deg: float | None = None
+    heading_rms_deg: float | None = None
 
 
 def score(
@@ -80,7 +84,15 @@ def figures_of(
         scored += (repeats := _outage_scores(Outage.parse(text, track.clock), comparison))
         if not repeats:
             remarks.append(f"--outage {text} holds none of the epochs scored; START is in seconds of week")
-    return _figures(comparison, all(each.has_heights for each in series), scored, remarks)
+    figures = _figures(comparison, all(each.has_heights for each in series), scored, remarks)
+    if isinstance(reference, Series):
+        angles_deg = attitude_rms_deg(track, reference, *comparison.time_s[[0, -1]])
+        if angles_deg is not None:
+            roll_deg, pitch_deg, heading_deg = angles_deg.tolist()
+            return replace(
+                figures, roll_rms_deg=roll_deg, pitch_rms_deg=pitch_deg, heading_rms_deg=heading_deg
+            )
+    return figures
 
 
 def _outage_mean_m(outages: list[OutageScore]) -> float | None:
@@ -96,7 +108,7 @@ def _outage_scores(outage: Outage, comparison: Comparison) -> list[OutageScore]:
     """Each repeat in which the reference has epochs."""
     scores, horizontal_m = [], comparison.horizontal_m
     epochs_s = comparison.epochs_s if len(comparison.epochs_s) else comparison.time_s
-    for start_s in outage.starts_s(epochs_s[0], epochs_s[-1]):
+    for start_s in outage.starts_around_s((epochs_s + 1e-4).tolist()):
         span_s = [start_s - 1e-4, start_s + outage.length_s - 1e-4]
         covered = comparison.is_covered[slice(*np.searchsorted(comparison.epochs_s, span_s))]
         errors_m = horizontal_m[slice(*np.searchsorted(comparison.time_s, span_s))]

@@ -3,7 +3,7 @@
 import math
 from array import array
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from wayfix.geodesy.earth import to_ecef
 from wayfix.records import Fix, Solution
+from wayfix.wire.reports import Attitude
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.ordering import in_order
 from wayfix_sim.formats.registry import open_source
@@ -37,6 +38,7 @@ class Series:
     values: Floats  # columns: the ECEF position (3), the ECEF direction of up (3), BOUND_H and BOUND_V
     has_heights: bool
     remarks: list[str]
+    attitudes: Floats = field(default_factory=lambda: np.empty((0, 4)))  # rows of time, roll, pitch, heading
 
     @cached_property
     def interval_s(self) -> float:
@@ -82,14 +84,16 @@ def values_of(
 
 def series_of(path: Path, rows: Iterable[Fix | Solution]) -> Series:
     """`path` is what messages call it."""
-    numbers, has_heights = array("d"), True
+    numbers, angles, has_heights = array("d"), array("d"), True
     for row in rows:
         has_heights = has_heights and row.height_m is not None
         bounds_m = (row.bound_h_m, row.bound_v_m) if isinstance(row, Solution) else (math.nan, None)
         numbers.append(row.time_s)
         numbers.extend(values_of(row.latitude_deg, row.longitude_deg, row.height_m or 0.0, *bounds_m))
+        if isinstance(row, Solution) and row.attitude_deg:
+            angles.extend((row.time_s, *row.attitude_deg))
     table = np.frombuffer(numbers).reshape(-1, BOUND_V + 2)
-    return Series(path, table[:, 0], table[:, 1:], has_heights, [])
+    return Series(path, table[:, 0], table[:, 1:], has_heights, [], np.array(angles).reshape(-1, 4))
 
 
 def read_series(
@@ -100,8 +104,9 @@ def read_series(
     source = open_source(path)
     kind = Kind.TRACK if Kind.TRACK in source.kinds else Kind.FIXES
     if kind not in source.kinds:
-        raise InputError(path, f"holds no positions, only {source.kinds[0].value} records")
-    reading = Reading(near_s=near_s)
+        held = f", only {source.kinds[0].value} records" if source.kinds else ""
+        raise InputError(path, "; ".join([f"holds no positions{held}", *(() if held else source.advice())]))
+    reading = Reading(near_s=near_s, keeps_dead_reckoning=True)
 
     def rows() -> Iterator[Fix | Solution]:
         for row in in_order(source, kind, reading):
@@ -114,4 +119,7 @@ def read_series(
     if not len(series.time_s):
         raise InputError(path, "; ".join(["holds no positions", *reading.remarks()]))
     series.remarks = [f"{path}: {text}" for text in reading.remarks()]
+    if Attitude in source.report_types:
+        reports = source.reports(Attitude, reading.fresh())
+        series.attitudes = np.array(sorted((each.time_s, *each.attitude_deg) for each in reports))
     return series

@@ -1,8 +1,9 @@
 import math
 
 import pytest
+from pyubx2 import GET, UBXMessage
 
-from tests.host_sim.made_up import fix_lines, write
+from tests.host_sim.made_up import FIX_HEADER, MONDAY_NOON_TOW, fix_lines, write
 from wayfix_sim.errors import InputError
 from wayfix_sim.score import Limit, score
 
@@ -112,3 +113,30 @@ def test_the_share_inside_the_vertical_bound(files):
     assert (result.within_bound_v_percent, result.median_bound_v_m) == (75, 7.45)
     assert Limit.parse("vwithin=99").miss(result) == "vwithin is 75.00%, below 99%"
     assert score(*files(fix_lines(range(100)), fix_lines(range(100)))).within_bound_v_percent is None
+
+
+def test_a_wild_row_costs_no_time_with_a_repeating_outage(files):
+    reference = fix_lines([*range(101), 200 * 604800])
+    result = score(*files(fix_lines(range(101)), reference), outages=["10:1:2"])
+    assert [each.start_tow_s for each in result.outages] == [*range(10, 101, 2), 0]
+
+
+def test_a_dead_reckoning_receiver_as_the_reference(tmp_path):
+    """It drives through a tunnel, and its heading passes north."""
+    log, rows = b"", [FIX_HEADER + ",status,bound_h_m,satellites,roll_deg,pitch_deg,heading_deg"]
+    for second in range(10):
+        fields = {"iTOW": (MONDAY_NOON_TOW + second) * 1000, "year": 2024, "month": 5, "day": 6, "hour": 12}
+        fields |= dict.fromkeys(["validDate", "validTime", "gnssFixOK"], 1) | {"lon": 10.0}
+        fields |= dict.fromkeys(["vehRollValid", "vehPitchValid", "vehHeadingValid"], 1)
+        fields |= {"fixType": 1 if 3 <= second < 8 else 4, "vehHeading": (355.0 + second) % 360}
+        log += UBXMessage("NAV", "NAV-PVAT", GET, **fields).serialize()
+    for step in range(33):
+        place = fix_lines([MONDAY_NOON_TOW + 0.3 * step - 0.1], lambda _: 3.0)[1]
+        rows.append(f"{place},filter,5,8,0.5,-1,{(356.9 + 0.3 * step) % 360:.3f}")
+    (reference := tmp_path / "f9r.ubx").write_bytes(log)
+    result = score(write(tmp_path / "track.csv", rows), reference, outages=[f"{MONDAY_NOON_TOW + 3}:5"])
+    assert (result.covered, result.outages[0].epochs, result.h_rms_m) == (10, 5, pytest.approx(3))
+    assert (result.roll_rms_deg, result.pitch_rms_deg, result.heading_rms_deg) == pytest.approx(
+        (0.5, 1, 2), abs=1e-3
+    )
+    assert result.remarks == [f"{reference}: dead-reckoned fixes kept: 5"]

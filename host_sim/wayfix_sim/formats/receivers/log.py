@@ -1,42 +1,32 @@
 """A receiver's own output as a source: UBX, RTCM 3, SBF, Unicore and NMEA, in any mix."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
-from wayfix.corrections import ClockCorrection, CodeBiases, OrbitCorrection
 from wayfix.geodesy.timescales import WEEK_S, nearest
-from wayfix.records import (
-    Epoch,
-    Fix,
-    GlonassEphemeris,
-    ImuSample,
-    Ionosphere,
-    KeplerEphemeris,
-    Record,
-    WheelSample,
-)
+from wayfix.records import Epoch, Fix, Record, WheelSample
 from wayfix.wire.clock import TEN_BIT_WEEKS_S
 from wayfix.wire.context import CORRECTIONS, OWN_EPOCHS, RTCM_EPOCHS, SUBFRAMES
 from wayfix.wire.reports import ReceiverIdentity, StationPosition
 from wayfix.wire.stream import StreamDecoder
 from wayfix_sim.errors import InputError
+from wayfix_sim.formats.exports.geoid import NO_GEOID, find_geoid
 from wayfix_sim.formats.receivers import report as receiver_report
 from wayfix_sim.formats.receivers.stream import ReceiverStream
 from wayfix_sim.formats.receivers.survey import ENOUGH_SATELLITES, Survey
-from wayfix_sim.formats.source import Kind, Reading, Source
+from wayfix_sim.formats.source import Kind, Reading, Report, Source
 
 _EPOCHS = OWN_EPOCHS | RTCM_EPOCHS
 
-# Each kind's records, and the work that a pass for it can leave undone.
-_PASSES: dict[Kind, tuple[tuple[type[Record], ...], int]] = {
-    Kind.OBSERVATIONS: ((Epoch,), SUBFRAMES),
-    Kind.NAVIGATION: ((KeplerEphemeris, GlonassEphemeris, Ionosphere), _EPOCHS),
-    Kind.CORRECTIONS: ((OrbitCorrection, ClockCorrection, CodeBiases), _EPOCHS | SUBFRAMES),
-    Kind.IMU: ((ImuSample,), _EPOCHS | SUBFRAMES),
-    Kind.WHEEL: ((WheelSample,), _EPOCHS | SUBFRAMES),
-    Kind.FIXES: ((Fix,), _EPOCHS | SUBFRAMES),
+# The work that a pass for each kind can leave undone.
+_SKIPPED = {
+    Kind.OBSERVATIONS: SUBFRAMES | CORRECTIONS,
+    Kind.NAVIGATION: _EPOCHS | CORRECTIONS,
+    Kind.CORRECTIONS: _EPOCHS | SUBFRAMES,
 }
+_ALL_SKIPPED = _EPOCHS | SUBFRAMES | CORRECTIONS
 
 
 class ReceiverLog(Source):
@@ -62,6 +52,7 @@ class ReceiverLog(Source):
         if identity := survey.identity:
             self.receiver = identity.name()
         self.can_be_base = Epoch in survey.held
+        self.report_types = frozenset(survey.held)
 
     @classmethod
     def recognise(cls, path: Path, head: bytes) -> Self | None:
@@ -72,13 +63,28 @@ class ReceiverLog(Source):
         if kind is Kind.WHEEL and self.counts_pulses and reading.metres_per_pulse is None:
             cause = "wheel ticks need their length: set metres_per_pulse under [wheel] in the --rig file"
             raise InputError(self.path, cause)
-        wanted, skip = _PASSES[kind]
         decoder = StreamDecoder(self._start_s(reading.near_s), reading.metres_per_pulse, corrections=True)
-        skip |= 0 if kind is Kind.CORRECTIONS else CORRECTIONS
-        decoder.skip = skip | (0 if self._survey.is_rtcm_own else RTCM_EPOCHS)
-        yield from (each for each in self._stream.decode(decoder, reading.advance) if type(each) in wanted)
+        decoder.skip = _SKIPPED.get(kind, _ALL_SKIPPED) | (0 if self._survey.is_rtcm_own else RTCM_EPOCHS)
+        if reading.keeps_dead_reckoning:
+            decoder.keep_dead_reckoning()
+        geoid = find_geoid() if kind is Kind.FIXES and self._survey.counts.no_separation else NO_GEOID
+        if geoid is not NO_GEOID:
+            decoder.use_geoid(geoid.height_m)
+        records = self._stream.decode(decoder, reading.advance)
+        yield from (record for record in records if type(record) in kind.record_types)
         if kind is self.kinds[0] or kind is Kind.FIXES:  # the other passes would only say it again
             reading.problems.update(receiver_report.damage(decoder.counts))
+        if kind is Kind.OBSERVATIONS:
+            reading.problems.update(receiver_report.epoch_oddities(decoder.counts))
+        elif kind is Kind.FIXES:
+            has_geoid, keeps = geoid is not NO_GEOID, reading.keeps_dead_reckoning
+            reading.problems.update(receiver_report.fix_oddities(decoder.counts, has_geoid, keeps))
+
+    def reports(self, wanted: type[Report], reading: Reading) -> Iterator[Report]:
+        decoder = StreamDecoder(self._start_s(reading.near_s))
+        decoder.skip = _ALL_SKIPPED
+        with suppress(InputError):  # the pass for the measurements reports it
+            yield from (record for record in self._stream.decode(decoder) if isinstance(record, wanted))
 
     def station_records(self, reading: Reading) -> Iterator[Record]:
         """Of the receiver itself if it logged raw measurements, and else of the station in the RTCM."""
@@ -90,7 +96,9 @@ class ReceiverLog(Source):
                 continue
             if not (isinstance(record, StationPosition) and is_own and self._survey.baseline_m):
                 yield record
-        reading.problems.update(receiver_report.damage(decoder.counts))
+        reading.problems.update(
+            receiver_report.damage(decoder.counts) | receiver_report.epoch_oddities(decoder.counts)
+        )
 
     def station_receiver(self) -> str:
         identity = self._survey.identity if self._survey.has_own_epochs else self._survey.rtcm_identity

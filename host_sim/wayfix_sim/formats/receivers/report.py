@@ -38,6 +38,22 @@ def damage(counts: Counts) -> dict[str, int]:
     return {phrase: getattr(counts, name) for name, phrase in _DAMAGE.items() if getattr(counts, name)}
 
 
+def epoch_oddities(counts: Counts) -> dict[str, int]:
+    phrase = "RTCM messages stamped in a wrong time scale, and moved to their epoch"
+    return {phrase: counts.restamped} if counts.restamped else {}
+
+
+def fix_oddities(counts: Counts, has_geoid: bool, keeps_dead_reckoning: bool) -> dict[str, int]:
+    remedy = "corrected with the EGM96 geoid" if has_geoid else "left above sea level, so up to 107 m off"
+    oddities = {
+        "NMEA sentences read without a checksum": counts.no_checksums,
+        f"heights with no geoid separation, {remedy}": counts.no_separation,
+        "positions from the receiver's simulator mode dropped": counts.simulated,
+        f"dead-reckoned fixes {'kept' if keeps_dead_reckoning else 'left out'}": counts.dead_reckoned,
+    }
+    return {phrase: count for phrase, count in oddities.items() if count}
+
+
 def _listed(counts: dict[str, int]) -> str:
     """Named messages first."""
     names = sorted(counts, key=lambda name: (name[:1].isdigit(), name))
@@ -62,6 +78,10 @@ def advice(survey: Survey) -> Iterator[str]:
         yield f"its RTCM is from a base {survey.baseline_m / 1000:.2f} km away, and is not its own data"
         present.remove("RTCM")
     observations, ephemerides = _SWITCHES[present[0] if present else "NMEA"]
+    if observations not in counts.frames and "UBX RXM-RAW" in counts.frames:
+        observations, ephemerides = "UBX RXM-RAW", "UBX RXM-SFRB"
+    if counts.simulated and Fix not in survey.held:
+        yield "its positions are from the receiver's simulator mode (GGA quality 8), and are not used"
     is_corrections_only = survey.has_corrections and Fix not in survey.held
     if not survey.has_observations and is_corrections_only and observations not in counts.frames:
         yield "it has corrections and no raw measurements, so it needs a receiver's beside it"
