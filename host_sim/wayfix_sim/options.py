@@ -125,6 +125,13 @@ class ReplayOptions(ReadOptions):
         (),
         type=list[str],
     )
+    faults: Sequence[str] = _option(
+        "--fault",
+        "KIND:START:LENGTH[:SIZE]",
+        "Put a fault into the data, such as wheel-stuck:364960:30; see docs/stress.md. May be repeated.",
+        (),
+        type=list[str],
+    )
     priors: dict[str, Any] | None = None  # the command line names a file instead
     runtime: str = _option("--runtime", "cpython|micropython", "Which interpreter runs the core.", "cpython")
     geoid: PathLike | float | None = _option(

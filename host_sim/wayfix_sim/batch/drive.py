@@ -64,7 +64,7 @@ class Drive:
             self._set_limits(value)
         elif option in (*_PLAIN, "start", "end", "base_position"):
             self.options[option] = _option(option, value)
-        elif option == "outages" and isinstance(value, str | list):  # a number is the limit of that name
+        elif option in ("outages", "faults") and isinstance(value, str | list):  # outage = 2.0 is a limit
             self.options[option] = _texts(value)
         elif _is_limit(key):
             self._set_limits({key: value})

@@ -1,6 +1,5 @@
 """Where drives run: on this computer's cores, or on a Dask cluster. Results come as they finish."""
 
-import os
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
@@ -9,14 +8,14 @@ from typing import Any
 from wayfix_sim.batch.drive import Drive
 from wayfix_sim.batch.isolation import run_drive
 from wayfix_sim.batch.result import DriveResult
+from wayfix_sim.cores import usable_cores
 from wayfix_sim.errors import InputError, cause_of
 
 _CONNECT_S = 15
 
 
 def on_cores(drives: list[Drive], output: Path, jobs: int | None) -> Iterator[DriveResult]:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    pool = ThreadPoolExecutor(jobs or cores)  # each thread only waits for its drive's process
+    pool = ThreadPoolExecutor(jobs or usable_cores())  # each thread only waits for its drive's process
     try:
         for future in as_completed([pool.submit(run_drive, drive, output) for drive in drives]):
             yield future.result()

@@ -4,10 +4,10 @@ import csv
 import re
 from collections import Counter
 from pathlib import Path
-from xml.etree import ElementTree
 
 from wayfix_sim.batch.output_folder import JUNIT, REPORT, SUMMARY, drive_folder
 from wayfix_sim.batch.result import DriveResult
+from wayfix_sim.formats import junit
 from wayfix_sim.formats.atomic import atomic_text
 from wayfix_sim.report.rendering import printable, render
 from wayfix_sim.report.tables import FIGURE_TITLES, figure_text
@@ -54,27 +54,12 @@ def write_table(path: Path, results: list[DriveResult]) -> None:
 
 
 def write_junit(path: Path, results: list[DriveResult], title: str) -> None:
-    outcomes = [result.outcome for result in results]
-    totals = {
-        "tests": str(len(results)),
-        "failures": str(outcomes.count("failed")),
-        "errors": str(outcomes.count("error")),
-        "time": f"{sum(result.seconds for result in results):.3f}",
-    }
-    root = ElementTree.Element("testsuites", totals)
-    suite = ElementTree.SubElement(root, "testsuite", totals, name=printable(title), skipped="0")
-    for result in results:
-        name, seconds = printable(result.name), f"{result.seconds:.3f}"
-        case = ElementTree.SubElement(suite, "testcase", classname="wayfix.batch", name=name, time=seconds)
-        if result.outcome != "passed":
-            message = printable("; ".join(result.messages))
-            tag = "failure" if result.outcome == "failed" else "error"
-            ElementTree.SubElement(case, tag, message=message).text = message
-        figures = "".join(f"{key} = {value:.3f}\n" for key, value in result.figures.items())
-        ElementTree.SubElement(case, "system-out").text = figures
-    ElementTree.indent(root)
-    with atomic_text(path) as stream:
-        stream.write(f'<?xml version="1.0" encoding="UTF-8"?>\n{ElementTree.tostring(root, "unicode")}\n')
+    cases = []
+    for each in results:
+        figures = "".join(f"{key} = {value:.3f}\n" for key, value in each.figures.items())
+        message = printable("; ".join(each.messages))
+        cases.append(junit.JunitCase(printable(each.name), each.outcome, message, each.seconds, figures))
+    junit.write_junit(path, title, "wayfix.batch", cases)
 
 
 def write_index(path: Path, results: list[DriveResult], title: str) -> None:

@@ -39,7 +39,8 @@ class HilInput:
 def open_input(files: Sequence[PathLike], options: ReplayOptions) -> HilInput:
     replay = Replay(files, options)
     feed = replay.feed
-    plan, is_whole = replay.plan, options.start is None and options.end is None and not options.outages
+    plan = replay.plan
+    is_whole = options.start is None and options.end is None and not options.outages and not options.faults
     if isinstance(feed, BoardFeed) and is_whole:
         return HilInput(plan, "the log's own entries", feed.setup, feed.drive.entries())
     setup = {

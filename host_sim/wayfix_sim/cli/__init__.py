@@ -24,6 +24,7 @@ from wayfix_sim.cli.report import report
 from wayfix_sim.cli.run import run
 from wayfix_sim.cli.score import score
 from wayfix_sim.cli.simulate import simulate
+from wayfix_sim.cli.stress import stress
 from wayfix_sim.errors import InputError, cause_of
 
 app = typer.Typer(
@@ -43,6 +44,7 @@ for command in (
     score,
     report,
     batch,
+    stress,
     isb,
     orbits,
     simulate,

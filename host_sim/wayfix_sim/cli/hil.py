@@ -13,7 +13,7 @@ from wayfix_sim.errors import InputError
 from wayfix_sim.options import READ_FLAGS, ReplayOptions
 
 
-@takes_options("rig", "fixes", "base", "base_position", "start", "end", "outages", *READ_FLAGS)
+@takes_options("rig", "fixes", "base", "base_position", "start", "end", "outages", "faults", *READ_FLAGS)
 def hil(
     options: ReplayOptions,
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="A recording, as for replay.")],

@@ -100,10 +100,14 @@ class Merge:
             self._check_overlap(gnss[0])
 
 
+def clock_of(streams: list[Stream]) -> LogClock:
+    first = min((each for each in streams if each.kind in GNSS_KINDS), key=lambda each: each.first_s)
+    return LogClock(first.first_s, first.find_last_s)
+
+
 def merge_within(streams: list[Stream], options: ReplayOptions) -> Merge:
     """Within `--from` and `--to`, and without the GNSS that `--outage` withholds."""
-    first = min((each for each in streams if each.kind in GNSS_KINDS), key=lambda each: each.first_s)
-    clock = LogClock(first.first_s, first.find_last_s)
+    clock = clock_of(streams)
     outages = [Outage.parse(text, clock) for text in options.outages]
     return Merge(streams, clock.window(options.start, options.end), outages)
 

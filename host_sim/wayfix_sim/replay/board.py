@@ -49,9 +49,12 @@ class BoardFeed(Feed):
         self._board_notes: list[str] = []
         self._window_s = -math.inf, math.inf
         if options.outages or options.start is not None or options.end is not None:
-            clock = LogClock(next(self._gnss_times_s(), 0.0), lambda: max(self._gnss_times_s(), default=0.0))
+            clock = self.clock()
             self._window_s = clock.window(options.start, options.end)
             self.outages = [Outage.parse(text, clock) for text in options.outages]
+
+    def clock(self) -> LogClock:
+        return LogClock(next(self._gnss_times_s(), 0.0), lambda: max(self._gnss_times_s(), default=0.0))
 
     def records(self, progress: Progress | None) -> Iterator[Record]:
         intake, fed = Intake(self.setup), Counter[str]()

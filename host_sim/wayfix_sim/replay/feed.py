@@ -13,6 +13,7 @@ from wayfix_sim.formats.opening import Progress
 from wayfix_sim.inputs.plan import Plan
 from wayfix_sim.options import ReplayOptions
 from wayfix_sim.outages import Outage
+from wayfix_sim.times import LogClock
 
 
 @dataclass
@@ -34,6 +35,10 @@ class Feed(ABC):
     def __init__(self, plan: Plan, options: ReplayOptions) -> None:
         self.plan, self.options, self.summary = plan, options, ReplaySummary()
         self.outages: list[Outage] = []
+
+    @abstractmethod
+    def clock(self) -> LogClock:
+        """Gives typed times their week."""
 
     @abstractmethod
     def records(self, progress: Progress | None) -> Iterator[Record]:

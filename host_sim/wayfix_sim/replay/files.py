@@ -10,7 +10,7 @@ from wayfix.records import Interference, Record, Solution
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.opening import Progress
 from wayfix_sim.formats.source import GNSS_KINDS, SENSOR_KINDS, Kind, Timed, names_of
-from wayfix_sim.inputs.merge import CLOCK_SLACK_S, merge_within
+from wayfix_sim.inputs.merge import CLOCK_SLACK_S, clock_of, merge_within
 from wayfix_sim.inputs.navigation import NavigationSchedule
 from wayfix_sim.inputs.plan import Plan
 from wayfix_sim.inputs.stream import Stream
@@ -20,6 +20,7 @@ from wayfix_sim.replay.feed import Feed
 from wayfix_sim.replay.interference import with_interference
 from wayfix_sim.replay.local_models import LocalModels
 from wayfix_sim.replay.precise_feed import PreciseFeed
+from wayfix_sim.times import LogClock
 
 
 class FileFeed(Feed):
@@ -36,6 +37,9 @@ class FileFeed(Feed):
         self._precise = PreciseFeed(plan, options.antenna, reading)
         self._merge = merge_within(self._streams, options)
         self.outages = self._merge.outages
+
+    def clock(self) -> LogClock:
+        return clock_of(self._streams)
 
     def records(self, progress: Progress | None) -> Iterator[Record]:
         records: Iterator[Record] = chain.from_iterable(self._batches(progress))

@@ -9,6 +9,7 @@ from wayfix.gnss.precise.vapour import precipitable_water_mm
 from wayfix.records import Record, Solution
 from wayfix_sim.calibrate.check import check_rig
 from wayfix_sim.errors import InputError
+from wayfix_sim.faults import Injector, parse_fault
 from wayfix_sim.formats.atomic import refuse_to_overwrite
 from wayfix_sim.formats.details import Snapshots, write_details
 from wayfix_sim.formats.exports.geoid import NO_GEOID, find_geoid
@@ -25,14 +26,19 @@ from wayfix_sim.smooth import SmoothedRun
 class Replay:
     """Opens and checks the files. Then run it once, by `solutions` or `write`; `summary` fills as it ends."""
 
-    def __init__(self, files: Sequence[PathLike], options: ReplayOptions | None = None) -> None:
-        self.feed = _open_feed(files, options or ReplayOptions())
+    def __init__(
+        self, files: Sequence[PathLike], options: ReplayOptions | None = None, calibrates: bool = True
+    ) -> None:
+        """Without `calibrates`, the rig is taken as it is."""
+        self.feed = _open_feed(files, options or ReplayOptions(), calibrates)
         self.plan, self.summary, self._options = self.feed.plan, self.feed.summary, self.feed.options
         self._snapshots = Snapshots()
+        faults = [parse_fault(text, self.feed.clock()) for text in self._options.faults]
+        self.injector = Injector(faults, self.plan)
 
     def records(self, progress: Callable[[float], None] | None = None) -> Iterator[Record]:
         """What the navigator is fed. `progress` is told the share of the files that has been read."""
-        return self.feed.records(progress)
+        return self.injector.inject(self.feed.records(progress))
 
     def _start(self, records: Iterator[Record]) -> Run:
         options, rig = self._options, self.plan.rig
@@ -59,6 +65,7 @@ class Replay:
             yield self.feed.at_marker(solution)
         summary.navigator, summary.priors = run.summary, run.priors
         self.feed.sum_up()
+        summary.remarks += self.injector.remarks()
         if not summary.statuses:
             raise self.feed.no_solution()
 
@@ -88,12 +95,13 @@ class Replay:
             self.summary.remarks.append(str(error))
 
 
-def _open_feed(files: Sequence[PathLike], options: ReplayOptions) -> Feed:
+def _open_feed(files: Sequence[PathLike], options: ReplayOptions, calibrates: bool) -> Feed:
     """A board's log, given alone, is replayed as the board ran it. Other files are calibrated first."""
     if not options.fixes and not options.base and (logs := board_logs_alone(files)):
         return BoardFeed(logs, files, options)
     plan = make_plan(files, options)
-    check_rig(plan, options)
+    if calibrates:
+        check_rig(plan, options)
     return FileFeed(plan, options)
 
 
