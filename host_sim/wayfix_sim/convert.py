@@ -43,12 +43,11 @@ def convert(
     found = find_sources(path for path in files if not is_details(path))
     rig = rig or _rig_among(found)
     reading = reading_for(read_anchored_rig(rig) if rig else {}, options)
-    unknown = [path for path in found.unknown if not is_details(path)]
-    result = Converted(notes=[f"{path} is not used: its format is unknown" for path in unknown])
+    result = Converted(notes=found.notes())
     sources = _by_kind(_of_the_vehicle(found, result.notes), reading, result.notes)
     if not sources:
         cause = "holds no observations, ephemerides, IMU samples, wheel speeds or fixes"
-        raise InputError(names_of(found.sources) or files[0], cause)
+        raise InputError(names_of(found.sources) or files[0], "; ".join([cause, *found.omissions()]))
     reading.near_s = reading.near_s or find_date_s(sources, reading)
     outputs = {kind: folder / kind.converted_name for kind in sources}
     for output in outputs.values():

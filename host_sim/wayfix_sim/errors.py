@@ -16,6 +16,18 @@ class InputError(Exception):
         return f"{self.path}, {self.place}: {self.cause}" if self.place else f"{self.path}: {self.cause}"
 
 
+class UnknownFormatError(InputError):
+    """No reader knows the file. It stops a run if the user named it, or if its name is an input's."""
+
+
+class UnreadInputError(UnknownFormatError):
+    """Its content is evidently meant as input, so it stops a run even from inside a folder."""
+
+
+class UnusedFormatError(UnknownFormatError):
+    """It is of a known kind that holds nothing for wayfix, so it never stops a run."""
+
+
 def cause_of(error: BaseException) -> str:
     """An operating-system or library error in a few words, without the path that it may repeat."""
     text = getattr(error, "strerror", None) or str(error) or type(error).__name__

@@ -9,7 +9,7 @@ import typer
 
 from wayfix_sim.cli.options import takes_options
 from wayfix_sim.cli.output import BAD_INPUT, complain, say, say_facts
-from wayfix_sim.errors import InputError
+from wayfix_sim.errors import InputError, UnknownFormatError, UnusedFormatError
 from wayfix_sim.options import READ_FLAGS, ReplayOptions
 
 if TYPE_CHECKING:
@@ -27,9 +27,10 @@ def inspect(
     rig: Annotated[Path | None, typer.Option(metavar="FILE", help="To find the speed in a CAN log.")] = None,
 ) -> None:
     """Say what files hold: messages, span, rate, gaps, signals, damage, and what is missing."""
-    from wayfix_sim.formats.registry import files_in
+    from wayfix_sim.formats.registry import files_in, stops_a_run
     from wayfix_sim.formats.rig import read_anchored_rig
-    from wayfix_sim.formats.source import UnknownFormatError, reading_for
+    from wayfix_sim.formats.source import reading_for
+    from wayfix_sim.formats.unread import reason_of
 
     reading = reading_for(read_anchored_rig(rig) if rig else {}, options)
     has_failed = False
@@ -38,8 +39,9 @@ def inspect(
             try:
                 _inspect_file(path, reading)
             except InputError as error:
-                if isinstance(error, UnknownFormatError) and path != named:
-                    say(f"{path}: unknown format")
+                if isinstance(error, UnknownFormatError) and not stops_a_run(error, path == named):
+                    is_known = isinstance(error, UnusedFormatError)
+                    say(f"{path}: {'' if is_known else 'unknown format; '}{reason_of(error)}")
                 else:
                     complain(error)
                     has_failed = True

@@ -13,7 +13,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from wayfix_sim.errors import InputError, cause_of
+from wayfix_sim.errors import InputError, UnknownFormatError, cause_of
 from wayfix_sim.formats.rinex.compact import expand_compact_rinex, is_compact_rinex
 
 PIECE_BYTES = 1 << 16
@@ -125,9 +125,11 @@ def _uncompressed(path: Path, raw: BinaryIO) -> io.BytesIO:
 def _only_member(path: Path, archive: zipfile.ZipFile) -> io.BufferedIOBase:
     names = [name for name in archive.namelist() if not name.endswith("/") and "__MACOSX" not in name]
     if "[Content_Types].xml" in names or "mimetype" in names:
-        raise InputError(path, "is a spreadsheet or an office document; save it as CSV")
+        raise UnknownFormatError(path, "is a spreadsheet or an office document; save it as CSV")
     if len(names) != 1:
-        raise InputError(path, f"is a zip archive of {len(names)} files; unpack it and give the folder")
+        raise UnknownFormatError(
+            path, f"is a zip archive of {len(names)} files; unpack it and give the folder"
+        )
     member = archive.open(names[0])
     assert isinstance(member, io.BufferedIOBase)
     return member

@@ -5,10 +5,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from wayfix_sim.errors import InputError, cause_of
+from wayfix_sim.errors import InputError, UnknownFormatError, UnreadInputError, UnusedFormatError, cause_of
 from wayfix_sim.formats.android.log import AndroidLog
 from wayfix_sim.formats.board_log import BoardLog
 from wayfix_sim.formats.can.log import CanLog
+from wayfix_sim.formats.details import is_details
+from wayfix_sim.formats.file_names import is_named_base, is_named_input, is_named_reference
 from wayfix_sim.formats.opening import read_head
 from wayfix_sim.formats.products.antex import Antex
 from wayfix_sim.formats.products.b2b_text import B2bText
@@ -20,8 +22,11 @@ from wayfix_sim.formats.receivers.log import ReceiverLog
 from wayfix_sim.formats.receivers.rtklib_pos import RtklibPositions
 from wayfix_sim.formats.rinex.nav import RinexNavigation
 from wayfix_sim.formats.rinex.obs import RinexObservations
-from wayfix_sim.formats.source import Source, UnknownFormatError
+from wayfix_sim.formats.source import Source
 from wayfix_sim.formats.tables.source import SensorCsv
+from wayfix_sim.formats.unread import explain, reason_of, unused_by_name
+
+_MOST_OMISSIONS = 3  # in one message
 
 # Asked in this order, so the formats with the surest marks come first.
 FORMATS: tuple[type[Source], ...] = (
@@ -41,22 +46,25 @@ FORMATS: tuple[type[Source], ...] = (
     SensorCsv,
 )
 
-_KNOWN = (
-    "UBX, RTCM 3, SBF, Unicore, NMEA, PPP-B2b text, "
-    "GnssLogger, candump, ASC, BLF, RINEX observations or navigation, IONEX, "
-    "SP3, clock RINEX, Bias-SINEX, ANTEX, "
-    "RTKLIB .pos, a board's log, or CSV with a header of IMU, wheel or position columns"
-)
-
 
 def open_source(path: Path) -> Source:
-    head = read_head(path)
-    if not head.strip():
-        raise UnknownFormatError(path, "the file is empty")
-    for reader in FORMATS:
-        if source := reader.recognise(path, head):
-            return source
-    raise UnknownFormatError(path, "is not in a format that wayfix reads: " + _KNOWN)
+    try:
+        head = read_head(path)
+        for reader in FORMATS if head.strip() else ():
+            if source := reader.recognise(path, head):
+                return source
+        raise explain(path, head)
+    except UnknownFormatError as error:
+        raise unused_by_name(path) or error from None
+
+
+def stops_a_run(error: UnknownFormatError, is_named: bool, wants_base: bool = False) -> bool:
+    """Whether the file must not be passed over. A folder's reference and base are left out in any case."""
+    path = Path(error.path)
+    if isinstance(error, UnusedFormatError) or is_named:
+        return not isinstance(error, UnusedFormatError)
+    is_spare = is_named_reference(path) or (is_named_base(path) and not wants_base)
+    return not is_spare and (isinstance(error, UnreadInputError) or is_named_input(path))
 
 
 def is_rig(path: Path) -> bool:
@@ -64,14 +72,29 @@ def is_rig(path: Path) -> bool:
     return path.name.lower().endswith((".toml", ".toml.txt"))
 
 
-def files_in(folder: Path) -> list[Path]:
-    """The files directly in a folder, without hidden ones."""
+def _entries(folder: Path) -> list[Path]:
     try:
-        paths = sorted(path for path in folder.iterdir() if path.is_file() and path.name[0] != ".")
+        return sorted(path for path in folder.iterdir() if path.name[0] != ".")
     except OSError as error:
         raise InputError(folder, "cannot be read: " + cause_of(error)) from error
+
+
+def _folder_advice(folder: Path) -> str:
+    """Empty unless there are folders in it."""
+    inner = [path.name for path in _entries(folder) if os.path.isdir(path)]
+    listed = ", ".join(inner[:3]) + (f" and {len(inner) - 3} more" if len(inner) > 3 else "")
+    return listed and f"holds folders ({listed}); give one of them, or replay them all with wayfix batch"
+
+
+def files_in(folder: Path) -> list[Path]:
+    """The files directly in a folder, without hidden ones. An input that is a broken link counts."""
+    paths = [
+        path
+        for path in _entries(folder)
+        if os.path.isfile(path) or (is_named_input(path) and not os.path.exists(path))
+    ]
     if not paths:
-        raise InputError(folder, "the folder holds no files")
+        raise InputError(folder, _folder_advice(folder) or "the folder holds no files")
     return paths
 
 
@@ -81,15 +104,28 @@ class Found:
 
     sources: list[Source] = field(default_factory=list)
     rigs: list[Path] = field(default_factory=list)
-    unknown: list[Path] = field(default_factory=list)  # in folders only: a named file must be readable
+    unknown: dict[Path, str] = field(default_factory=dict)  # the files passed over, and why
     named: set[Path] = field(default_factory=set)
+    folders: list[Path] = field(default_factory=list)
+
+    def notes(self) -> list[str]:
+        """On each file that gives nothing."""
+        causes = {path: cause for path, cause in self.unknown.items() if not is_details(path)}
+        causes |= {each.path: "; ".join(each.advice()) for each in self.sources if not each.kinds}
+        return [f"{path} is not used: {cause}" for path, cause in causes.items()]
+
+    def omissions(self) -> list[str]:
+        """What may explain why the files are not enough."""
+        inner = [f"{folder} {advice}" for folder in self.folders if (advice := _folder_advice(folder))]
+        return inner + self.notes()[:_MOST_OMISSIONS]
 
 
-def find_sources(paths: Iterable[Path]) -> Found:
+def find_sources(paths: Iterable[Path], wants_base: bool = False) -> Found:
     found = Found()
     files: dict[str, Path] = {}
     for path in paths:
         if os.path.isdir(path):
+            found.folders.append(path)
             for file in files_in(path):
                 files.setdefault(os.path.realpath(file), file)
         else:
@@ -101,8 +137,8 @@ def find_sources(paths: Iterable[Path]) -> Found:
             continue
         try:
             found.sources.append(open_source(path))
-        except UnknownFormatError:
-            if path in found.named:
+        except UnknownFormatError as error:
+            if stops_a_run(error, path in found.named, wants_base):
                 raise
-            found.unknown.append(path)
+            found.unknown[path] = reason_of(error)
     return found

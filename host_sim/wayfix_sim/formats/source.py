@@ -22,17 +22,13 @@ from wayfix.records import (
     WheelSample,
 )
 from wayfix.settings import CanSettings, Settings
-from wayfix_sim.errors import InputError
+from wayfix_sim.errors import UnknownFormatError as UnknownFormatError
 from wayfix_sim.options import ReadOptions
 from wayfix_sim.times import typed_date_s
 
 Vector = tuple[float, float, float]
 Timed = Epoch | BaseEpoch | ImuSample | WheelSample | Fix | Solution
 Report = TypeVar("Report", bound=Record)
-
-
-class UnknownFormatError(InputError):
-    """No reader knows the file."""
 
 
 class Kind(Enum):

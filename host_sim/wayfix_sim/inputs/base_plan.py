@@ -40,7 +40,7 @@ class BasePlan:
         self._position_ecef_m = typed_position(options.base_position)
         if self._position_ecef_m and not paths:
             raise InputError("--base-position", "needs the base's observations; add --base FILE")
-        self.sources = find_sources(paths).sources
+        self.sources = find_sources(paths, wants_base=True).sources
         self._observed = [source for source in self.sources if source.can_be_base]
         self.navigation = [source for source in self.sources if Kind.NAVIGATION in source.kinds]
         if paths and not self._observed:

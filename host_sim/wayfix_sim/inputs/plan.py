@@ -10,6 +10,7 @@ from wayfix.settings import Settings
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.dates import find_date_s
 from wayfix_sim.formats.details import is_details
+from wayfix_sim.formats.file_names import is_named_base
 from wayfix_sim.formats.registry import Found, find_sources
 from wayfix_sim.formats.rig import Rig, read_anchored_rig
 from wayfix_sim.formats.source import SENSOR_KINDS, ByKind, Kind, Reading, Source, names_of, reading_for
@@ -57,7 +58,7 @@ def make_plan(files: Sequence[PathLike], options: ReplayOptions, calibrating: bo
     base = BasePlan(options, found)
     fix_paths = [options.fixes] if isinstance(options.fixes, str | os.PathLike) else options.fixes
     named_fixes = _named_fixes([Path(path) for path in fix_paths])
-    notes = [f"{path} is not used: its format is unknown" for path in found.unknown if not is_details(path)]
+    notes = found.notes()
     given_rig, rig_paths = _choose_rig(found, options, notes)
     rig = options.applied_to(given_rig)
     offered = _offered(found, named_fixes, base.navigation, notes)
@@ -104,9 +105,16 @@ def _offered(
 ) -> ByKind:
     """Positions count as fixes when --fixes names them, or when nothing else could give a position."""
     offered: ByKind = {kind: [] for kind in Kind}
+    has_rover = any(
+        _is_vehicle_data(source) and Kind.OBSERVATIONS in source.kinds for source in found.sources
+    )
     for source in found.sources:
-        is_vehicle_data = Kind.TRACK not in source.kinds and not _NOT_THE_VEHICLE.search(source.path.stem)
-        if source.path in found.named or is_vehicle_data or source.kinds == (Kind.NAVIGATION,):
+        is_named = source.path in found.named
+        if is_named and has_rover and is_named_base(source.path) and source.can_be_base:  # as `*` names it
+            notes.append(f"the observations in {source.path} are not used; give it as --base to use them")
+            for kind in set(source.kinds) & {Kind.NAVIGATION, Kind.CORRECTIONS}:
+                offered[kind].append(source)
+        elif is_named or _is_vehicle_data(source) or source.kinds == (Kind.NAVIGATION,):
             for kind in source.kinds:
                 offered[kind].append(source)
         elif not any(source.path.samefile(other.path) for other in named_fixes):
@@ -119,7 +127,18 @@ def _offered(
             if not is_named and Kind.OBSERVATIONS not in source.kinds:
                 notes.append(f"the positions in {source.path} are not used; give it as --fixes to use them")
         offered[Kind.FIXES] = named_fixes
+    elif own := [source for source in offered[Kind.FIXES] if _is_vehicle_data(source)]:
+        spare = (source for source in offered[Kind.FIXES] if source not in own)
+        notes += [
+            f"the positions in {each.path} are not used: it looks like a reference or a track"
+            for each in spare
+        ]
+        offered[Kind.FIXES] = own
     return offered
+
+
+def _is_vehicle_data(source: Source) -> bool:
+    return Kind.TRACK not in source.kinds and not _NOT_THE_VEHICLE.search(source.path.stem)
 
 
 def _fall_back_to_fixes(offered: ByKind, has_named_fixes: bool) -> Iterator[str]:
@@ -178,12 +197,13 @@ def _usable(offered: ByKind, rig: Rig, notes: list[str]) -> ByKind:
 def _check_enough(used: ByKind, found: Found, settings: Settings, files: Sequence[PathLike]) -> None:
     if Kind.OBSERVATIONS in used and Kind.NAVIGATION not in used:
         cause = "observations need ephemerides; add the RINEX navigation file of the same day"
-        raise InputError(names_of(used[Kind.OBSERVATIONS]), cause)
+        raise InputError(names_of(used[Kind.OBSERVATIONS]), "; ".join([cause, *found.omissions()]))
     if Kind.OBSERVATIONS not in used and Kind.FIXES not in used:
         given = names_of(found.sources) or ", ".join(map(str, files)) or "replay"
         for source in found.sources:
             if source.path in found.named and (advice := source.advice()):
                 raise InputError(source.path, "; ".join(advice))
+        cause = "nothing here gives a position; add RINEX observations, or --fixes FILE"
         if settings.gnss.mode == "single":
-            raise InputError(given, "single mode needs RINEX observations, and there are none")
-        raise InputError(given, "nothing here gives a position; add RINEX observations, or --fixes FILE")
+            cause = "single mode needs RINEX observations, and there are none"
+        raise InputError(given, "; ".join([cause, *found.omissions()]))

@@ -36,6 +36,8 @@ def replay(wayfix, tmp_path):
         ("ublox6-raw.ubx", [SKY], 267600, 3, 501),
         ("rawx-count-high-bit.ubx", [SKY], 267600, 6, 501),
         ("beidou-in-gps-time.rtcm3", [SKY], 267600, 20, 501),
+        ("header-time-shifted.obs", [SKY], 267600, 2, 501),
+        ("last-blank-line-trimmed.25o", [SKY], 267600, 2, 501),
     ],
 )
 def test_each_gives_its_rows(replay, name, more, first_tow_s, count, height_m):

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import struct
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -12,12 +13,13 @@ from wayfix.records import Ionosphere, Record
 from wayfix.settings import SYSTEMS
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.opening import read_head
-from wayfix_sim.formats.rinex.header import RinexType, header_lines, label_of, parse_epoch
+from wayfix_sim.formats.rinex.header import RinexType, header_lines, parse_epoch, split_label
 from wayfix_sim.formats.rinex.nav_records import cnav1_ephemeris, glonass_ephemeris, kepler_ephemeris
 from wayfix_sim.formats.source import Kind, Reading, Source
 from wayfix_sim.formats.text import LARGEST_NUMBER, Lines
 
 _WIDTH = 19
+_HEADER_NUMBER = re.compile(r"[-+]?\d*\.\d+(?:[DdEe][-+]?\d{1,3}(?![\d.])|[DdEe][-+]\d\d)?")
 _EXPONENTS = bytes.maketrans(b"Dd", b"EE")
 _VERSION_2_SYSTEMS = {"N": "G", "G": "R", "H": "S", "E": "E", "L": "E", "J": "J"}
 _MESSAGES = ("LNAV", "INAV", "FNAV", "D1", "D2", "FDMA")
@@ -45,28 +47,33 @@ def read_navigation(path: str | os.PathLike[str]) -> Iterator[Record]:
     return source.records(Kind.NAVIGATION, Reading())
 
 
-def _number(text: str) -> float:
-    """Blank is zero: writers leave spare fields out."""
-    value = float(text.replace("D", "E").replace("d", "E")) if text.strip() else 0.0
-    if not math.isfinite(value):
+def _coefficients(body: str, column: int, count: int) -> tuple[list[float], str]:
+    """An ionosphere line's numbers and the mark behind them: by their form, or else by their columns."""
+    texts, mark = _HEADER_NUMBER.findall(body), _HEADER_NUMBER.split(body)[-1]
+    if len(texts) < count:  # blank is zero
+        texts, mark = [body[column + 12 * index :][:12] for index in range(count)], body[column + 48 :]
+    values = [float(text.upper().replace("D", "E").strip() or 0) for text in texts[:count]]
+    if not math.hypot(*values) < LARGEST_NUMBER:
         raise ValueError("not a number")
-    return value
+    return values, mark.strip().upper()
 
 
 def _header_ionosphere(numbered: Iterable[tuple[int, str]], reading: Reading) -> Iterator[Ionosphere]:
     """A header may give a model many times, each marked with its hour as a letter. Take the latest."""
     halves: dict[str, dict[str, dict[str, list[float]]]] = {}  # by model, mark and "A" or "B"
     for number, line in numbered:
-        if label_of(line) in ("ION ALPHA", "ION BETA"):
-            line = f"GPS{label_of(line)[4]} {line[2:50]}"
-        elif label_of(line) != "IONOSPHERIC CORR" or line[:3] not in _HEADER_MODELS:
+        body, label = split_label(line)
+        name = f"GPS{label[4]}" if label in ("ION ALPHA", "ION BETA") else body.lstrip()[:4].ljust(4)
+        if label not in ("ION ALPHA", "ION BETA", "IONOSPHERIC CORR") or name[:3] not in _HEADER_MODELS:
             continue
         try:
-            values = [_number(line[start : start + 12]) for start in range(5, 53, 12)]
+            values, mark = _coefficients(
+                body, 5 if label == "IONOSPHERIC CORR" else 2, 3 if name == "GAL " else 4
+            )
         except ValueError:
             reading.count("unreadable ionosphere lines skipped", number)
             continue
-        halves.setdefault(_HEADER_MODELS[line[:3]], {}).setdefault(line[53:60].upper(), {})[line[3]] = values
+        halves.setdefault(_HEADER_MODELS[name[:3]], {}).setdefault(mark, {})[name[3]] = values
     for model, marks in halves.items():
         for _, parts in sorted(marks.items(), reverse=True):
             values = parts.get(" ", [])[:3] if model == "nequick" else parts.get("A", []) + parts.get("B", [])
@@ -130,7 +137,7 @@ class RinexNavigation(Source):
         fields = struct.unpack_from(
             f"{_WIDTH}s" * (4 * height - 1), text.encode("ascii", "replace").translate(_EXPONENTS), _WIDTH
         )
-        values = [0.0 if field.isspace() else float(field) for field in fields]  # as `_number`, but faster
+        values = [0.0 if field.isspace() else float(field) for field in fields]  # spare fields are left out
         if not math.hypot(*values) < LARGEST_NUMBER:
             raise ValueError("not a number")
         return values

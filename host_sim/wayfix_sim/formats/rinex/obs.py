@@ -4,13 +4,15 @@ import math
 import re
 from collections.abc import Iterable, Iterator
 from itertools import islice
+from operator import itemgetter
 from pathlib import Path
 from typing import Self
 
 from wayfix.records import HALF_CYCLE_UNKNOWN, LOCK_LOST, Epoch, Observation, Record
 from wayfix.wire.reports import ReceiverIdentity, StationPosition
 from wayfix_sim.errors import InputError
-from wayfix_sim.formats.rinex.header import RinexType, header_lines, label_of, parse_epoch
+from wayfix_sim.formats.rinex.blank_lines import VALUES_PER_LINE, restore_blank_lines
+from wayfix_sim.formats.rinex.header import RinexType, header_lines, parse_epoch, split_label
 from wayfix_sim.formats.rinex.obs_header import FIELD_WIDTH, SATELLITE_WIDTH, ObservationHeader, SignalFields
 from wayfix_sim.formats.source import Kind, Reading, Source
 from wayfix_sim.formats.text import Lines
@@ -19,7 +21,7 @@ _POWER_FAILURE = 1
 _EVENTS = (2, 3, 4, 5)  # followed by header lines
 _SLIP_REPORT = 6  # followed by lines that look like observations, but are not
 _LOCKS = {str(digit): digit & (LOCK_LOST | HALF_CYCLE_UNKNOWN) for digit in range(8)}
-_VERSION_2_EPOCH = re.compile(r"( [ \d]\d){6}\.\d{7}  \d")
+_VERSION_2_EPOCH = re.compile(r"( [ \d]\d){6}\.\d{7}  \d| {28}[2-5] +\d+ *$")  # or an event's, with no date
 
 Numbered = tuple[int, str]
 
@@ -80,7 +82,7 @@ class _Parser:
             try:
                 self.header.take(line)
             except ValueError as error:
-                cause = f"{label_of(line)} cannot be read: {error}"
+                cause = f"{split_label(line)[1]} cannot be read: {error}"
                 raise InputError(self._lines.path, cause, f"line {number}") from None
         self._satellites.clear()
 
@@ -101,7 +103,7 @@ class _Parser:
         except ValueError:
             if number == self._lines.unfinished_number:
                 raise self._lines.cut_off(number, "an epoch") from None
-            if label_of(line) == "RINEX VERSION / TYPE":  # files joined end to end
+            if split_label(line)[1] == "RINEX VERSION / TYPE":  # files joined end to end
                 self._take_header(header_lines(self._lines, self._numbered))
             else:
                 self._reading.count("lines outside any epoch skipped", number)
@@ -142,7 +144,7 @@ class _Parser:
 
     def _rows_3(self, number: int, count: int) -> list[Numbered]:
         rows: list[Numbered] = []
-        for row in islice(self._numbered, count):
+        for row in islice(filter(itemgetter(1), self._numbered), count):
             if row[1][:1] == ">":
                 self._early = row
                 self._reading.count("epochs with fewer satellites than they announce", number)
@@ -158,13 +160,24 @@ class _Parser:
         """Version 2 lists the satellites first, and wraps at five values. Give its rows version 3's shape."""
         listing = [line] + [more for _, more in self._take(max(count - 1, 0) // 12, number)]
         names = "".join(part[32:68].ljust(36) for part in listing)
-        height = math.ceil(len(self.header.types.get("", ())) / 5) or 1
-        body = self._take(count * height, number + len(listing) - 1)
+        types = self.header.types.get("", [])
+        height, body = math.ceil(len(types) / VALUES_PER_LINE) or 1, []
+        for row in islice(self._numbered, count * height):
+            if _VERSION_2_EPOCH.match(row[1]):
+                self._early = row
+                break
+            body.append(row)
         if body:
             self._check_whole(*body[-1], 0)
-        if any(_VERSION_2_EPOCH.match(part) for _, part in body):  # lines are missing, but which is unknown
-            self._reading.count("epochs with fewer satellites than they announce", number)
-            return []
+        if len(body) < count * height:
+            restored = restore_blank_lines([part for _, part in body], count, types)
+            if restored is None and not self._early:
+                raise self._lines.cut_off(number + len(listing) - 1 + len(body), "an epoch")
+            if restored is None:
+                self._reading.count("epochs with fewer satellites than they announce", number)
+                return []
+            self._reading.count("epochs whose blank lines were missing", number)
+            body = [(number, part) for part in restored]
         rows = []
         for index in range(count):
             parts = body[index * height : (index + 1) * height]

@@ -6,13 +6,14 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from wayfix.geodesy import timescales
-from wayfix_sim.formats.rinex.header import RinexType, label_of
+from wayfix_sim.formats.rinex.header import RinexType, split_label
 from wayfix_sim.formats.source import Vector
 
 FIELD_WIDTH = 16  # a value of 14 characters, the loss-of-lock digit and the strength digit
 SATELLITE_WIDTH = 3
 
 _ABSENT = slice(0, 0)
+_SYSTEM_AND_NUMBER = re.compile(r" {0,3}([A-Z]) +(\d*)")
 _TIME_SYSTEMS = {"R": "GLO", "C": "BDT"}
 _TO_GPS_TIME: dict[str, Callable[[float], float]] = {
     **dict.fromkeys(("GPS", "GAL", "QZS", "IRN"), float),
@@ -29,6 +30,12 @@ _VERSION_2_SIGNALS = {
     "C": {"C1": "2I", "C2": "2I", "C6": "6I", "C7": "7I"},
     "S": {"C1": "1C", "C5": "5X"},
 }
+
+
+def _field_start(body: str, column: int) -> int:
+    """The column, or the nearest one within two that does not cut a word."""
+    near = (column + step for step in (0, -1, 1, -2, 2))
+    return next((at for at in near if at == 0 or " " in body[at - 1 : at + 1]), column)
 
 
 class SignalFields(NamedTuple):
@@ -59,38 +66,47 @@ class ObservationHeader:
 
     def take(self, line: str) -> None:
         """Apply one header line. Raises ValueError if it is one that matters and cannot be read."""
-        label, body = label_of(line), line[:60]
+        body, label = split_label(line)
         if label == "SYS / # / OBS TYPES":
-            self._take_types(body[0].strip() or self._continued_system, body)
+            self._take_types(body)
         elif label == "# / TYPES OF OBSERV":
-            self._take_types("", body)
+            self._take_version_2_types(body)
         elif label == "SYS / SCALE FACTOR":
             self._take_scale(body)
         elif label == "GLONASS SLOT / FRQ #":
             self._take_channels(body)
         elif label == "TIME OF FIRST OBS":
-            self._take_time_system(body[48:51].strip().upper() or self.time_system)
+            self._take_time_system("".join(re.findall("[A-Z]", body.upper())[:3]) or self.time_system)
         elif label == "ANTENNA: DELTA H/E/N":
             self._take_eccentricity(body)
         elif label == "APPROX POSITION XYZ":
             self._take_position(body)
         elif label == "REC # / TYPE / VERS":
-            self.receiver = " ".join(f"{body[20:40]} {body[:20]} {body[40:]}".split())
+            second, third = _field_start(body, 20), _field_start(body, 40)
+            self.receiver = " ".join(f"{body[second:third]} {body[:second]} {body[third:]}".split())
         elif label == "ANT # / TYPE":
-            self.antenna = " ".join(body[20:40].split())
+            self.antenna = " ".join(body[_field_start(body, 20) : 43].split())
         elif label == "MARKER NAME":
             self.marker = body.strip()
 
-    def _take_types(self, system: str, body: str) -> None:
-        self._continued_system = system
-        if body[:6].strip():
-            self.types[system] = []
-        self.types.setdefault(system, []).extend(body[6:].split())
+    def _take_types(self, body: str) -> None:
+        if first := _SYSTEM_AND_NUMBER.match(body):
+            self._continued_system, body = first[1], body[first.end() :]
+            self.types[first[1]] = []
+        self.types.setdefault(self._continued_system, []).extend(body.split())
+
+    def _take_version_2_types(self, body: str) -> None:
+        names = body.split()
+        if names and names[0].isdigit():  # a continuation line has no count
+            self.types[""], names = [], names[1:]
+        self.types.setdefault("", []).extend(names)
 
     def _take_scale(self, body: str) -> None:
-        if body[0] != " ":
-            self._continued_system, self._continued_divisor = body[0], float(int(body[1:6]) or 1)
-        for name in body[10:].split() or [""]:  # no names means all of the system's types
+        if first := _SYSTEM_AND_NUMBER.match(body):
+            self._continued_system, self._continued_divisor = first[1], float(int(first[2] or 0) or 1)
+            body = body[first.end() :]
+        names = [word for word in body.split() if not word.isdigit()]
+        for name in names or [""]:  # no names means all of the system's types
             self._divisors[self._continued_system, name] = self._continued_divisor
 
     def _take_channels(self, body: str) -> None:
@@ -111,7 +127,12 @@ class ObservationHeader:
         self.marker_ecef_m = (x, y, z)
 
     def _take_eccentricity(self, body: str) -> None:
-        up_m, east_m, north_m = (float(body[start : start + 14].strip() or 0) for start in (0, 14, 28))
+        words = body[:45].split()
+        if len(words) != 3:  # a zero may be left blank
+            words = [
+                body[_field_start(body, start) : _field_start(body, start + 14)] for start in (0, 14, 28)
+            ]
+        up_m, east_m, north_m = (float(word.strip() or 0) for word in words)
         if not math.isfinite(up_m + east_m + north_m):
             raise ValueError("not a number")
         self.marker_offset_ned_m = (-north_m, -east_m, up_m)

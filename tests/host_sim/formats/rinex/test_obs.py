@@ -1,8 +1,11 @@
+import gzip
+
 import pytest
 
 from tests.host_sim.made_up import NOON_S, epoch_line, header, labelled, obs_lines, read, types, values, write
 from wayfix.records import HALF_CYCLE_UNKNOWN, LOCK_LOST, Epoch, Observation
 from wayfix_sim.errors import InputError
+from wayfix_sim.formats.registry import open_source
 from wayfix_sim.formats.source import Reading
 
 
@@ -91,7 +94,7 @@ def test_version_2_wraps_satellites_and_values(path):
 def test_version_2_never_gives_one_satellite_anothers_values(path):
     lines = version_2()
     del lines[7:9]
-    assert [epoch.time_s - NOON_S for epoch in read(write(path, lines)) if epoch.observations] == [2]
+    assert [epoch.time_s - NOON_S for epoch in read(write(path, lines)) if epoch.observations] == [1, 2]
 
 
 def test_damage_inside_is_counted_and_the_rest_is_read(path):
@@ -130,3 +133,60 @@ def test_files_joined_end_to_end_and_no_last_line_end(path):
 def test_real_files_equal_their_compact_form(data, plain, compact):
     epochs = read(data / "rinex-samples" / plain)
     assert epochs and epochs == read(data / "rinex-samples" / compact)
+
+
+def _sample_lines(data, name):
+    content = (data / "rinex-samples" / name).read_bytes()
+    return (gzip.decompress(content) if name.endswith(".gz") else content).decode().splitlines()
+
+
+def test_a_real_version_2_file_without_its_blank_lines(data, path):
+    lines = _sample_lines(data, "AJAC3550.21O")
+    filled = [line for line in lines if line.strip()]
+    assert len(lines) - len(filled) == 96
+    assert read(write(path, filled)) == read(write(path, lines))
+
+
+def test_version_2_without_blank_lines_in_the_middle_and_at_the_end(path):
+    lines = version_2()
+    lines[8] = ""
+    whole = read(write(path, lines))
+    assert read(write(path, [line for line in lines if line]), reading := Reading()) == whole
+    assert reading.remarks() == ["epochs whose blank lines were missing: 3 (first at line 4)"]
+    with pytest.raises(InputError, match="cut off"):
+        read(write(path, lines[:-2]))
+
+
+def test_version_3_with_blank_lines_between(path):
+    lines = obs_lines(range(3))
+    assert read(write(path, [line + "\n" for line in lines])) == read(write(path, lines))
+
+
+def _shifted(line, shift, where):
+    """The whole line, only its content, or only its label, moved as far as its blanks allow."""
+
+    def moved(text):
+        return " " * shift + text if shift > 0 else text[min(-shift, len(text) - len(text.lstrip())) :]
+
+    if where == "line":
+        return moved(line)
+    if where == "content":
+        return moved(line[:60]).rstrip().ljust(60) + line[60:]
+    return line[:60].rstrip().ljust(60 + shift) + line[60:]
+
+
+@pytest.mark.parametrize("where", ["line", "content", "label"])
+@pytest.mark.parametrize("shift", [-2, -1, 1, 2])
+@pytest.mark.parametrize(
+    "name",
+    ["ACOR00ESP_R_20213550000_01D_30S_MO.rnx", "AJAC3550.21O", "cbw10010.21n.gz", "../field-cases/sky.nav"],
+)
+def test_header_lines_a_column_or_two_off(data, path, name, shift, where):
+    lines = _sample_lines(data, name)
+    end = next(at for at, line in enumerate(lines) if "END OF HEADER" in line) + 1
+
+    def held(header):
+        records = read(write(path, header + lines[end:]), reading := Reading())
+        return records, open_source(path).details(), reading.marker_offsets, reading.problems
+
+    assert held([_shifted(line, shift, where) for line in lines[:end]]) == held(lines[:end])
