@@ -48,7 +48,11 @@ class History:
 
     def antenna_acceleration(self, age_s: float) -> Vector:
         """Averaged over several steps: vibration in a Jacobian would pass for information."""
-        first, gain, changes = max(int((age_s - _SMOOTHING_S / 2) * STEPS_PER_S + 0.5), 0), ZERO, self._changes
+        first, gain, changes = (
+            max(int((age_s - _SMOOTHING_S / 2) * STEPS_PER_S + 0.5), 0),
+            ZERO,
+            self._changes,
+        )
         for index in range(first, first + _SMOOTHING_STEPS):
             at = (self._newest - 4 * min(index, _STEPS - 1)) % (4 * _STEPS)
             gain = add(gain, (changes[at], changes[at + 1], changes[at + 2]))

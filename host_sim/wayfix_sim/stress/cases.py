@@ -97,6 +97,8 @@ class CasePlanner:
         first_s, last_s = math.ceil(self._moments.first_s - 0.05), self._moments.last_s + 0.05
         length_s = length_s or min(_START_LENGTH_S * self._stretch, max((last_s - first_s) // 2, 1))
         room_s = last_s - first_s - length_s
+        if room_s < 0 and every_s is None:
+            return []
         if room_s < 0:
             raise InputError(
                 "--starts", f"the drive lasts {last_s - first_s:.0f} s, less than {length_s:g} s"

@@ -15,6 +15,7 @@ from wayfix_sim.stress.rows import Rows
 
 # The bound promises 99% over whole drives. Errors last for many seconds, so a short case may have less.
 LEAST_INSIDE_PERCENT = {"clean": 99.0, "start": 90.0, "fault": 95.0}
+_SHORTEST_GAP_S = 5.0
 
 
 @dataclass
@@ -33,6 +34,7 @@ class CaseResult:
     noticed_s: float | None = None  # from the fault's start to the first row that blames its sensor
     named: list[str] = field(default_factory=list)  # every fault that the judged rows name
     named_percent: float | None = None  # of those rows
+    longest_gap_s: float | None = None  # without a position, where that is unusually long
     is_inside: Flags = field(default_factory=lambda: np.zeros(0, bool), repr=False)
     bound_m: Floats = field(default_factory=lambda: np.zeros(0), repr=False)
 
@@ -81,6 +83,8 @@ class Judge:
         result.median_bound_m = float(np.median(rows.series.values[is_judged, BOUND_H]))
         result.named = sorted({name for text in set(rows.faults[is_judged]) for name in text.split()})
         result.named_percent = _percent(rows.faults[is_judged] != "")
+        gap_s = float(np.diff([case.first_s, *rows.time_s[is_judged], case.last_s]).max())
+        result.longest_gap_s = gap_s if gap_s > max(_SHORTEST_GAP_S, 3 * self.clean.interval_s) else None
         result.noticed_s = _noticed_s(case, rows) if case.fault else None
         if self.reference is None and case.group == "clean":
             result.outcome, result.message = "skipped", "there is no reference"

@@ -19,15 +19,18 @@ _WELL_COVERED = 0.9  # as a share of the best coverage that any moment has
 class Moments:
     """`times_s` has a whole GPS second for each of "cruise", "turn", "speed change" and "stop".
 
-    A drive that lacks one of them gets its cruise instead.
+    A drive that lacks one of them gets its cruise instead. `first_s` and `last_s` span what can be judged.
     """
 
     def __init__(self, clean: Rows, reference: Series | Floats | None) -> None:
         time_s = clean.time_s
         self.first_s, self.last_s = float(time_s[0]), float(time_s[-1])
+        if isinstance(reference, Series):  # a case outside it could not be judged
+            self.first_s = max(self.first_s, float(reference.time_s[0]))
+            self.last_s = min(self.last_s, float(reference.time_s[-1]))
         span_s = self.last_s - self.first_s
         is_under_way = clean.is_aligned if clean.is_aligned.any() else clean.speed_mps > _MOVING_MPS
-        under_way_s = float(time_s[is_under_way.argmax()])
+        under_way_s = min(max(float(time_s[is_under_way.argmax()]), self.first_s), self.last_s)
         self.settled_s = math.ceil(under_way_s + min(_SETTLING_S, (self.last_s - under_way_s) / 4))
         ahead_s = min(_AHEAD_S, span_s / 3)
         latest_s = max(min(self.settled_s + _SEARCHED_S, self.last_s - ahead_s), self.settled_s)

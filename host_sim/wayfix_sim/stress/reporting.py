@@ -42,6 +42,8 @@ def result_line(result: CaseResult, width: int) -> str:
     rest = " ".join(result.named)
     if result.named and not result.case.fault and result.named_percent is not None:
         rest += f" in {result.named_percent:.1f}% of rows"
+    if result.longest_gap_s:
+        rest += f" (no position for {result.longest_gap_s:.0f} s)"
     if result.outcome in ("skipped", "error"):
         rest += f" ({result.message.strip().splitlines()[-1]})"
     outcome = result.outcome.upper() if result.outcome in ("failed", "error") else result.outcome
@@ -66,7 +68,7 @@ def closing_lines(stress: Stress) -> Iterator[str]:
 
 
 def _figures(result: CaseResult) -> dict[str, Any]:
-    return {key: getattr(result, key) for key in (*_FIGURES, "named", "named_percent")}
+    return {key: getattr(result, key) for key in (*_FIGURES, "named", "named_percent", "longest_gap_s")}
 
 
 def as_json(stress: Stress) -> dict[str, Any]:

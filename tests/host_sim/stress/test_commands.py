@@ -130,6 +130,15 @@ def test_the_time_to_notice_and_the_vertical_bound(tmp_path):
         assert judge.judge(case, rows).outcome == "passed"
 
 
+def test_starts_keep_to_the_reference_and_a_gap_is_told(wayfix, folder, tmp_path):
+    header, *rows = (folder / "reference.csv").read_text().splitlines()
+    (tmp_path / "part.csv").write_text("\n".join([header, *rows[300:701]]) + "\n")
+    chosen = ("--starts", "20:20", "--fault", f"jamming:{TOW + 40}:9:40", "-j", 1)
+    said = wayfix("stress", "fixes.csv", "--reference", tmp_path / "part.csv", *chosen)[1]
+    assert [line.split()[2] for line in said.splitlines() if "--from" in line] == ["267630", "267650"]
+    assert "(no position for 9 s)" in said
+
+
 def test_a_crash_in_one_case_is_a_finding(wayfix, monkeypatch):
     def replay(files, options, calibrates=True):
         return 1 / 0 if options.faults else Replay(files, options, calibrates)
