@@ -22,6 +22,7 @@ _KNOWN = {
     "egm96": (lambda: EGM96.is_file() and EGM96, "apt install proj-data"),
     "gpsbabel": (_program("gpsbabel"), "apt install gpsbabel"),
     "gpsd": (_program("gpsd"), "apt install gpsd"),
+    "logs": (lambda: all(map(find_spec, ("asammdf", "pyarrow", "rosbags"))), "pip install 'wayfix[logs]'"),
     "nequick": (lambda: find_spec("nequick"), "pip install --no-deps nequick, with a C compiler"),
     "pos2kml": (_program("pos2kml"), "apt install rtklib"),
     "rnx2rtkp": (_program("rnx2rtkp"), "apt install rtklib"),

@@ -256,5 +256,6 @@ class Settings:
         self.fixes = FixSettings(table.table("fixes"))
         self.gnss = GnssSettings(table.table("gnss"))
         self.is_moving = self.gnss.mode != "single" and not self.vehicle.static  # so IMU and wheel can help
-        table.get("board")  # wayfix_hw checks it
+        for name in ("board", "columns", "ros", "clock"):  # wayfix_hw and the host check these
+            table.get(name)
         table.check_all_known()

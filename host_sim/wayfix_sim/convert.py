@@ -15,7 +15,7 @@ from wayfix_sim.formats.dates import find_date_s
 from wayfix_sim.formats.details import is_details
 from wayfix_sim.formats.file_names import is_named_base, is_named_reference
 from wayfix_sim.formats.ordering import first_record
-from wayfix_sim.formats.registry import Found, find_sources
+from wayfix_sim.formats.registry import Found, find_sources, rig_among
 from wayfix_sim.formats.rig import read_anchored_rig
 from wayfix_sim.formats.rinex.nav_writer import write_navigation
 from wayfix_sim.formats.rinex.obs_writer import Station, write_observations
@@ -40,9 +40,9 @@ def convert(
     force: bool = False,
 ) -> Converted:
     """Writes one file for each kind of record. Raises InputError, and has then changed no file."""
-    found = find_sources(path for path in files if not is_details(path))
-    rig = rig or _rig_among(found)
+    rig = rig or rig_among(files)
     reading = reading_for(read_anchored_rig(rig) if rig else {}, options)
+    found = find_sources((path for path in files if not is_details(path)), reading.log_settings)
     result = Converted(notes=found.notes())
     sources = _by_kind(_of_the_vehicle(found, result.notes), reading, result.notes)
     if not sources:
@@ -61,14 +61,6 @@ def convert(
             result.records[output] = _write(scratch / output.name, kind, sources, reading, result.notes)
     result.notes = list(dict.fromkeys(result.notes))
     return result
-
-
-def _rig_among(found: Found) -> Path | None:
-    """A folder may hold other TOML files too, such as a batch's drive.toml."""
-    rigs = [path for path in found.rigs if path in found.named or "rig" in path.stem.lower()]
-    if len(rigs) > 1:
-        raise InputError(rigs[1], f"is a second rig beside {rigs[0]}; choose one with --rig")
-    return next(iter(rigs), None)
 
 
 def _of_the_vehicle(found: Found, notes: list[str]) -> list[Source]:

@@ -28,6 +28,7 @@ def take_inventory(source: Source, facts: Facts, reading: Reading | None = None)
     facts += [(name, value) for name, value in source.details().items() if value]
     reading = reading.fresh() if reading else Reading()
     reading.metres_per_pulse = 1e-3  # speeds are not shown, so any length serves
+    reading.keeps_boot_time = True
     is_dated = not source.is_undated or reading.near_s is not None
     if not is_dated:
         reading.near_s = ANY_DATE_S

@@ -11,6 +11,8 @@ from wayfix.geodesy import timescales
 from wayfix.geodesy.timescales import DAY_S, WEEK_S
 from wayfix_sim.errors import InputError
 
+FIRST_DATE_S = 1e8  # GPS time in 1983. No logger has been up for that long, and no drive is older
+
 _DATE_AND_TIME = re.compile(
     r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})"
     r"(?:(?:T|,? +|_)(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d*)?))? *([AP]M)?)?"
@@ -86,6 +88,8 @@ def typed_zone_s(zone: str | None) -> float | None:
 
 def describe_time(time_s: float) -> str:
     """For example "2020-11-05 05:15:09.6 (tow 364509.6)", in GPS time."""
+    if time_s < FIRST_DATE_S:
+        return f"{time_s:.1f} s since boot"
     time_s = round(time_s, 1)
     moment = datetime(1980, 1, 6) + timedelta(seconds=time_s, milliseconds=1)
     return f"{moment.isoformat(' ', 'milliseconds')[:-2]} (tow {time_s % WEEK_S:.1f})"

@@ -38,12 +38,14 @@ def check_rig(plan: Plan, options: ReplayOptions) -> None:
         elif parameter.misfit > 1 or (is_bare and not _is_default(plan.settings, parameter)):
             parameter.put_into(plan.rig)
             plan.calibrated.append((parameter.setting(), parameter.remark))
-    plan.settings = Settings(plan.rig)
     if Kind.IMU in plan.used and stated(plan.rig, "imu.axes") is None and not analysis.value("imu.axes"):
-        reason = analysis.obstacle or "the drive does not show them"
+        if axes := plan.used[Kind.IMU][0].imu_axes:
+            plan.rig["imu"]["axes"] = axes
+        reason, axes = analysis.obstacle or "the drive does not show them", axes or plan.settings.imu.axes
         plan.notes.append(
-            f"no rig gives the IMU's axes, and {reason}; they are taken as forward, right, down"
+            f"no rig gives the IMU's axes, and {reason}; they are taken as {axes.replace(',', ', ')}"
         )
+    plan.settings = Settings(plan.rig)
 
 
 def _analyse_enough(plan: Plan, options: ReplayOptions) -> Analysis:

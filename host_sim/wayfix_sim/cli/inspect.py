@@ -66,7 +66,7 @@ def _inspect_file(path: Path, reading: "Reading") -> None:
         say(f"{path}: rig")
         say_facts(facts)
         return
-    source = open_source(path)
+    source = open_source(path, reading.log_settings)
     say(f"{path}: {source.format_name}")
     try:
         take_inventory(source, facts, reading)

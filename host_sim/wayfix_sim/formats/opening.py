@@ -27,6 +27,10 @@ _GZIP_MAGIC = b"\x1f\x8b"
 Progress = Callable[[float], None]
 
 
+def most_unpacked_bytes(packed_bytes: int) -> int:
+    return max(_ALWAYS_ALLOWED_BYTES, _LARGEST_EXPANSION * packed_bytes)
+
+
 def read_pieces(path: Path, progress: Progress | None = None) -> Generator[bytes, None, None]:
     """The file's content, out of gzip, bzip2, xz, zip, Unix compress and Hatanaka's compact RINEX.
 
@@ -53,7 +57,7 @@ def _unpacked_pieces(path: Path, progress: Progress | None) -> Generator[bytes, 
         with open(path, "rb") as raw:
             for piece in _pieces(_unpack_twice(path, raw)):
                 unpacked_bytes += len(piece)
-                if unpacked_bytes > max(_ALWAYS_ALLOWED_BYTES, _LARGEST_EXPANSION * raw.tell()):
+                if unpacked_bytes > most_unpacked_bytes(raw.tell()):
                     raise _too_large(path)
                 if progress:
                     progress(raw.tell() / max(status.st_size, 1))
@@ -108,7 +112,7 @@ def _uncompressed(path: Path, raw: BinaryIO) -> io.BytesIO:
     """Unix compress, the one format that is unpacked whole."""
     import ncompress
 
-    most_bytes = max(_ALWAYS_ALLOWED_BYTES, _LARGEST_EXPANSION * path.stat().st_size)
+    most_bytes = most_unpacked_bytes(path.stat().st_size)
 
     class Bounded(io.BytesIO):
         def write(self, piece: Any) -> int:

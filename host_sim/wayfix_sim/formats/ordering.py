@@ -7,6 +7,7 @@ from operator import attrgetter, gt, lt
 from typing import cast
 
 from wayfix_sim.errors import InputError
+from wayfix_sim.formats.clocks import is_dated
 from wayfix_sim.formats.source import Kind, Reading, Source, Timed
 from wayfix_sim.times import describe_time
 
@@ -26,21 +27,43 @@ def in_order(source: Source, kind: Kind, reading: Reading) -> Iterator[Timed]:
 def batches_in_order(source: Source, kind: Kind, reading: Reading) -> Iterator[list[Timed]]:
     """`in_order`, as lists. None is empty."""
     window = _EPOCH_WINDOW if kind in (Kind.OBSERVATIONS, Kind.BASE) else SAMPLE_WINDOW
+    stated = reading.log_settings.clocks.get(kind.rig_table)
+    reading.wrap = stated.wrap if stated else None
     records = cast(Iterator[Timed], source.records(kind, reading))
     last_s, kept, late, first_late_s = -math.inf, 0, 0, 0.0
     for batch in _sorted_within(records, window, reading):
+        if batch:
+            _put_on_gps_time(batch, source, kind, reading)
         times_s = list(map(time_of, batch))
         if not all(map(lt, [last_s, *times_s], times_s)):
             late_s = [time_s for time_s in times_s if time_s < last_s]
             first_late_s = late_s[0] if late_s and not late else first_late_s
             late += len(late_s)
             if late > max(window, kept / 10):
-                cause = f"time runs backwards, from {describe_time(last_s)}; sort the file, oldest first"
-                raise InputError(source.path, cause, "at " + describe_time(first_late_s))
+                cause = f"time runs backwards, from {describe_time(last_s)}; "
+                advice = "sort the file, oldest first"
+                if reading.is_since_boot:
+                    advice = "split the file where the logger restarted, or give [clock] wrap in the rig"
+                raise InputError(source.path, cause + advice, "at " + describe_time(first_late_s))
             batch = list(_rising(batch, last_s, reading))
         if batch:
             last_s, kept = batch[-1].time_s, kept + len(batch)
             yield batch
+
+
+def _put_on_gps_time(batch: list[Timed], source: Source, kind: Kind, reading: Reading) -> None:
+    """By the start that the rig states for a time since boot, and then by a clock found from the motion."""
+    clocks, is_since_boot = [], reading.is_since_boot
+    if is_since_boot and (stated := reading.log_settings.clocks.get(kind.rig_table)) and stated.start:
+        clocks, is_since_boot = [stated.start], False
+    if (found := reading.clocks.get(kind)) and is_dated(found.stamp_s) != is_since_boot:
+        clocks, is_since_boot = [*clocks, found], False
+    if is_since_boot and not reading.keeps_boot_time:
+        cause = f"its times ({kind.value}) count from an unknown start; give it as [clock] start in the rig"
+        raise InputError(source.path, cause)
+    for clock in clocks:
+        for record in batch:
+            record.time_s = clock.gps_time_s(record.time_s)
 
 
 def _rising(batch: list[Timed], last_s: float, reading: Reading) -> Iterator[Timed]:

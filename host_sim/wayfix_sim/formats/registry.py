@@ -9,8 +9,12 @@ from wayfix_sim.errors import InputError, UnknownFormatError, UnreadInputError, 
 from wayfix_sim.formats.android.log import AndroidLog
 from wayfix_sim.formats.board_log import BoardLog
 from wayfix_sim.formats.can.log import CanLog
+from wayfix_sim.formats.containers.mdf import Mdf
+from wayfix_sim.formats.containers.parquet import Parquet
+from wayfix_sim.formats.containers.ros_bag import RosBag, RosMetadata
 from wayfix_sim.formats.details import is_details
 from wayfix_sim.formats.file_names import is_named_base, is_named_input, is_named_reference
+from wayfix_sim.formats.log_settings import LogSettings
 from wayfix_sim.formats.opening import read_head
 from wayfix_sim.formats.products.antex import Antex
 from wayfix_sim.formats.products.b2b_text import B2bText
@@ -23,6 +27,8 @@ from wayfix_sim.formats.receivers.rtklib_pos import RtklibPositions
 from wayfix_sim.formats.rinex.nav import RinexNavigation
 from wayfix_sim.formats.rinex.obs import RinexObservations
 from wayfix_sim.formats.source import Source
+from wayfix_sim.formats.tables.kitti import KittiOxts
+from wayfix_sim.formats.tables.pairing import pair_files
 from wayfix_sim.formats.tables.source import SensorCsv
 from wayfix_sim.formats.unread import explain, reason_of, unused_by_name
 
@@ -31,6 +37,10 @@ _MOST_OMISSIONS = 3  # in one message
 # Asked in this order, so the formats with the surest marks come first.
 FORMATS: tuple[type[Source], ...] = (
     BoardLog,
+    RosBag,
+    RosMetadata,
+    Mdf,
+    Parquet,
     Sp3,
     ClockRinex,
     BiasSinex,
@@ -43,15 +53,17 @@ FORMATS: tuple[type[Source], ...] = (
     CanLog,
     B2bText,
     ReceiverLog,
+    KittiOxts,
     SensorCsv,
 )
 
 
-def open_source(path: Path) -> Source:
+def open_source(path: Path, settings: LogSettings | None = None) -> Source:
+    settings = settings or LogSettings()
     try:
         head = read_head(path)
         for reader in FORMATS if head.strip() else ():
-            if source := reader.recognise(path, head):
+            if source := reader.recognise_with(path, head, settings):
                 return source
         raise explain(path, head)
     except UnknownFormatError as error:
@@ -87,12 +99,19 @@ def _folder_advice(folder: Path) -> str:
 
 
 def files_in(folder: Path) -> list[Path]:
-    """The files directly in a folder, without hidden ones. An input that is a broken link counts."""
+    """The files directly in a folder, without hidden ones. An input that is a broken link counts.
+
+    So do the files of one folder in it that is itself a log: a ROS 2 bag, or KITTI's `oxts`.
+    """
     paths = [
         path
         for path in _entries(folder)
         if os.path.isfile(path) or (is_named_input(path) and not os.path.exists(path))
     ]
+    inner = [path for path in _entries(folder) if os.path.isdir(path)]
+    logs = [path for path in inner if os.path.isfile(path / "metadata.yaml") or path.name == "oxts"]
+    if len(logs) == 1 and (paths or inner == logs or logs[0].name == "oxts"):
+        paths += [path for path in _entries(logs[0]) if os.path.isfile(path)]
     if not paths:
         raise InputError(folder, _folder_advice(folder) or "the folder holds no files")
     return paths
@@ -112,7 +131,7 @@ class Found:
         """On each file that gives nothing."""
         causes = {path: cause for path, cause in self.unknown.items() if not is_details(path)}
         causes |= {each.path: "; ".join(each.advice()) for each in self.sources if not each.kinds}
-        return [f"{path} is not used: {cause}" for path, cause in causes.items()]
+        return [f"{path} is not used: {cause}" for path, cause in causes.items() if cause]
 
     def omissions(self) -> list[str]:
         """What may explain why the files are not enough."""
@@ -120,7 +139,23 @@ class Found:
         return inner + self.notes()[:_MOST_OMISSIONS]
 
 
-def find_sources(paths: Iterable[Path], wants_base: bool = False) -> Found:
+def rig_among(paths: Iterable[Path]) -> Path | None:
+    """A named TOML file, or one in a folder with `rig` in its name: a folder may hold a batch's too."""
+    rigs: dict[str, Path] = {}
+    for path in paths:
+        files = (
+            [each for each in files_in(path) if "rig" in each.stem.lower()] if os.path.isdir(path) else [path]
+        )
+        rigs |= {os.path.realpath(file): file for file in files if is_rig(file)}
+    first, second, *_ = *rigs.values(), None, None
+    if second:
+        raise InputError(second, f"is a second rig beside {first}; choose one with --rig")
+    return first
+
+
+def find_sources(
+    paths: Iterable[Path], settings: LogSettings | None = None, wants_base: bool = False
+) -> Found:
     found = Found()
     files: dict[str, Path] = {}
     for path in paths:
@@ -136,9 +171,10 @@ def find_sources(paths: Iterable[Path], wants_base: bool = False) -> Found:
             found.rigs.append(path)
             continue
         try:
-            found.sources.append(open_source(path))
+            found.sources.append(open_source(path, settings))
         except UnknownFormatError as error:
             if stops_a_run(error, path in found.named, wants_base):
                 raise
             found.unknown[path] = reason_of(error)
+    found.sources += pair_files(found.sources)
     return found

@@ -1,15 +1,17 @@
-"""The rig file: TOML as people type it. The core's `Settings` holds the keys, defaults and checks."""
+"""The rig file: TOML as people type it. `Settings` and `LogSettings` hold the keys, defaults and checks."""
 
 import os
 import re
 import tomllib
 from collections.abc import Callable
+from datetime import date
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from wayfix.settings import Settings, SettingsError
 from wayfix_sim.errors import InputError
+from wayfix_sim.formats.log_settings import LogSettings
 from wayfix_sim.formats.opening import read_head
 from wayfix_sim.formats.text import Lines, is_code_page
 
@@ -53,6 +55,7 @@ def read_rig(path: Path, check: Callable[[Rig], object] = Settings) -> Rig:
         if is_code_page(read_head(path)):
             _refuse_other_scripts(rig)
         check(rig)
+        LogSettings(rig)
     except SettingsError as error:
         raise InputError(path, str(error), _place_of(error.key, lines)) from None
     except RecursionError:
@@ -102,6 +105,8 @@ def _lower_keys(table: Rig, prefix: str = "") -> Rig:
         name = key.strip().lower()
         if name in lowered:
             raise SettingsError(prefix + name, "is given twice")
+        if isinstance(value, date):  # a rig goes to a board as JSON, which has no dates
+            value = value.isoformat()
         lowered[name] = _lower_keys(value, f"{prefix}{name}.") if isinstance(value, dict) else value
     return lowered
 

@@ -21,8 +21,11 @@ from wayfix.records import (
     Solution,
     WheelSample,
 )
-from wayfix.settings import CanSettings, Settings
+from wayfix.settings import CanSettings, Settings, SettingsError
+from wayfix_sim.errors import InputError
 from wayfix_sim.errors import UnknownFormatError as UnknownFormatError
+from wayfix_sim.formats.clocks import Clock
+from wayfix_sim.formats.log_settings import LogSettings
 from wayfix_sim.options import ReadOptions
 from wayfix_sim.times import typed_date_s
 
@@ -74,12 +77,17 @@ class Reading:
     first_band_only: bool = False  # a reader may leave out other bands
     metres_per_pulse: float | None = None
     wheel_window_s: float = 0.0
+    log_settings: LogSettings = field(default_factory=LogSettings)
+    clocks: dict[Kind, Clock] = field(default_factory=dict)  # found from the motion
+    keeps_boot_time: bool = False  # times since boot are wanted as they are, and not refused
+    wrap: float | None = None  # the size of a time counter, if the rig states it
     near_s: float | None = None  # a time from another file, for one that lacks its week
     can: CanSettings | None = None
     options: ReadOptions = field(default_factory=ReadOptions)
     keeps_dead_reckoning: bool = False  # a receiver's fixes without GNSS are no input, but they can be scored
 
     share_read: float = field(default=0.0, init=False)
+    is_since_boot: bool = field(default=False, init=False)  # a reader sets it before its first record
     problems: Counter[str] = field(default_factory=Counter, init=False)
     first_lines: dict[str, int] = field(default_factory=dict, init=False)
     notes: list[str] = field(default_factory=list, init=False)
@@ -107,6 +115,13 @@ class Reading:
         return self.notes + counted
 
 
+def log_settings_of(rig: dict[str, Any]) -> LogSettings:
+    try:
+        return LogSettings(rig)
+    except SettingsError as error:  # in a dict: a file's are refused as it is read, with their line
+        raise InputError("rig", str(error)) from None
+
+
 def reading_for(rig: dict[str, Any], options: ReadOptions) -> Reading:
     """Asks for all systems and bands, whatever the rig navigates with."""
     wheel = Settings(rig).wheel
@@ -117,6 +132,7 @@ def reading_for(rig: dict[str, Any], options: ReadOptions) -> Reading:
         near_s=typed_date_s(options.date),
         can=wheel.can,
         options=options,
+        log_settings=log_settings_of(rig),
     )
 
 
@@ -128,6 +144,7 @@ class Source(ABC):
     receiver = ""  # type, serial number and firmware, where the file tells them
     antenna = ""  # type and radome, likewise
     rig: dict[str, Any] | None = None  # for a file that carries its own
+    imu_axes = ""  # where the format prescribes them; the rig and the calibration come first
     is_device_log = False  # it holds whatever a device sent, not what the user chose to give
     has_few_ephemerides = False  # too few for a position
     is_undated = False  # it has only times of day or of the week, and needs `Reading.near_s`
@@ -142,6 +159,11 @@ class Source(ABC):
     @abstractmethod
     def recognise(cls, path: Path, head: bytes) -> Self | None:
         """The source, if the file's first unpacked bytes are of this format."""
+
+    @classmethod
+    def recognise_with(cls, path: Path, head: bytes, settings: LogSettings) -> Self | None:
+        """For a format that needs the rig's `[columns]` or `[ros]` to be recognised."""
+        return cls.recognise(path, head)
 
     @abstractmethod
     def records(self, kind: Kind, reading: Reading) -> Iterator[Record]:

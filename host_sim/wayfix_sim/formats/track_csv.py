@@ -7,9 +7,9 @@ from typing import TextIO
 from wayfix.geodesy.timescales import to_week
 from wayfix.records import Solution
 from wayfix_sim.formats.source import Reading, Vector
-from wayfix_sim.formats.tables.csv_file import Table
 from wayfix_sim.formats.tables.fixes import place_cell
 from wayfix_sim.formats.tables.numbers import EmptyValueError
+from wayfix_sim.formats.tables.table import Table
 from wayfix_sim.formats.tables.time_columns import time_cell
 
 HEADER = (

@@ -11,6 +11,7 @@ _READ = (
     "UBX, RTCM 3, SBF, Unicore, NMEA, PPP-B2b text, "
     "GnssLogger, candump, ASC, BLF, RINEX observations or navigation, IONEX, "
     "SP3, clock RINEX, Bias-SINEX, ANTEX, "
+    "ROS bags, MDF4, Parquet, KITTI OXTS, "
     "RTKLIB .pos, a board's log, or CSV with a header of IMU, wheel or position columns"
 )
 
@@ -34,6 +35,8 @@ _UNUSED_BY_CONTENT = {
     "Earth rotation parameters": r"(?is)\A\s*version +2\b.*\bMJD\b",
     "a SINEX solution": r"\A%=(SNX|TRO)",
     "satellite attitudes": r"\A%=ORBEX",
+    "Sensor Logger's metadata": r"\Aversion,device name,",
+    "KITTI's list of columns": r"\Alat: +latitude of the oxts",
     "RINEX weather data": r"\A\s*[\d.]+ +M.*RINEX VERSION / TYPE",
 }
 
@@ -56,6 +59,7 @@ _INPUTS_IN_BYTES = (
     (b"\xef\xbf\xbd\x62", "UBX that was saved as text, which has changed its bytes"),
     (b"\xaa\x44\x12", "a NovAtel binary log; convert it to RINEX"),
 )
+_OR_MAP = "or map its columns under [columns] in the rig"
 _LEAST_MARKS = 10  # two given bytes come about once in 64 kB of noise
 _NUMBERS = re.compile(r"\s*[-+]?\d[-+\d.eE,;|:/\sTZ]*")
 _NUMBER = re.compile(r"[-+]?\d[\d.eE+:/TZ-]*")
@@ -117,5 +121,5 @@ def _other_guess(lines: list[str], text: str) -> str:
         "unix_utc_s, accel_x_g, speed_mps or lat_deg",
     )
     if rows[0] == numeric[0]:
-        return f"{table} without a header; add a line of names with units, such as {example}"
+        return f"{table} without a header; add a line of names with units, such as {example}, {_OR_MAP}"
     return f"{table} whose header, {rows[0].strip()[:80]!r}, lacks known names with units, such as {example}"

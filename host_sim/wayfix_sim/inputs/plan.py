@@ -8,12 +8,25 @@ from pathlib import Path
 
 from wayfix.settings import Settings
 from wayfix_sim.errors import InputError
+from wayfix_sim.formats.clocks import Clock
 from wayfix_sim.formats.dates import find_date_s
 from wayfix_sim.formats.details import is_details
 from wayfix_sim.formats.file_names import is_named_base
-from wayfix_sim.formats.registry import Found, find_sources
+from wayfix_sim.formats.log_settings import LogSettings
+from wayfix_sim.formats.registry import Found, find_sources, rig_among
 from wayfix_sim.formats.rig import Rig, read_anchored_rig
-from wayfix_sim.formats.source import SENSOR_KINDS, ByKind, Kind, Reading, Source, names_of, reading_for
+from wayfix_sim.formats.source import (
+    SENSOR_KINDS,
+    ByKind,
+    Kind,
+    Reading,
+    Source,
+    log_settings_of,
+    names_of,
+    reading_for,
+)
+from wayfix_sim.formats.tables.columns import TIME_QUANTITIES, identify
+from wayfix_sim.formats.tables.source import TableSource
 from wayfix_sim.inputs.base_plan import BasePlan
 from wayfix_sim.inputs.precise_plan import plan_precise
 from wayfix_sim.options import PathLike, ReadOptions, ReplayOptions
@@ -35,6 +48,7 @@ class Plan:
     given_rig: Rig = field(default_factory=dict)  # as the user wrote it
     calibrated: list[tuple[str, str]] = field(default_factory=list)  # settings from the data, with remarks
     warnings: list[str] = field(default_factory=list)
+    clocks: dict[Kind, Clock] = field(default_factory=dict)  # found from the motion
 
     def remarks(self) -> list[str]:
         calibrated = [f"calibrated from the drive: {setting}" for setting, _ in self.calibrated]
@@ -44,6 +58,7 @@ class Plan:
         """How the files are to be read."""
         gnss, reading = self.settings.gnss, reading_for(self.rig, options)
         reading.systems, reading.first_band_only = gnss.systems, gnss.bands == 1
+        reading.clocks = dict(self.clocks)
         reading.near_s = reading.near_s or find_date_s(self.used, reading)
         return reading
 
@@ -54,12 +69,17 @@ class Plan:
 
 
 def make_plan(files: Sequence[PathLike], options: ReplayOptions, calibrating: bool = False) -> Plan:
-    found = find_sources(Path(file) for file in files if not is_details(file))
+    notes: list[str] = []
+    named = [Path(file) for file in files if not is_details(file)]
+    typed_rig, rig_paths = _typed_rig(named, options, notes)
+    log_settings = log_settings_of(typed_rig or {})
+    found = find_sources(named, log_settings)
     base = BasePlan(options, found)
     fix_paths = [options.fixes] if isinstance(options.fixes, str | os.PathLike) else options.fixes
-    named_fixes = _named_fixes([Path(path) for path in fix_paths])
-    notes = found.notes()
-    given_rig, rig_paths = _choose_rig(found, options, notes)
+    named_fixes = _named_fixes([Path(path) for path in fix_paths], log_settings)
+    notes[:0] = found.notes()
+    notes += _unmatched_rules(log_settings, found.sources + named_fixes)
+    given_rig = next((each.rig for each in found.sources if each.rig), {}) if typed_rig is None else typed_rig
     rig = options.applied_to(given_rig)
     offered = _offered(found, named_fixes, base.navigation, notes)
     notes += _drop_spare_sensors(offered, rig, calibrating)
@@ -75,29 +95,39 @@ def make_plan(files: Sequence[PathLike], options: ReplayOptions, calibrating: bo
     inputs = [
         source for source in found.sources if source.path in found.named or Kind.TRACK not in source.kinds
     ]
-    paths = [source.path for source in inputs + named_fixes + base.sources] + rig_paths
+    paths = [source.path for source in inputs + named_fixes + base.sources] + rig_paths + found.rigs
     return Plan(rig, Settings(rig), used, paths, notes, given_rig)
 
 
-def _named_fixes(paths: list[Path]) -> list[Source]:
-    found = find_sources(paths)
+def _named_fixes(paths: list[Path], settings: LogSettings) -> list[Source]:
+    found = find_sources(paths, settings)
     for path in paths:
         if not any(Kind.FIXES in s.kinds and path in (s.path, s.path.parent) for s in found.sources):
             raise InputError(path, "holds no positions, which --fixes needs")
     return [source for source in found.sources if Kind.FIXES in source.kinds]
 
 
-def _choose_rig(found: Found, options: ReplayOptions, notes: list[str]) -> tuple[Rig, list[Path]]:
+def _typed_rig(paths: list[Path], options: ReplayOptions, notes: list[str]) -> tuple[Rig | None, list[Path]]:
+    """It is read before the files are, since it may say what their columns hold."""
     if isinstance(options.rig, dict):
-        return options.rig, found.rigs
-    if options.rig is not None:
-        return read_anchored_rig(Path(options.rig)), [Path(options.rig), *found.rigs]
-    rigs = [path for path in found.rigs if path in found.named or "rig" in path.stem.lower()]
-    if len(rigs) > 1:
-        raise InputError(rigs[1], f"is a second rig beside {rigs[0]}; choose one with --rig")
-    notes.extend(f"{path} is used as the rig" for path in rigs)
-    own = next((source.rig for source in found.sources if source.rig), {})
-    return read_anchored_rig(rigs[0]) if rigs else own, rigs
+        return options.rig, []
+    path = rig_among(paths) if options.rig is None else Path(options.rig)
+    if path and options.rig is None:
+        notes.append(f"{path} is used as the rig")
+    return (read_anchored_rig(path), [path]) if path else (None, [])
+
+
+def _unmatched_rules(settings: LogSettings, sources: list[Source]) -> list[str]:
+    """A misspelt name of an optional column would otherwise go unnoticed."""
+    tables = [table for each in sources if isinstance(each, TableSource) for table in each.tables.values()]
+    mapped = {name for table in tables for name, column in table.columns.items() if column.is_mapped}
+    mapped |= set(TIME_QUANTITIES)  # a joined table keeps no time column, and a missing one is refused
+    keys = [
+        rule.key
+        for rule in settings.rules
+        if (meant := identify(rule.key, 0)) and meant.quantity not in mapped
+    ]
+    return [f"under [columns], no file has a column for {', '.join(keys)}"] if keys else []
 
 
 def _offered(
@@ -165,7 +195,7 @@ def _drop_spare_sensors(offered: ByKind, rig: Rig, calibrating: bool = False) ->
                 reason = "another file gives it"
             elif calibrating:
                 continue
-            elif kind is Kind.IMU and "axes" not in rig.get("imu", {}):
+            elif kind is Kind.IMU and not source.imu_axes and "axes" not in rig.get("imu", {}):
                 reason = "the rig must give its axes, under [imu]; wayfix calibrate finds them"
             elif (
                 kind is Kind.WHEEL and source.counts_pulses and "metres_per_pulse" not in rig.get("wheel", {})

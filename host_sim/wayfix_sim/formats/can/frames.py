@@ -1,18 +1,17 @@
 """What the readers of CAN logs share: the frame, and its time."""
 
-from collections.abc import Iterable, Iterator
-from pathlib import Path
+from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 from wayfix.geodesy.timescales import GPS_EPOCH_UNIX_S, from_unix
-from wayfix_sim.errors import InputError
 from wayfix_sim.formats.source import Reading
-from wayfix_sim.times import typed_zone_s
+from wayfix_sim.times import FIRST_DATE_S, typed_zone_s
 
 if TYPE_CHECKING:
     from can import Message
 
 _LATEST_UNIX_S = 7e9  # the year 2191
+_UNDATED = "frames without a date skipped"
 _ZONE_NOTE = "its times are taken as UTC; if they are local, give --can-zone, such as +02:00"
 
 
@@ -41,15 +40,21 @@ def data_frames(messages: Iterable["Message"], start_unix_s: float) -> Iterator[
             yield Frame(unix_s, str(each.channel), each.arbitration_id, each.is_extended_id, bytes(each.data))
 
 
-def on_gps_time(path: Path, frames: Iterable[Frame], reading: Reading) -> Iterator[Frame]:
-    """A logger without a battery counts from 1970 until its clock is set, so only those frames are lost."""
+def on_gps_time(read: Callable[[Reading], Iterable[Frame]], reading: Reading) -> Iterator[Frame]:
+    """A logger without a battery counts from 1970 until its clock is set, so only those frames are lost.
+
+    If it never was set, the log is read again, as time since boot.
+    """
     has_dated = has_undated = False
-    for frame in frames:
+    for frame in read(reading):
         if GPS_EPOCH_UNIX_S < frame.time_s < _LATEST_UNIX_S:
             has_dated = True
             yield Frame(from_unix(frame.time_s), *frame[1:])
         else:
             has_undated = True
-            reading.count("frames without a date skipped")
+            reading.count(_UNDATED)
     if has_undated and not has_dated:
-        raise InputError(path, "its time stamps have no date; set the logger's clock, or use candump -l")
+        del reading.problems[_UNDATED]
+        reading.notes[:] = [note for note in reading.notes if note != _ZONE_NOTE]
+        reading.is_since_boot = True
+        yield from (frame for frame in read(reading.fresh()) if abs(frame.time_s) < FIRST_DATE_S)

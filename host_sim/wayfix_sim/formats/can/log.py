@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Self
 
@@ -77,4 +78,4 @@ class CanLog(Source):
         return facts
 
     def _frames(self, reading: Reading) -> Iterator[Frame]:
-        return on_gps_time(self.path, self._reader(self.path, reading), reading)
+        return on_gps_time(partial(self._reader, self.path), reading)

@@ -2,26 +2,30 @@
 
 import csv
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import Generic, Self
 
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.source import Reading
-from wayfix_sim.formats.tables.columns import Column, identify
-from wayfix_sim.formats.tables.numbers import EmptyValueError, find_decimal_mark, parse_number
+from wayfix_sim.formats.tables.columns import ColumnRule, find_columns, with_unit
+from wayfix_sim.formats.tables.dialects import dialect_of
+from wayfix_sim.formats.tables.numbers import EmptyValueError, find_decimal_mark
+from wayfix_sim.formats.tables.table import EMPTY_ROWS, UNREADABLE_ROWS, Made, Row, Table, columns_in
 from wayfix_sim.formats.text import Lines, head_lines
 from wayfix_sim.times import AmbiguousTimeError
 
-Made = TypeVar("Made")
-Cell = Callable[[list[str]], float]  # takes one number, in SI units, from a row
 Shortcut = Callable[[list[str]], Iterable[Made] | None]  # converts many lines at once, if all are plain
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _HEADER_WITHIN_LINES = 100
+_MOST_COLUMNS = 1000
+_VALUE = re.compile(
+    r"\s*[-+\u2212'.,]*\d[\d.,:/ TZeE+-]*|\s*(?:nan)?\s*", re.IGNORECASE
+)  # a number, a date, or none
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -33,18 +37,8 @@ def _split(line: str, separator: str) -> list[str]:
         return [line]
 
 
-def _identify_all(names: list[str]) -> list[Column]:
-    return [column for position, name in enumerate(names[:1000]) if (column := identify(name, position))]
-
-
 def _is_units_row(cells: list[str], width: int) -> bool:
     return len(cells) == width and any(cells) and not any(re.match(r"\W*\d", cell) for cell in cells)
-
-
-def _with_unit(name: str, unit: str) -> str:
-    """The name, with the unit from the row below it, unless it has one already."""
-    is_bare = (column := identify(name, 0)) and not column.has_unit
-    return f"{name} ({unit})" if is_bare and re.search(r"[^\s\-\[\]()]", unit) else name
 
 
 def _fits(rows: list[list[str]], width: int) -> bool:
@@ -53,100 +47,91 @@ def _fits(rows: list[list[str]], width: int) -> bool:
     return 2 * sum(len(row) == width for row in data) >= len(data)
 
 
-@dataclass(frozen=True)
-class Table:
-    path: Path
+def _find_header(path: Path, lines: list[str], rules: Sequence[ColumnRule]) -> tuple[int, str] | None:
+    """The header is the line, and the separator the one, that name the most known columns."""
+    best, found, lenient = 1, None, [rule._replace(is_required=False) for rule in rules]
+    for at, line in enumerate(lines[:_HEADER_WITHIN_LINES]):
+        for separator in _SEPARATORS if re.search("[a-zA-Z]{2}|[xX]", line) else ():
+            names = _split(line.lstrip("#% "), separator)[:_MOST_COLUMNS]
+            known = len(find_columns(names, lenient + dialect_of(path, names).rules))
+            is_prose = separator == " " and (2 * known <= len(names) or re.search("[,;\t]", line))
+            if known > best and not is_prose:
+                best, found = known, (at, separator)
+    return found
+
+
+def _find_values(lines: list[str], numbers: list[int]) -> tuple[int, str, int] | None:
+    """For columns given by number: the first line with values in them, the separator and the width."""
+    best, found = 0, None
+    for separator in (";", "\t", "|", ",", " "):  # a comma may also be the decimal mark
+        rows = {at: _split(line, separator) for at, line in enumerate(lines) if line.strip()}
+        fitting = {
+            at: len(row)
+            for at, row in rows.items()
+            if len(row) >= max(numbers)
+            and all(_VALUE.fullmatch(row[number - 1]) for number in numbers)
+            and any(row[number - 1].strip() for number in numbers)
+        }
+        if len(fitting) > best:
+            best, found = (
+                len(fitting),
+                (min(fitting), separator, Counter(fitting.values()).most_common(1)[0][0]),
+            )
+    return found
+
+
+@dataclass(frozen=True, kw_only=True)
+class CsvTable(Table):
     separator: str
-    decimal_mark: str
-    header_number: int
-    names: list[str]
-    columns: dict[str, Column]  # by quantity; of two, the first
-    first_rows: list[list[str]]
+    header_number: int  # of the last line before the values
 
     @classmethod
-    def find(cls, path: Path, head: bytes) -> "Table | None":
-        """The header is the line, and the separator the one, that name the most known columns."""
+    def find(cls, path: Path, head: bytes, rules: Sequence[ColumnRule] = ()) -> Self | None:
         lines = head_lines(head)[: 3 * _HEADER_WITHIN_LINES]
         if any("\0" in line for line in lines[:3]):
             return None
-        best, index, separator = 1, -1, ""
-        for at, line in enumerate(lines[:_HEADER_WITHIN_LINES]):
-            for candidate in _SEPARATORS if re.search("[a-zA-Z]{2}", line) else ():
-                names = _split(line.lstrip("#% "), candidate)
-                known = len({column.quantity for column in _identify_all(names)})
-                is_prose = candidate == " " and (2 * known <= len(names) or re.search("[,;\t]", line))
-                if known > best and not is_prose:
-                    best, index, separator = known, at, candidate
-        if index < 0:
-            return None
-        names = _split(lines[index].lstrip("#% "), separator)
-        rows = [_split(line, separator) for line in lines[index + 1 :]]
-        if lines[index].startswith(("#", "%")) and not _fits(rows, len(names)):
-            return None
-        if rows and rows[0] != names and _is_units_row(rows[0], len(names)):
-            names = [_with_unit(name, unit) for name, unit in zip(names, rows.pop(0), strict=True)]
-            index += 1
-        columns = {column.quantity: column for column in reversed(_identify_all(names))}
-        return cls(path, separator, find_decimal_mark(rows, separator), index + 1, names, columns, rows)
-
-    def has(self, *quantities: str) -> bool:
-        return all(quantity in self.columns for quantity in quantities)
-
-    def empty_names(self) -> list[str]:
-        """Of the known columns that are blank in all of the first rows."""
-        filled = {at for row in self.first_rows for at, cell in enumerate(row) if cell.strip()}
-        return [column.name for column in self.columns.values() if filled and column.position not in filled]
-
-    def refuse(self, cause: str) -> InputError:
-        return InputError(self.path, cause, f"line {self.header_number}")
-
-    def scale(self, quantity: str, factor: float | None = None) -> float:
-        """To SI units. `factor` stands in for a unit that the column's name lacks."""
-        column = self.columns[quantity]
-        if (scale := column.factor or factor) is None:
-            raise self.refuse(f"column {column.name!r} has no unit; add it, as in speed_mps or Speed (km/h)")
-        return scale
-
-    def cell(self, quantity: str, factor: float | None = None) -> Cell:
-        position, scale = self.columns[quantity].position, self.scale(quantity, factor)
-        careful = partial(parse_number, decimal_mark=self.decimal_mark)
-        if self.decimal_mark == ",":
-            return lambda row: careful(row[position]) * scale
-
-        def read(row: list[str]) -> float:
-            try:
-                value = float(row[position])
-            except ValueError:
-                return careful(row[position]) * scale
-            return (value if value - value == 0 else careful(row[position])) * scale
-
-        return read
-
-    def optional_cell(self, quantity: str) -> Callable[[list[str]], float | None]:
-        """Gives None where the column is absent or the cell is empty."""
-        if quantity not in self.columns:
-            return lambda row: None
-        read = self.cell(quantity)
-
-        def read_or_none(row: list[str]) -> float | None:
-            try:
-                return read(row)
-            except (EmptyValueError, IndexError):
+        if numbers := [rule.column for rule in rules if isinstance(rule.column, int)]:
+            if not (values := _find_values(lines, numbers)):
                 return None
-
-        return read_or_none
+            start, separator, width = values
+            names = _split(lines[start - 1].lstrip("#% "), separator) if start else []
+            if len(names) != width or not any(name.strip() for name in names):
+                names = [f"column {number}" for number in range(1, width + 1)]
+            rows = [_split(line, separator) for line in lines[start:]]
+        elif header := _find_header(path, lines, rules):
+            start, separator = header[0] + 1, header[1]
+            names = _split(lines[start - 1].lstrip("#% "), separator)
+            rows = [_split(line, separator) for line in lines[start:]]
+            if lines[start - 1].startswith(("#", "%")) and not _fits(rows, len(names)):
+                return None
+            if rows and rows[0] != names and _is_units_row(rows[0], len(names)):
+                names = [with_unit(name, unit) for name, unit in zip(names, rows.pop(0), strict=True)]
+                start += 1
+        else:
+            return None
+        place, dialect = f"line {max(start, 1)}", dialect_of(path, names)
+        return cls(
+            path=path,
+            place=place,
+            names=names,
+            columns=columns_in(path, place, names[:_MOST_COLUMNS], [*rules, *dialect.rules]),
+            first_rows=rows,
+            decimal_mark=find_decimal_mark(rows, separator),
+            dialect=dialect,
+            separator=separator,
+            header_number=start,
+        )
 
     def convert(
-        self, make: Callable[[list[str]], Made], reading: Reading, shortcut: Shortcut[Made] | None = None
+        self, make: Callable[[Row], Made], reading: Reading, shortcut: Shortcut[Made] | None = None
     ) -> Iterator[Made]:
-        """`make` of each row. Rows that it cannot read are counted, unless that is most of them."""
         return chain.from_iterable(_Pass(self, make, reading).batches(shortcut))
 
 
 class _Pass(Generic[Made]):
     """One reading of a table's rows."""
 
-    def __init__(self, table: Table, make: Callable[[list[str]], Made], reading: Reading) -> None:
+    def __init__(self, table: CsvTable, make: Callable[[Row], Made], reading: Reading) -> None:
         self._table, self._make, self._reading = table, make, reading
         self._lines = Lines(table.path, reading.advance)
         self._good = self._bad = 0
@@ -193,7 +178,7 @@ def _count_failure(error: Exception, row: list[str], number: int, reading: Readi
     if not "".join(row).strip() or row[0].lstrip().startswith(("#", "%")):
         return None
     if isinstance(error, EmptyValueError):
-        reading.count("rows with an empty or NaN value skipped", number)
+        reading.count(EMPTY_ROWS, number)
         return None
-    reading.count("unreadable rows skipped", number)
+    reading.count(UNREADABLE_ROWS, number)
     return "the row has too few values" if isinstance(error, IndexError) else str(error)

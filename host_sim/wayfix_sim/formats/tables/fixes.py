@@ -6,11 +6,10 @@ from collections.abc import Callable, Iterator
 from wayfix.geodesy.earth import to_geodetic
 from wayfix.records import Fix
 from wayfix_sim.formats.source import Reading
-from wayfix_sim.formats.tables.csv_file import Table
 from wayfix_sim.formats.tables.numbers import EmptyValueError
+from wayfix_sim.formats.tables.table import Row, Table
 from wayfix_sim.formats.tables.time_columns import time_cell
 
-Row = list[str]
 Place = tuple[float, float, float | None]
 
 _HIGHEST_M = 100e3
@@ -76,6 +75,9 @@ def _ground_velocity_cell(table: Table, reading: Reading) -> Callable[[Row], tup
             return 0.0, 0.0  # at rest a receiver may give no course
         if first is None or second is None:
             return None
+        # Phones write -1 for a speed or course that they do not know. Other loggers may count to the west.
+        if is_polar and (first < 0 or second == -1 or (second < 0 and table.dialect.is_phones)):
+            return None
         if is_polar:
             return first * math.cos(math.radians(second)), first * math.sin(math.radians(second))
         return first, second
@@ -99,13 +101,19 @@ def fixes(table: Table, reading: Reading) -> Iterator[Fix]:
     north, east = map(table.optional_cell, ("sigma_north", "sigma_east"))
     horizontal, vertical, speed = map(table.optional_cell, ("accuracy_h", "accuracy_v", "accuracy_speed"))
 
+    status = table.optional_cell("ros_fix_status")
+    variances = [table.optional_cell(f"variance_{way}") for way in ("north", "east", "up")]
+
     def make(row: Row) -> Fix:
+        if (status(row) or 0) < 0:  # NavSatStatus.STATUS_NO_FIX
+            raise EmptyValueError
+        north_m, east_m, up_m = (math.sqrt(stated(variance(row)) or 0.0) for variance in variances)
         (north_mps, east_mps), up_mps = ground_velocity(row) or (None, None), up(row)
         return Fix(
             time_s(row),
             *place(row),
-            stated(horizontal(row)) or per_axis(north(row), east(row)),
-            stated(vertical(row)),
+            stated(horizontal(row)) or per_axis(north(row), east(row)) or per_axis(north_m, east_m),
+            stated(vertical(row)) or stated(up_m),
             north_mps,
             east_mps,
             down(row) if up_mps is None else -up_mps,

@@ -8,11 +8,12 @@ from itertools import islice, pairwise
 from wayfix.records import ImuSample
 from wayfix_sim.formats.source import Reading
 from wayfix_sim.formats.tables.columns import DEGREE_RAD, STANDARD_GRAVITY_MPS2
-from wayfix_sim.formats.tables.csv_file import Table
 from wayfix_sim.formats.tables.series import series
+from wayfix_sim.formats.tables.table import Table
 from wayfix_sim.formats.tables.time_columns import time_cell
 
 RATE_COLUMNS = tuple(f"{sensor}_{axis}" for sensor in ("accel", "gyro") for axis in "xyz")
+ACCEL_COLUMNS, GYRO_COLUMNS = RATE_COLUMNS[:3], RATE_COLUMNS[3:]
 INCREMENT_COLUMNS = tuple(f"delta_{sensor}_{axis}" for sensor in ("velocity", "angle") for axis in "xyz")
 
 _CHECKED_SAMPLES = 500
@@ -23,12 +24,16 @@ _QUIETEST_GYRO_DPS = 0.015  # the step from sample to sample of a MEMS gyro is l
 _SENSOR_RANGE_MPS2, _SENSOR_RANGE_RADPS = 2000.0, 100.0
 
 
+def holds_imu(table: Table) -> bool:
+    return table.has(*RATE_COLUMNS) or table.has(*INCREMENT_COLUMNS)
+
+
 def imu_samples(table: Table, reading: Reading) -> Iterator[ImuSample]:
     if not table.has(*RATE_COLUMNS):
         _accel_factor(table, _from_increments(table, reading.fresh()), "delta_velocity_x", reading)
         return _checked(table, _from_increments(table, reading), "delta_angle_x", reading)
     accel_factor = _accel_factor(table, _rates(table, reading.fresh(), 1.0, 1.0), "accel_x", reading)
-    has_gyro_unit = all(table.columns[name].factor for name in RATE_COLUMNS[3:])
+    has_gyro_unit = all(table.columns[name].factor for name in GYRO_COLUMNS)
     gyro_factor = 1.0 if has_gyro_unit else _gyro_factor(table, reading)
     return _checked(table, _rates(table, reading, accel_factor, gyro_factor), "gyro_x", reading)
 
@@ -64,7 +69,7 @@ def _accel_factor(table: Table, samples: Iterator[ImuSample], quantity: str, rea
     sizes = [math.hypot(*sample.accel_mps2) for sample in islice(samples, _CHECKED_SAMPLES)]
     size = statistics.median(sizes) if sizes else STANDARD_GRAVITY_MPS2
     column = table.columns[quantity]
-    written = size / (column.factor or 1.0)
+    written = size / abs(column.factor or 1.0)
     unit = next((u for u, f in _ACCEL_UNITS.items() if 0.6 < written * f / STANDARD_GRAVITY_MPS2 < 1.6), None)
     if column.factor is None and unit:
         reading.notes.append(f"the accelerometer columns have no unit; their size shows {unit}")
@@ -73,7 +78,7 @@ def _accel_factor(table: Table, samples: Iterator[ImuSample], quantity: str, rea
         advice = f"the values look like {unit}" if unit else "gravity must be left in, and counts scaled"
         raise table.refuse(
             f"by column {column.name!r} the accelerometer reads {size:.3g} m/s², nowhere near 1 g; {advice}. "
-            "Name the columns as in accel_x_g or accel_x_mps2"
+            "Name the columns as in accel_x_g or accel_x_mps2, in the file or under [columns] in the rig"
         )
     return 1.0
 

@@ -6,21 +6,27 @@ from operator import methodcaller
 import numpy as np
 
 from wayfix_sim.formats.source import Reading
-from wayfix_sim.formats.tables.csv_file import Made, Table
-from wayfix_sim.formats.tables.time_columns import find_clock
+from wayfix_sim.formats.tables.csv_file import CsvTable
+from wayfix_sim.formats.tables.table import Made, Row, Table
+from wayfix_sim.formats.tables.time_columns import find_time_column
 
 
 def series(
     table: Table, reading: Reading, make: Callable[..., Made], quantities: Mapping[str, float | None]
 ) -> Iterator[Made]:
     """`make(time_s, *values)` of each row. Each quantity has the factor for a column that lacks a unit."""
-    clock = find_clock(table, reading)
+    clock = find_time_column(table, reading)
     cells = [table.cell(quantity, factor) for quantity, factor in quantities.items()]
 
-    def of_row(row: list[str]) -> Made:
+    def of_row(row: Row) -> Made:
         return make(clock.read(row), *[cell(row) for cell in cells])
 
-    if clock.counter is None or table.decimal_mark != "." or table.separator == " ":
+    if (
+        not isinstance(table, CsvTable)
+        or clock.counter is None
+        or table.decimal_mark != "."
+        or table.separator == " "
+    ):
         return table.convert(of_row, reading)
     wanted = dict([clock.counter, *quantities.items()]) | ({"week": 1.0} if table.has("week") else {})
     positions = [table.columns[quantity].position for quantity in wanted]

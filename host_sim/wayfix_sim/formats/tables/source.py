@@ -1,54 +1,72 @@
-"""A CSV file as a source. Its column names tell what it holds, which may be several things."""
+"""Tables as a source. Their columns tell what they hold, which may be several things."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Self
 
 from wayfix.records import Record
+from wayfix_sim.formats.log_settings import LogSettings
 from wayfix_sim.formats.source import Kind, Reading, Source, UnknownFormatError
-from wayfix_sim.formats.tables.columns import identify
-from wayfix_sim.formats.tables.csv_file import Table
+from wayfix_sim.formats.tables.csv_file import CsvTable
 from wayfix_sim.formats.tables.fixes import fixes, holds_fixes
-from wayfix_sim.formats.tables.imu import INCREMENT_COLUMNS, RATE_COLUMNS, imu_samples
+from wayfix_sim.formats.tables.imu import ACCEL_COLUMNS, GYRO_COLUMNS, RATE_COLUMNS, holds_imu, imu_samples
+from wayfix_sim.formats.tables.table import Table
 from wayfix_sim.formats.tables.wheel import holds_wheel, wheel_samples
 from wayfix_sim.formats.track_csv import holds_track, solutions
 
-_READERS = {Kind.IMU: imu_samples, Kind.WHEEL: wheel_samples, Kind.FIXES: fixes, Kind.TRACK: solutions}
+_READERS = {
+    Kind.IMU: (holds_imu, imu_samples),
+    Kind.WHEEL: (holds_wheel, wheel_samples),
+    Kind.TRACK: (holds_track, solutions),
+    Kind.FIXES: (holds_fixes, fixes),
+}
 
 
-class SensorCsv(Source):
-    format_name = "CSV"
+def tables_by_kind(table: Table) -> dict[Kind, Table]:
+    return {kind: table for kind, (holds, _) in _READERS.items() if holds(table)}
 
-    def __init__(self, table: Table) -> None:
-        super().__init__(table.path)
-        self._table = table
-        held = {
-            Kind.IMU: table.has(*RATE_COLUMNS) or table.has(*INCREMENT_COLUMNS),
-            Kind.WHEEL: holds_wheel(table),
-            Kind.TRACK: holds_track(table),
-            Kind.FIXES: holds_fixes(table),
-        }
-        self.kinds = tuple(kind for kind, is_held in held.items() if is_held)
-        if not self.kinds:
-            raise UnknownFormatError(table.path, self._what_is_missing(), f"line {table.header_number}")
+
+class TableSource(Source):
+    """A format of tables implements `recognise_with`, since the rig may say what its columns are."""
+
+    def __init__(self, path: Path, tables: Mapping[Kind, Table]) -> None:
+        super().__init__(path)
+        self.tables = tables
+        self.kinds = tuple(tables)
+        self.imu_axes = tables[Kind.IMU].dialect.imu_axes if Kind.IMU in tables else ""
 
     @classmethod
     def recognise(cls, path: Path, head: bytes) -> Self | None:
-        table = Table.find(path, head)
-        return cls(table) if table else None
+        return cls.recognise_with(path, head, LogSettings())
 
     def records(self, kind: Kind, reading: Reading) -> Iterator[Record]:
-        return _READERS[kind](self._table, reading)
+        return _READERS[kind][1](self.tables[kind], reading)
+
+
+class OneTable(TableSource):
+    """A file of one table. `half` has its IMU columns if they are an accelerometer's or a gyro's alone."""
+
+    def __init__(self, table: Table) -> None:
+        super().__init__(table.path, tables_by_kind(table))
+        self.table, self.why_unused = table, ""
+        held = tuple(name for name in RATE_COLUMNS if table.has(name))
+        self.half = held if held in (ACCEL_COLUMNS, GYRO_COLUMNS) else None
+        if not self.kinds and not self.half and not table.dialect.is_phones:
+            raise UnknownFormatError(table.path, self.what_is_missing(), table.place)
 
     def details(self) -> dict[str, str]:
-        return {"other columns": self._unknown_names()}
+        half = "an accelerometer; the gyro" if self.table.has(*ACCEL_COLUMNS) else "a gyro; the accelerometer"
+        return {
+            "half an IMU": f"{half} must be in another file" if self.half else "",
+            "other columns": self._unknown_names(),
+        }
 
-    def _unknown_names(self) -> str:
-        return ", ".join([name.strip() for name in self._table.names if name and not identify(name, 0)][:20])
+    def advice(self) -> list[str]:
+        return [self.why_unused] if self.why_unused else []
 
-    def _what_is_missing(self) -> str:
+    def what_is_missing(self) -> str:
         for wanted, example in ((RATE_COLUMNS, "gyro_z_dps"), (("latitude", "longitude"), "lon_deg")):
-            missing = [quantity for quantity in wanted if not self._table.has(quantity)]
+            missing = [quantity for quantity in wanted if not self.table.has(quantity)]
             if len(missing) < len(wanted):
                 lack = f"there is no column for {', '.join(missing)} (a name and its unit, such as {example})"
                 break
@@ -57,4 +75,18 @@ class SensorCsv(Source):
                 "the header names no IMU, wheel or position columns (such as accel_x_g, speed_mps, lat_deg)"
             )
         unknown = self._unknown_names()
-        return f"{lack}; not understood: {unknown}" if unknown else lack
+        return f"{lack}; not understood: {unknown}; [columns] in the rig can map them" if unknown else lack
+
+    def _unknown_names(self) -> str:
+        known = {column.position for column in self.table.columns.values()}
+        names = [name.strip() for at, name in enumerate(self.table.names) if name and at not in known]
+        return ", ".join(names[:20])
+
+
+class SensorCsv(OneTable):
+    format_name = "CSV"
+
+    @classmethod
+    def recognise_with(cls, path: Path, head: bytes, settings: LogSettings) -> Self | None:
+        table = CsvTable.find(path, head, settings.rules_for(path))
+        return cls(table) if table else None

@@ -5,8 +5,8 @@ from itertools import islice, pairwise, starmap
 
 from wayfix.records import WheelSample
 from wayfix_sim.formats.source import Reading
-from wayfix_sim.formats.tables.csv_file import Table
 from wayfix_sim.formats.tables.series import series
+from wayfix_sim.formats.tables.table import Table
 
 _FASTEST_MPS = 150.0
 _COUNTER_SIZES = (1 << 8, 1 << 10, 1 << 12, 1 << 16, 1 << 23, 1 << 24, 1 << 32)
@@ -17,6 +17,7 @@ def holds_wheel(table: Table) -> bool:
     is_receivers = table.has("latitude") or table.has("ecef_x")
     return (
         (table.has("speed") and not is_receivers)
+        or table.has("wheel_speed")
         or table.has("rear_left", "rear_right")
         or table.has("pulse_rate")
         or table.has("pulse_count")
@@ -46,6 +47,8 @@ def _between(time_s: float, left_mps: float, right_mps: float) -> WheelSample:
 def _samples(table: Table, reading: Reading) -> Iterator[WheelSample]:
     if table.has("rear_left", "rear_right"):
         return series(table, reading, _between, {"rear_left": None, "rear_right": None})
+    if table.has("wheel_speed"):
+        return series(table, reading, WheelSample, {"wheel_speed": None})
     if table.has("speed") and not table.has("latitude"):
         return series(table, reading, WheelSample, {"speed": None})
     pulse_m = reading.metres_per_pulse

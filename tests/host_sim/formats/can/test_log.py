@@ -136,7 +136,7 @@ def test_a_wrong_description_is_named(tmp_path, with_rig, keys, message):
 @pytest.mark.parametrize(
     ("lines", "message"),
     [
-        (["(000.000100) can0 123#0064"], "time stamps have no date"),
+        (["(000.000100) can0 123#0064"], "count from an unknown start"),
         (ASC_HEADER[1:], "header has no date"),
         (["LOGG and nothing else"], "damaged or cut off"),
     ],

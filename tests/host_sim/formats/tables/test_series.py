@@ -7,7 +7,7 @@ import pytest
 from tests.host_sim.made_up import WEEK, write
 from wayfix.geodesy.timescales import from_week
 from wayfix_sim.formats.source import Reading
-from wayfix_sim.formats.tables.csv_file import Table
+from wayfix_sim.formats.tables.csv_file import CsvTable
 from wayfix_sim.formats.tables.series import series
 
 LEAP_UNIX_S = 1483228800  # 2017-01-01
@@ -24,7 +24,7 @@ FAULTS = ("{},NaN,x", "{},,x", "{},inf,x", "{},1,x,more", "{},1", "", "# {},1,x"
 
 def read_series(path):
     reading = Reading(near_s=from_week(WEEK, 604000))
-    table = Table.find(path, path.read_bytes()[:4000])
+    table = CsvTable.find(path, path.read_bytes()[:4000])
     return list(series(table, reading, lambda *row: row, {"speed": None})), reading.remarks()
 
 
@@ -39,7 +39,7 @@ def test_blocks_give_what_single_rows_give(tmp_path, monkeypatch, clock):
     path = write(tmp_path / "wheel.csv", [names + ",speed_kmh,remark", *rows])
     in_blocks, remarks = read_series(path)
 
-    convert = Table.convert
-    monkeypatch.setattr(Table, "convert", lambda table, make, reading, _: convert(table, make, reading))
+    convert = CsvTable.convert
+    monkeypatch.setattr(CsvTable, "convert", lambda table, make, reading, _: convert(table, make, reading))
     assert (in_blocks, remarks) == read_series(path)
     assert len(in_blocks) > 600 and len(remarks) == 2

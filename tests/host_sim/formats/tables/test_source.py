@@ -78,7 +78,7 @@ def test_ways_to_write_a_time(path, names, cells):
     [
         (["time,speed_mps", "2024-05-06 12:00:00,1"], "line 2: .*UTC, GPS or local.*time_utc"),
         (["utc,speed_mps", "05/06/2024 12:00:00,1"], "line 2: .*day/month or month/day"),
-        (["time_s,speed_mps", "12.5,1"], "line 1: .*when its count began"),
+        (["time_s,speed_mps", "12.5,1"], "count from an unknown start"),
         (["week,tow,speed_mps", "265,5,1"], "line 2: .*modulo 1024"),
         (["week,tow,speed", "2313,5,1"], "line 1: column 'speed' has no unit"),
         (["week,tow,pulse_rate_hz", "2313,5,1"], "metres_per_pulse"),
