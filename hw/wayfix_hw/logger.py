@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     from wayfix_hw.drivers.imu import Imu
     from wayfix_hw.settings import BoardSettings
 
-_REST_MS = 5
-_GREETING_S = 8.0
+_IDLE_SLEEP_MS = 5
+_RECEIVER_TIMEOUT_S = 8.0
 _HEARTBEAT_S = 10.0  # far less than the ticks' wrap, however silent the sensors are
 _MOST_EARLY_NOTES = 8
 _STALL_S = 0.5
@@ -51,7 +51,7 @@ class Logger:
         self._receiver = Receiver(board, settings, self._take, self._frames)
         self._add("GNSS", self._receiver.run)
         self._add_outputs()
-        self._greeting = Timer(board.ticks_us, _GREETING_S)
+        self._receiver_timeout = Timer(board.ticks_us, _RECEIVER_TIMEOUT_S)
         self._heartbeat = Timer(board.ticks_us, _HEARTBEAT_S)
         self._turn = Timer(board.ticks_us, _STALL_S)
         self._catch_up: Timer | None = None
@@ -61,7 +61,7 @@ class Logger:
         try:
             while goes_on():
                 self.step()
-                self._board.sleep_ms(_REST_MS)
+                self._board.sleep_ms(_IDLE_SLEEP_MS)
         except Exception as error:
             self._note(f"stopped by {error!r}")
             raise
@@ -73,7 +73,7 @@ class Logger:
         for task in self.tasks[1:] if self._is_catching_up() else self.tasks:
             task.step()
         if self.drive is None:
-            if self._receiver.is_streaming or self._greeting.is_over():
+            if self._receiver.is_streaming or self._receiver_timeout.is_over():
                 self._begin()
         elif self.drive.log:
             self.drive.log.poll()
@@ -92,7 +92,7 @@ class Logger:
             self.drive.close()
 
     def _is_catching_up(self) -> bool:
-        """After a stall the receiver waits a little: epochs far ahead of the IMU look like its failure."""
+        """After a stall the IMU is read first: epochs far ahead of it would look like an IMU dropout."""
         if self._catch_up and self._catch_up.is_over():
             self._catch_up = None
         elif self.imu and self._turn.is_over() and not self._catch_up:

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
 
 CLOSED = "the caster closed the connection"
 
-_WAITING = (errno.EAGAIN, errno.EINPROGRESS)
+_WOULD_BLOCK = (errno.EAGAIN, errno.EINPROGRESS)
 _LOOK_UP_EVERY = 10  # connections in a row without an answer, since the caster may have moved
 _found: "dict[tuple[str, int], Any]" = {}
 _unanswered: "dict[tuple[str, int], int]" = {}
@@ -32,7 +32,7 @@ class PlainConnection:
             self._socket.setblocking(False)
             self._socket.connect(address)
         except OSError as error:
-            if error.errno not in _WAITING:
+            if error.errno not in _WOULD_BLOCK:
                 self.close()
                 raise
         self._poll, self._writable = select.poll(), select.POLLOUT
@@ -48,7 +48,7 @@ class PlainConnection:
         try:
             data = self._socket.recv(most_bytes)
         except OSError as error:
-            if error.errno in _WAITING:
+            if error.errno in _WOULD_BLOCK:
                 return b""
             raise
         if not data:
@@ -60,7 +60,7 @@ class PlainConnection:
         try:
             return self._socket.send(data)
         except OSError as error:
-            if error.errno in _WAITING:
+            if error.errno in _WOULD_BLOCK:
                 return 0
             raise
 

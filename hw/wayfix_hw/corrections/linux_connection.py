@@ -9,7 +9,7 @@ from wayfix_hw.corrections.connection import CLOSED
 from wayfix_hw.corrections.settings import CasterSettings
 
 _TIMEOUT_S = 10.0
-_WAITING = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
+_WOULD_BLOCK = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
 
 
 def tls_context(caster: CasterSettings) -> ssl.SSLContext:
@@ -54,7 +54,7 @@ class ThreadedConnection:
     def read(self, most_bytes: int) -> bytes:
         try:
             data = self._made.result().recv(most_bytes)
-        except _WAITING:
+        except _WOULD_BLOCK:
             return b""
         if not data:
             raise OSError(CLOSED)
@@ -63,7 +63,7 @@ class ThreadedConnection:
     def write(self, data: bytes) -> int:
         try:
             return self._made.result().send(data)
-        except _WAITING:
+        except _WOULD_BLOCK:
             return 0
 
     def close(self) -> None:

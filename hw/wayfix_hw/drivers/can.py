@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from wayfix_hw.boards.base import Board, Emit
     from wayfix_hw.settings import WheelInputSettings
 
-_ASK_EVERY_S = 0.1
+_OBD_POLL_S = 0.1
 _SILENCE_S = 5.0
 _MOST_FRAMES = 64  # in one turn
 
@@ -24,11 +24,11 @@ def read_can(
     board: "Board", settings: "WheelInputSettings", speed: "CanSettings", emit: "Emit"
 ) -> "Iterator[str | None]":
     bus = board.open_can(settings, CanFilter(speed))
-    asking, silence = Timer(board.ticks_us, _ASK_EVERY_S), Timer(board.ticks_us, _SILENCE_S)
+    polling, silence = Timer(board.ticks_us, _OBD_POLL_S), Timer(board.ticks_us, _SILENCE_S)
     request_id, is_heard = OBD_REQUEST_EXTENDED_ID if speed.extended else OBD_REQUEST_ID, False
     try:
         while True:
-            if speed.obd and asking.is_due():
+            if speed.obd and polling.is_due():
                 bus.send(request_id, speed.extended, OBD_SPEED_REQUEST)
             for _ in range(_MOST_FRAMES):
                 frame = bus.receive()

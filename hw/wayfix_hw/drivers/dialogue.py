@@ -1,4 +1,4 @@
-"""Questions to a receiver, and its answers. It lives only while the receiver is being set up."""
+"""Polls a receiver and waits for its responses, while the receiver is being configured."""
 
 from wayfix.wire.stream import StreamDecoder
 from wayfix_hw.ticks import Timer
@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
     from wayfix_hw.boards.base import Board, Port
 
-    Answer = TypeVar("Answer")
+    Response = TypeVar("Response")
 
 
 class Dialogue:
@@ -25,15 +25,15 @@ class Dialogue:
 
     def ask(
         self,
-        question: bytes,
-        kind: "type[Answer]",
-        patience_s: float,
-        fits: "Callable[[Answer], bool] | None" = None,
-    ) -> "Generator[None, None, Answer | None]":
-        timer, is_last = Timer(self._board.ticks_us, patience_s), False
+        request: bytes,
+        kind: "type[Response]",
+        timeout_s: float,
+        fits: "Callable[[Response], bool] | None" = None,
+    ) -> "Generator[None, None, Response | None]":
+        timer, is_last = Timer(self._board.ticks_us, timeout_s), False
         while not is_last:
-            if question:
-                question = question[self._port.write(question) :]
+            if request:
+                request = request[self._port.write(request) :]
             yield
             is_last = timer.is_over()
             for _ in range(8):

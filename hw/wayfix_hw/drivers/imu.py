@@ -84,7 +84,7 @@ class Imu:
             try:
                 if self._read(chip):
                     silence.restart()
-                elif silence.is_over():  # as after a dip in its supply
+                elif silence.is_over():  # it has lost its settings, as after a brown-out
                     raise OSError("it gives no samples")
             except FifoError:
                 if chip.read_byte(chip.identity[0]) != chip.identity[1]:  # SPI reads all ones from no chip

@@ -13,7 +13,7 @@ _FIFO_CTRL3, _FIFO_CTRL4, _WHO_AM_I, _CTRL1_XL, _CTRL2_G, _CTRL3_C = 0x09, 0x0A,
 _CTRL9_XL, _FIFO_STATUS1, _FIFO_DATA_OUT_TAG = 0x18, 0x3A, 0x78
 _RATE_CODES = {52: 3, 104: 4, 208: 5}
 _BYPASS, _CONTINUOUS = 0, 6
-_OVERRUN = 0x48  # now, or since the last look
+_OVERRUN = 0x48  # the FIFO's overrun flags: present, and latched
 _GYRO_TAG, _ACCEL_TAG = 1, 2
 
 
@@ -35,7 +35,7 @@ class Lsm6dso(ImuChip):
     def settings(self) -> "tuple[tuple[int, int], ...]":
         code = _RATE_CODES[self.rate_hz]
         return (
-            (_CTRL3_C, 0x44),  # whole values only; addresses step on
+            (_CTRL3_C, 0x44),  # block data update; address auto-increment
             (_CTRL9_XL, 0xE2),  # I3C off
             (_CTRL1_XL, code << 4 | 0x08),
             (_CTRL2_G, code << 4 | 0x04),

@@ -10,9 +10,9 @@ _CANSTAT, _CANCTRL, _CNF3, _CANINTF, _TXB0CTRL = 0x0E, 0x0F, 0x28, 0x2C, 0x30
 _FILTERS, _MASKS = (0x00, 0x04, 0x08, 0x10, 0x14, 0x18), (0x20, 0x24)
 _NORMAL, _LISTEN_ONLY, _CONFIGURATION, _MODE_BITS = 0x00, 0x60, 0x80, 0xE0
 _EXTENDED, _STANDARD_REMOTE, _EXTENDED_REMOTE, _SENDING = 0x08, 0x10, 0x40, 0x08
-_MOST_LOOKS = 16  # at the frames of others, in one turn of the loop
+_MOST_POLLS = 16  # of the receive buffer in one turn of the loop, since other ids arrive too
 # CNF3 and CNF2, by time quanta in a bit: sampled at 6 of 8, or at 14 of 16.
-_SEGMENTS = {8: (0x01, 0x91), 16: (0x01, 0xB5)}
+_BIT_TIMINGS = {8: (0x01, 0x91), 16: (0x01, 0xB5)}
 
 
 def _id_bytes(can_id: int, is_extended: bool) -> bytes:
@@ -32,7 +32,7 @@ class Mcp2515:
         self._await_mode(_CONFIGURATION)
         cycles = crystal_mhz * 500000 // bitrate  # a quantum is two cycles of the crystal, or a multiple
         quanta = min(cycles, 16)
-        self._write(_CNF3, bytes(_SEGMENTS[quanta] + (cycles // quanta - 1,)))
+        self._write(_CNF3, bytes(_BIT_TIMINGS[quanta] + (cycles // quanta - 1,)))
         for register in _MASKS:
             self._write(register, _id_bytes(wanted.mask, wanted.is_extended))
         for register in _FILTERS:
@@ -44,7 +44,7 @@ class Mcp2515:
     def receive(self) -> "tuple[int, int, bool, Bytes] | None":
         """While it only listens, the chip ignores its filters (data sheet DS20001801J, 10.3)."""
         wanted = self._wanted
-        for _ in range(_MOST_LOOKS):
+        for _ in range(_MOST_POLLS):
             frame = self._take_frame()
             if frame is None or (frame[2] == wanted.is_extended and not (frame[1] ^ wanted.id) & wanted.mask):
                 return frame

@@ -37,7 +37,7 @@ class Receiver:
     def run(self) -> "Iterator[str | None]":
         port = self._board.open_serial(self._settings.gnss.serial)
         try:
-            description = yield from self._greet(port)
+            description = yield from self._identify_and_configure(port)
             self.is_streaming = True
             yield description
             yield from self._stream(port)
@@ -45,7 +45,7 @@ class Receiver:
             self.is_streaming = False
             port.close()
 
-    def _greet(self, port: "Port") -> "Generator[None, None, str]":
+    def _identify_and_configure(self, port: "Port") -> "Generator[None, None, str]":
         dialogue = Dialogue(self._board, port, self._buffer)
         self._is_set_up, self.gives_raw = False, True
         identity = yield from self._find(port, dialogue)

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from wayfix_hw.settings import BoardSettings
 
 _FIRST_PROTOCOL_WITH_KEYS = 27
-_ANSWER_S = 1.2  # u-blox promises one second
+_ACK_TIMEOUT_S = 1.2  # u-blox promises one second
 _TRIES = 3
 _PORTS = {"uart1": configure.UART1, "uart2": configure.UART2, "usb": configure.USB}
 _BAUD_KEYS = {configure.UART1: configure.KEY_UART1_BAUD, configure.UART2: configure.KEY_UART2_BAUD}
@@ -39,11 +39,13 @@ class Ublox:
             frame = configure.set_values(values + [(_BAUD_KEYS[self._port], wanted)])
         else:
             frame = configure.legacy_uart(wanted, port=self._port)
-        yield from self._dialogue.ask(frame, Acknowledgement, _ANSWER_S)
+        yield from self._dialogue.ask(frame, Acknowledgement, _ACK_TIMEOUT_S)
         for candidate in (wanted, wanted, baud):
             port.set_baud(candidate)
             if (
-                yield from self._dialogue.ask(configure.frame(messages.MON_VER), ReceiverIdentity, _ANSWER_S)
+                yield from self._dialogue.ask(
+                    configure.frame(messages.MON_VER), ReceiverIdentity, _ACK_TIMEOUT_S
+                )
             ):
                 if candidate != wanted:
                     self.refused.append(f"{wanted} baud")
@@ -97,7 +99,7 @@ class Ublox:
             return answer.message_class == frame[2] and answer.message_id == frame[3]
 
         for _ in range(_TRIES):
-            answer = yield from self._dialogue.ask(frame, Acknowledgement, _ANSWER_S, fits)
+            answer = yield from self._dialogue.ask(frame, Acknowledgement, _ACK_TIMEOUT_S, fits)
             if answer:
                 return answer.accepted
         raise OSError("it does not acknowledge its settings")

@@ -1,20 +1,20 @@
-"""From a board's own seconds to GPS time.
+"""Disciplines the board's clock to GPS time, by PPS edges or else by the arrival of epochs.
 
 An epoch's arrival and a PPS edge are both noticed late, never early, so the earliest of each few seconds is
-the measurement. Corrections are spread over time, so that the stamps of samples keep their order.
+the measurement. A small correction is slewed, so that time stamps keep their order; a large one is a step.
 """
 
 _ARRIVAL_WINDOW_S = 7.5
-_PULSE_WINDOW_S = 1.5
-_LONGEST_MEMORY = 40  # windows
+_PPS_WINDOW_S = 1.5
+_MOST_FITTED_WINDOWS = 40
 _LARGEST_DRIFT = 3e-4  # crystals are within 1e-4
-_SLEW = 0.02
-_JUMP_S = 1.0
-_WRONG_DATE_S = 1000.0  # no epoch is this late
-_PULSE_JUMP_S = 0.1
-_PULSE_JITTER_S = 0.02
-_PULSE_LOST_S = 60.0  # until then, coasting on the fitted drift beats arrival times
-_LONGEST_LATENCY_S = 0.85  # beyond the assumed one: it decides which second an edge marks
+_SLEW_RATE = 0.02
+_STEP_S = 1.0
+_WRONG_DATE_S = 1000.0  # an epoch that seems this late shows that the clock has the wrong date
+_PPS_STEP_S = 0.1
+_PPS_JITTER_S = 0.02
+_PPS_HOLDOVER_S = 60.0  # until then, holdover on the fitted drift is better than arrival times
+_LONGEST_LATENCY_S = 0.85  # beyond the assumed latency; it decides which second a PPS edge marks
 
 
 class BoardClock:
@@ -23,46 +23,46 @@ class BoardClock:
     def __init__(self, start_time_s: "float | None", latency_s: float) -> None:
         self.source = "none" if start_time_s is None else "saved"
         self.drift = 0.0
-        self.delay_s = 0.0  # of the last epoch
+        self.delay_s = 0.0  # from the last epoch to its arrival
         self._latency_s = latency_s
         self._offset_s, self._rate = start_time_s or 0.0, 1.0  # the fitted line
         self._anchor_s = self._settled_s = 0.0  # when the last correction began, and when it ends
-        self._owed_s = 0.0  # how much of it was still to be applied at the anchor
+        self._unslewed_s = 0.0  # the part of the correction still to be slewed in, at the anchor
         self._windows = 0
         self._best_error_s: float | None = None
-        self._edge_s = self._pulse_s = -_PULSE_LOST_S
+        self._edge_s = self._pps_s = -_PPS_HOLDOVER_S
 
     def time_s(self, local_s: float) -> float:
         if local_s >= self._settled_s:
             return self._fitted_s(local_s)
-        slew_s = _SLEW * max(local_s - self._anchor_s, 0.0)
-        return self._fitted_s(local_s) - self._owed_s + max(-slew_s, min(self._owed_s, slew_s))
+        slew_s = _SLEW_RATE * max(local_s - self._anchor_s, 0.0)
+        return self._fitted_s(local_s) - self._unslewed_s + max(-slew_s, min(self._unslewed_s, slew_s))
 
     def add_arrival(self, local_s: float, epoch_time_s: float) -> None:
         error_s = epoch_time_s + self._latency_s - self._fitted_s(local_s)
-        if self.source in ("none", "saved") or not -_WRONG_DATE_S < error_s < _JUMP_S:
-            self._jump(local_s, error_s, "arrival")
+        if self.source in ("none", "saved") or not -_WRONG_DATE_S < error_s < _STEP_S:
+            self._step(local_s, error_s, "arrival")
         elif self.source == "arrival":
             self._measure(local_s, error_s, _ARRIVAL_WINDOW_S)
-        elif local_s - self._pulse_s > _PULSE_LOST_S:
+        elif local_s - self._pps_s > _PPS_HOLDOVER_S:
             self._restart(local_s, 0.0, "arrival")
-        elif error_s > self._latency_s + _PULSE_JUMP_S:  # too early: the edges mark a later second
-            self._jump(local_s, 1.0, "pps")
+        elif error_s > self._latency_s + _PPS_STEP_S:  # too early: the edges mark a later second
+            self._step(local_s, 1.0, "pps")
         self.delay_s = self._fitted_s(local_s) - epoch_time_s
 
     def add_pulse(self, local_s: float) -> None:
-        """An edge counts only one second after another, which passes over noise on the wire."""
-        is_regular = abs(local_s - self._edge_s - 1) < _PULSE_JITTER_S
+        """A PPS edge counts only if it comes one second after another, which rejects glitches."""
+        is_regular = abs(local_s - self._edge_s - 1) < _PPS_JITTER_S
         self._edge_s = local_s
         if not is_regular or self.source in ("none", "saved"):
             return
-        self._pulse_s = local_s
+        self._pps_s = local_s
         fitted_s = self._fitted_s(local_s)
         error_s = (fitted_s + _LONGEST_LATENCY_S) // 1 - fitted_s
         if self.source == "pps":
-            self._measure(local_s, error_s, _PULSE_WINDOW_S)
-        elif error_s > _PULSE_JUMP_S:
-            self._jump(local_s, error_s, "pps")
+            self._measure(local_s, error_s, _PPS_WINDOW_S)
+        elif error_s > _PPS_STEP_S:
+            self._step(local_s, error_s, "pps")
         else:
             self._restart(local_s, error_s, "pps")
 
@@ -75,11 +75,11 @@ class BoardClock:
         self._best_error_s, span_s = error_s, local_s - self._anchor_s
         if span_s < window_s:
             return
-        if error_s < -_JUMP_S:
-            self._jump(local_s, error_s, "arrival")
+        if error_s < -_STEP_S:
+            self._step(local_s, error_s, "arrival")
             return
         # These gains give the least-squares line through the windows so far.
-        count = self._windows = min(self._windows + 1, _LONGEST_MEMORY)
+        count = self._windows = min(self._windows + 1, _MOST_FITTED_WINDOWS)
         if count > 1:
             drift = self.drift + error_s / span_s * 6 / (count * (count + 1))
             self.drift = max(-_LARGEST_DRIFT, min(drift, _LARGEST_DRIFT))
@@ -87,16 +87,16 @@ class BoardClock:
 
     def _correct(self, local_s: float, error_s: float) -> None:
         fitted_s = self._fitted_s(local_s) + error_s
-        self._owed_s = fitted_s - self.time_s(local_s)
+        self._unslewed_s = fitted_s - self.time_s(local_s)
         self._rate = 1 + self.drift
         self._offset_s = fitted_s - self._rate * local_s
-        self._anchor_s, self._settled_s = local_s, local_s + abs(self._owed_s) / _SLEW
+        self._anchor_s, self._settled_s = local_s, local_s + abs(self._unslewed_s) / _SLEW_RATE
         self._best_error_s = None
 
     def _restart(self, local_s: float, error_s: float, source: str) -> None:
         self._correct(local_s, error_s)
         self.source, self._windows = source, 0
 
-    def _jump(self, local_s: float, error_s: float, source: str) -> None:
+    def _step(self, local_s: float, error_s: float, source: str) -> None:
         self._restart(local_s, error_s, source)
-        self._owed_s, self._settled_s = 0.0, local_s
+        self._unslewed_s, self._settled_s = 0.0, local_s

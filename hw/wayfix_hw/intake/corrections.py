@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from wayfix.records import Record
     from wayfix.wire.bits import Bytes
 
-_PASSED_ON = (KeplerEphemeris, GlonassEphemeris, Ionosphere, Correction)
+_FORWARDED = (KeplerEphemeris, GlonassEphemeris, Ionosphere, Correction)
 _REDATE_S = 6 * 3600.0  # GLONASS gives only the time of day
 
 
@@ -35,7 +35,7 @@ class CorrectionIntake:
                 self._newest_s, located = record.time_s, self._station.locate(record)
                 if located:
                     records.append(located)
-            elif isinstance(record, _PASSED_ON):
+            elif isinstance(record, _FORWARDED):
                 records.append(record)
                 if isinstance(record, Correction) and not self._is_base:
                     self._newest_s = time_s

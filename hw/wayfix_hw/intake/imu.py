@@ -11,10 +11,10 @@ if TYPE_CHECKING:
     from wayfix.wire.bits import Bytes
     from wayfix_hw.intake.clock import BoardClock
 
-_FIRST_MEMORY, _LONGEST_MEMORY = 6, 400  # batches
-_LARGEST_ERROR_PERIODS = 2.0  # more is a late stamp, unless it lasts
-_MOST_STRAYS = 10
-_SATURATED = 32700
+_FIRST_MEMORY, _LONGEST_MEMORY = 6, 400  # of the recursive least-squares fit, in batches
+_LARGEST_ERROR_PERIODS = 2.0  # a larger residual is an outlier: the batch was stamped late
+_MOST_OUTLIERS = 10  # in a row, after which the fit starts again
+_SATURATED_COUNTS = 32700
 
 
 class ImuIntake:
@@ -22,17 +22,17 @@ class ImuIntake:
         self.saturated = 0
         self._clock = clock
         self._newest_s = self._period_s = 0.0
-        self._batches = self._strays = 0
+        self._batches = self._outliers = 0
 
     def take(self, local_s: float, payload: "Bytes", records: "list[Record]") -> None:
         accel_mps2, gyro_radps, rate_hz, backlog, flags = struct.unpack_from(entries.IMU_HEAD, payload)
         count = (len(payload) - entries.IMU_HEAD_BYTES) // entries.IMU_SAMPLE_BYTES
         if not count or not rate_hz:
             raise ValueError("an empty batch")
-        if not self._batches or flags & entries.IMU_AFTER_GAP or self._strays > _MOST_STRAYS:
+        if not self._batches or flags & entries.IMU_AFTER_GAP or self._outliers > _MOST_OUTLIERS:
             self._period_s = self._period_s or 1 / rate_hz
             self._newest_s = local_s - (count + backlog + 0.5) * self._period_s
-            self._batches, self._strays = _FIRST_MEMORY, 0
+            self._batches, self._outliers = _FIRST_MEMORY, 0
         time_s = self._clock.time_s(self._newest_s)
         self._fit(local_s, count, backlog)
         if self._clock.source == "none":
@@ -43,7 +43,7 @@ class ImuIntake:
             counts = struct.unpack_from(
                 layout, payload, entries.IMU_HEAD_BYTES + index * entries.IMU_SAMPLE_BYTES
             )
-            if max(counts) > _SATURATED or min(counts) < -_SATURATED:
+            if max(counts) > _SATURATED_COUNTS or min(counts) < -_SATURATED_COUNTS:
                 self.saturated += 1
             accel = (accel_mps2 * counts[0], accel_mps2 * counts[1], accel_mps2 * counts[2])
             gyro = (gyro_radps * counts[3], gyro_radps * counts[4], gyro_radps * counts[5])
@@ -55,7 +55,7 @@ class ImuIntake:
         period_s, memory = self._period_s, self._batches
         error_s = local_s - self._newest_s - (count + backlog + 0.5) * period_s
         limit_s = _LARGEST_ERROR_PERIODS * period_s
-        self._strays = self._strays + 1 if abs(error_s) > limit_s else 0
+        self._outliers = self._outliers + 1 if abs(error_s) > limit_s else 0
         share_s = max(-limit_s, min(error_s, limit_s)) / (memory * (memory + 1))
         self._newest_s += count * period_s + max(share_s * (4 * memory - 2), -0.5 * period_s)
         self._period_s += 6 * share_s / max(count, 2)

@@ -1,4 +1,4 @@
-"""Counts of wheel pulses to the mean speed over the rig's window."""
+"""The odometer: from counts of wheel pulses to the mean speed over the rig's window."""
 
 import struct
 

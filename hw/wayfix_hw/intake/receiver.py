@@ -11,9 +11,9 @@ if TYPE_CHECKING:
     from wayfix_hw.intake.clock import BoardClock
 
 _RAW_SILENCE_S = 2.5
-_EPHEMERIS_PATIENCE_S = 90.0
+_EPHEMERIS_TIMEOUT_S = 90.0
 _MOST_UNDATED = 50
-_ERA_S = from_calendar(2030, 1, 1)  # places a ten-bit week from 2020 to 2039
+_WEEK_ROLLOVER_PIVOT_S = from_calendar(2030, 1, 1)  # places a ten-bit week from 2020 to 2039
 
 
 class ReceiverIntake:
@@ -35,7 +35,7 @@ class ReceiverIntake:
         self._metres_per_pulse = metres_per_pulse
         self._has_ephemerides = False
         self._first_s: float | None = None
-        self._raw_s = 0.0  # when raw measurements last served
+        self._raw_s = 0.0  # when raw measurements were last usable
 
     def take(self, local_s: float, chunk: "Bytes", records: "list[Record]") -> None:
         for record in self.decoder.feed(chunk):
@@ -47,9 +47,9 @@ class ReceiverIntake:
             self._give_date(local_s)
 
     def _give_date(self, local_s: float) -> None:
-        """RTCM of GPS alone has no date but ten-bit weeks, which set a rough one right."""
+        """A GPS-only RTCM stream has just ten-bit week numbers, so a rough date resolves the rollover."""
         if "RTCM 1019" in self.decoder.counts.frames:
-            near_s = _ERA_S if self._clock.source == "none" else self._clock.time_s(local_s)
+            near_s = _WEEK_ROLLOVER_PIVOT_S if self._clock.source == "none" else self._clock.time_s(local_s)
             self.decoder = StreamDecoder(near_s, self._metres_per_pulse, self._corrections)
 
     def _is_wanted(self, record: "Record") -> bool:
@@ -66,11 +66,11 @@ class ReceiverIntake:
         return self._wanted != "fixes" or isinstance(record, Interference)
 
     def _choose(self, record: "Epoch | Fix") -> bool:
-        """A fix is made of the same measurements, so it counts only while they are missing, or useless."""
+        """Fixes repeat the raw measurements, so they are used only while those, or ephemerides, lack."""
         if self._first_s is None or record.time_s < self._first_s - _RAW_SILENCE_S:
             self._first_s = self._raw_s = record.time_s
         if isinstance(record, Fix):
             return abs(record.time_s - self._raw_s) > _RAW_SILENCE_S
-        if self._has_ephemerides or record.time_s - self._first_s < _EPHEMERIS_PATIENCE_S:
+        if self._has_ephemerides or record.time_s - self._first_s < _EPHEMERIS_TIMEOUT_S:
             self._raw_s = record.time_s
         return True

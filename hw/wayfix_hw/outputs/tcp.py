@@ -22,7 +22,7 @@ class _Client:
         """False once it has gone."""
         try:
             self.outlet.drain()
-            self.connection.recv(256)  # an empty read is no goodbye: `nc < /dev/null` still listens
+            self.connection.recv(256)  # a half-closed client, as `nc < /dev/null`, still reads
         except OSError as error:
             return error.errno == errno.EAGAIN
         return True
@@ -51,7 +51,7 @@ def serve_tcp(host: str, port: int, outlets: "list[Outlet]") -> "Iterator[str | 
                 clients.append(_Client(server.accept()[0]))
                 outlets.append(clients[-1].outlet)
             except OSError:
-                pass  # no one is calling
+                pass  # no connection is pending
             for client in clients[_MOST_CLIENTS:]:
                 drop(client)
             for client in [client for client in clients if not client.serve()]:

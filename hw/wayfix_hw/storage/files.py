@@ -33,7 +33,7 @@ def names_in(folder: str) -> "list[str]":
 
 
 def replace(board: "Board", path: str, content: bytes) -> None:
-    """At any instant, the old or the new content is whole on the card."""
+    """Atomic: at any instant, either the old or the new content is whole on the card."""
     with open(path + DRAFT, "wb") as file:
         file.write(content)
         board.sync(file)

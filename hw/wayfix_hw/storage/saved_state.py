@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 FORMAT = "wayfix-board-state"
 VERSION = 1
-_USELESS_AFTER_S = 4 * 3600  # no system's ephemeris serves longer
+_EPHEMERIS_LIFETIME_S = 4 * 3600  # no system's ephemeris serves longer
 
 
 def _check_state(state: "Any") -> None:
@@ -50,7 +50,7 @@ class SavedState:
         for name in files.names_in(folder):
             try:
                 entry = entries.unpack(files.read(folder + "/" + name) or b"")
-                if entry and not name.endswith(files.DRAFT) and self._may_serve(entry.payload):
+                if entry and not name.endswith(files.DRAFT) and self._is_unexpired(entry.payload):
                     yield entry.payload
                 else:
                     os.remove(folder + "/" + name)
@@ -60,7 +60,7 @@ class SavedState:
     def save_navigation(self, record: "KeplerEphemeris | GlonassEphemeris | Ionosphere") -> None:
         name = record.model if isinstance(record, Ionosphere) else record.satellite
         if isinstance(record, KeplerEphemeris) and record.message == "CNV1":
-            name += "-CNV1"  # beside its D1, not in its place
+            name += "-CNV1"  # a BeiDou CNAV1 ephemeris is kept beside the D1 one
         self._save("navigation/" + name, entries.pack(entries.RECORD, 0, record_json.encode(record)))
 
     def save(self, priors: "dict[str, Any]", time_s: float, receiver: str) -> None:
@@ -69,10 +69,10 @@ class SavedState:
         self._save("board.json", json.dumps(state).encode())
         self._save("priors.json", json.dumps(priors).encode())
 
-    def _may_serve(self, payload: "Bytes") -> bool:
+    def _is_unexpired(self, payload: "Bytes") -> bool:
         record = record_json.decode_navigation(payload)
         if isinstance(record, (KeplerEphemeris, GlonassEphemeris)):
-            return self.time_s is None or self.time_s - record.orbit_time_s < _USELESS_AFTER_S
+            return self.time_s is None or self.time_s - record.orbit_time_s < _EPHEMERIS_LIFETIME_S
         return True
 
     def _load(self, name: str, check: "Callable[[Any], None]") -> "dict[str, Any] | None":
