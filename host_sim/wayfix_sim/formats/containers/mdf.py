@@ -1,7 +1,9 @@
 """ASAM MDF 4, through asammdf: channels named as a table's columns are, and raw CAN frames."""
 
+import gc
 import heapq
 import logging
+import sys
 import weakref
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -13,7 +15,7 @@ import numpy as np
 
 from wayfix.arrays import Array
 from wayfix.records import Record
-from wayfix_sim.errors import InputError
+from wayfix_sim.errors import InputError, cause_of
 from wayfix_sim.formats.can.frames import Frame, zone_s
 from wayfix_sim.formats.can.log import CanLog
 from wayfix_sim.formats.clocks import FIRST_DATE_UNIX_S, from_unix_or_boot
@@ -42,12 +44,26 @@ _BLOCK_BYTES = 1 << 22
 _MOST_NAMES_LISTED = 40
 
 
+def _opened(stream: Any) -> Any:
+    """An object that asammdf fails to build would print a traceback whenever it is collected."""
+    from asammdf import MDF
+
+    hook, sys.unraisablehook = sys.unraisablehook, lambda _: None
+    try:
+        try:
+            return MDF(stream, use_display_names=False)
+        except Exception as error:
+            cause = cause_of(error)
+        gc.collect()
+        raise ValueError(cause)
+    finally:
+        sys.unraisablehook = hook
+
+
 class _File:
     """Opened once, since that is slow with thousands of channels. It is read a block at a time."""
 
     def __init__(self, path: Path, head: bytes) -> None:
-        from asammdf import MDF
-
         # A logger that lost power leaves flags in the first block. asammdf then mends the file: so, a copy.
         is_unfinished = any(head[_UNFINISHED_FLAGS])
         self.path, self._plain = path, PlainFile(path, head, read_pieces(path) if is_unfinished else None)
@@ -56,7 +72,7 @@ class _File:
                 "r+b" if is_unfinished else "rb"
             )  # by name, it would be mapped whole
             weakref.finalize(self, stream.close)
-            self.mdf: Any = MDF(stream, use_display_names=False)
+            self.mdf = _opened(stream)
             stored_bytes = sum(
                 self._rows(group) * self._row_bytes(group) for group in range(len(self.mdf.groups))
             )
