@@ -79,7 +79,10 @@ def _compare_with_point(track: Series, point: Floats, window_s: tuple[float, flo
     first_s, last_s = np.where(np.isfinite(window_s), window_s, track.time_s[[0, -1]])
     step_s = round(track.interval_s, 2 if track.interval_s > 0.095 else 6) or 1e-6
     if (last_s - first_s) / step_s > _MOST_EPOCHS:
-        raise InputError("--from and --to", f"the span holds over {_MOST_EPOCHS} of the track's intervals")
+        cause = f"the span holds over {_MOST_EPOCHS} of the track's intervals"
+        if np.all(np.isfinite(window_s)):
+            raise InputError("--from and --to", cause)
+        raise InputError(track.path, f"it runs {track.describe_span()}, and {cause}; give --from and --to")
     steps = np.arange(
         np.ceil((first_s - SAME_TIME_S - time_s[0]) / step_s),
         (last_s + SAME_TIME_S - time_s[0]) // step_s + 1,
