@@ -14,7 +14,9 @@ _SENSORS = frozenset((
 ))  # fmt: skip
 _FILLERS = frozenset(("data", "log", "raw", "samples", "speed", "speeds", "drive", "run", "part", "t", "z"))
 _NOTES = frozenset(("readme", "notes", "note", "license", "licence", "changelog", "makefile"))
-_ABOUT_A_SENSOR = frozenset(("calibration", "calib", "config", "settings", "status", "info", "summary"))
+_ABOUT_A_SENSOR = frozenset((
+    "calibration", "calib", "config", "settings", "status", "info", "summary", "errors", "results", "bias",
+))  # fmt: skip
 
 
 def _unpacked(path: Path) -> Path:

@@ -32,6 +32,7 @@ def replay(wayfix, tmp_path):
         ("starts-at-midnight.nmea", ["--date", "2024-05-06"], 86418, 3, 547),
         ("gns-only.nmea", [], 129618, 3, 547),
         ("no-checksums.nmea", [], 129618, 3, 547),
+        ("gps-millis.csv", [], 129618, 3, 547),
         ("posllh-only.ubx", [], 267600, 3, 547),
         ("ublox6-raw.ubx", [SKY], 267600, 3, 501),
         ("rawx-count-high-bit.ubx", [SKY], 267600, 6, 501),

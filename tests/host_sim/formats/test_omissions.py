@@ -42,6 +42,7 @@ def drive(tmp_path, monkeypatch):
         ("imu.csv", text(imu_lines(9)[1:]), "8 columns without a header"),
         ("wheel.csv", b"when,how fast\n1,2\n2,3\n", "'when,how fast', lacks known names"),
         ("wheel_data.txt", b'{"speed": 1}', "JSON"),
+        ("sensors.csv", text(line.rpartition(",")[0] for line in imu_lines(9)), "gyro_z"),
         ("rover.obs", text(obs_lines(range(3))[1:]), "RINEX without its first line"),
         ("rover.obs", bytes(range(256)), "binary data"),
         ("brdc1270.24n", b"<!DOCTYPE html><html>Log in</html>", "a web page"),

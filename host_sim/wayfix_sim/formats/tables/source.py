@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Self
 
 from wayfix.records import Record
+from wayfix_sim.errors import UnreadInputError
 from wayfix_sim.formats.log_settings import LogSettings
 from wayfix_sim.formats.source import Kind, Reading, Source, UnknownFormatError
 from wayfix_sim.formats.tables.csv_file import CsvTable
@@ -52,7 +53,9 @@ class OneTable(TableSource):
         held = tuple(name for name in RATE_COLUMNS if table.has(name))
         self.half = held if held in (ACCEL_COLUMNS, GYRO_COLUMNS) else None
         if not self.kinds and not self.half and not table.dialect.is_phones:
-            raise UnknownFormatError(table.path, self.what_is_missing(), table.place)
+            is_partial = held or table.has("latitude") or table.has("longitude")
+            failure = UnreadInputError if is_partial else UnknownFormatError
+            raise failure(table.path, self.what_is_missing(), table.place)
 
     def details(self) -> dict[str, str]:
         half = "an accelerometer; the gyro" if self.table.has(*ACCEL_COLUMNS) else "a gyro; the accelerometer"
