@@ -11,7 +11,6 @@ from wayfix_sim.calibrate import imu_parameters, noise
 from wayfix_sim.calibrate.ground import LONGEST_STEP_S, Ground, ground_from
 from wayfix_sim.calibrate.imu_coarse import is_carried, match_imu
 from wayfix_sim.calibrate.imu_fit import ImuFit, fit_imu
-from wayfix_sim.calibrate.lag import LONGEST_LAG_S
 from wayfix_sim.calibrate.lever_arms import offset_parameter
 from wayfix_sim.calibrate.parameter import NO_RIG_FITS, Parameter, stated
 from wayfix_sim.calibrate.signals import Estimate, Series
@@ -22,10 +21,7 @@ from wayfix_sim.formats.rig import Rig
 
 _FEWEST_SECONDS = 20
 _ABSORBED_AXLE_M = 2.0
-_NO_MATCH = (
-    "its motion does not clearly match GNSS's: there is too little braking and turning, "
-    f"or its clock is over {LONGEST_LAG_S - 2:.0f} s off"
-)
+_NO_MATCH = "its motion does not clearly match GNSS's at any time: there is too little braking and turning"
 
 
 @dataclass

@@ -1,8 +1,8 @@
 """Before a replay: fills in what the rig leaves out, and warns where it contradicts the data."""
 
 from wayfix.settings import Settings
-from wayfix_sim.calibrate.analysis import Analysis, analyse
-from wayfix_sim.calibrate.loading import load
+from wayfix_sim.calibrate.analysis import Analysis
+from wayfix_sim.calibrate.clocks import ClockError, analyse_on_gps_time, counts_from_boot
 from wayfix_sim.calibrate.parameter import RIG_STANDS, Parameter, as_toml, stated
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.source import Kind
@@ -10,21 +10,27 @@ from wayfix_sim.inputs.plan import Plan
 from wayfix_sim.options import ReplayOptions
 
 _MOTIONS_S = (120.0, 600.0)  # the longer stretch is tried if the shorter shows too little
-_NEEDED = {Kind.IMU: "imu.delay_s", Kind.WHEEL: "wheel.delay_s"}
 _WORTH_A_NOTE = 0.4  # of what the filter absorbs
+_WHEELS_TIMING = ("wheel.delay_s", "wheel.window_s")
 _ON_THE_AXES = ("imu.mount_deg", "antenna.offset_m", "wheel.offset_m")
 
 
 def check_rig(plan: Plan, options: ReplayOptions) -> None:
-    """Changes the plan's rig, settings, notes and warnings. It raises nothing."""
-    if plan.settings.vehicle.static or not any(kind in plan.used for kind in _NEEDED):
+    """Changes the plan's rig, settings, clocks, notes and warnings. Only a missing clock stops it."""
+    if plan.settings.vehicle.static or not any(kind in plan.used for kind in (Kind.IMU, Kind.WHEEL)):
         return
     try:
-        analysis = _analyse_enough(plan, options)
-    except InputError:
+        _, analysis, _ = analyse_on_gps_time(plan, options, _MOTIONS_S, keeps_rig=True)
+    except InputError as error:
+        if isinstance(error, ClockError) or counts_from_boot(plan, options):
+            raise
         return  # the replay reports it, if it gets that far
     except (ArithmeticError, LookupError, ValueError) as error:  # no log may fail for want of a check
         analysis = Analysis(obstacle=f"the fit failed ({error})")
+    _apply(plan, analysis)
+
+
+def _apply(plan: Plan, analysis: Analysis) -> None:
     plan.warnings += analysis.faults
     parameters = [parameter for parameter in analysis.parameters if parameter.value is not None]
     if stated(plan.given_rig, "imu.axes") and any(
@@ -33,9 +39,12 @@ def check_rig(plan: Plan, options: ReplayOptions) -> None:
         parameters = [parameter for parameter in parameters if parameter.key not in _ON_THE_AXES]
     is_bare = not any(plan.given_rig.get(table) for table in ("imu", "antenna", "wheel"))
     for parameter in parameters:
+        has_no_default = is_bare or (Kind.WHEEL in plan.clocks and parameter.key in _WHEELS_TIMING)
         if (given := stated(plan.given_rig, parameter.key)) is not None:
             _compare(plan, parameter, given)
-        elif parameter.misfit > 1 or (is_bare and not _is_default(plan.settings, parameter)):
+        elif parameter.key == "imu.delay_s" and Kind.IMU in plan.clocks and parameter.misfit < 1:
+            continue  # its clock, fitted to the whole drive, has taken it up
+        elif parameter.misfit > 1 or (has_no_default and not _is_default(plan.settings, parameter)):
             parameter.put_into(plan.rig)
             plan.calibrated.append((parameter.setting(), parameter.remark))
     if Kind.IMU in plan.used and stated(plan.rig, "imu.axes") is None and not analysis.value("imu.axes"):
@@ -46,16 +55,6 @@ def check_rig(plan: Plan, options: ReplayOptions) -> None:
             f"no rig gives the IMU's axes, and {reason}; they are taken as {axes.replace(',', ', ')}"
         )
     plan.settings = Settings(plan.rig)
-
-
-def _analyse_enough(plan: Plan, options: ReplayOptions) -> Analysis:
-    for motion_s in _MOTIONS_S:
-        stretch = load(plan, options, motion_s)
-        analysis = analyse(stretch, plan.given_rig, keeps_rig=True)
-        is_shown = all(analysis.value(key) is not None for kind, key in _NEEDED.items() if kind in plan.used)
-        if is_shown or not stretch.has_more:
-            break
-    return analysis
 
 
 def _is_default(settings: Settings, parameter: Parameter) -> bool:

@@ -45,6 +45,16 @@ class Ground:
         """How far to smooth before manoeuvres stand out of the noise."""
         return float(np.clip(np.nan_to_num(self.noise_mps) * _BLUR_S_PER_MPS, *_BLURS_S))
 
+    def between(self, start_s: float, end_s: float) -> "Ground":
+        first, last = np.searchsorted(self.edges_s[:-1], (start_s, end_s))
+        seconds = slice(first, last)
+        return Ground(
+            self.edges_s[first : last + 1],
+            self.velocity_ned_mps[seconds],
+            self.steps_ned_m[seconds],
+            self.gravity_mps2,
+        )
+
     def smooth_velocity_mps(self) -> Array:
         """North as the real part, and east as the imaginary part."""
         return smooth(self.velocity_ned_mps[:, 0] + 1j * self.velocity_ned_mps[:, 1], self.blur_s)

@@ -33,6 +33,7 @@ _DISAGREEMENT = "its gyro and accelerometer disagree: check that they share thei
 
 _SIGMAS = np.empty(at.UNKNOWNS)
 _SIGMAS[[at.DELAY, at.BLUR]] = 1.0
+_SIGMAS[at.CLOCK_DRIFT] = _NO_DRIFT = 1e-12
 _SIGMAS[[at.ACCEL_SCALE, at.GYRO_SCALE]] = 0.02
 _SIGMAS[[at.SLIP, at.SQUAT]] = 0.006  # rad per m/s2
 _SIGMAS[at.ANTENNA], _SIGMAS[at.AXLE], _SIGMAS[at.MOUNT] = 1.5, (2.0, 0.01, 0.5), 0.3
@@ -56,16 +57,20 @@ class ImuFit:
     times_s: Array  # by window and step, like the next two
     axle_speed_mps: Array
     yaw_rate_radps: Array
+    drift: Estimate  # of the IMU's clock
+    middle_s: float  # the time that `delay_s` is of
 
 
-def fit_imu(imu: Series, ground: Ground, coarse: CoarseImu, is_car: bool) -> ImuFit | None:
+def fit_imu(
+    imu: Series, ground: Ground, coarse: CoarseImu, is_car: bool, drift_sigma: float = _NO_DRIFT
+) -> ImuFit | None:
     """None if too little of the drive has both IMU and GNSS, or if they cannot be made to agree."""
     to_body = np.kron(np.eye(2), coarse.vehicle_from_sensor.T)
     body = Series(imu.times_s, imu.values @ to_body)
     firsts = _choose_windows(body, ground, coarse.delay_s.value)
     if len(firsts) < _FEWEST_WINDOWS:
         return None
-    fitter = _Fitter(body, ground, firsts, coarse.delay_s.value, is_car)
+    fitter = _Fitter(body, ground, firsts, coarse.delay_s.value, is_car, drift_sigma)
     for round_number in range(_ROUNDS):
         fitter.improve(_FIRST_MISFIT_MPS / 4**round_number)
     fit = fitter.result(coarse.vehicle_from_sensor)
@@ -91,9 +96,13 @@ def _choose_windows(imu: Series, ground: Ground, delay_s: float) -> Array:
 
 
 class _Fitter:
-    def __init__(self, body: Series, ground: Ground, firsts: Array, delay_s: float, is_car: bool) -> None:
+    def __init__(
+        self, body: Series, ground: Ground, firsts: Array, delay_s: float, is_car: bool, drift_sigma: float
+    ) -> None:
         self._body, self._gravity_mps2, self._is_car = body, ground.gravity_mps2, is_car
         self._edges_s = ground.edges_s[firsts, None] + STEP_S * np.arange(WINDOW_S * STEPS_PER_S + 1)
+        self._elapsed_s = self._edges_s[:, :1] - self._edges_s[:, 0].mean()
+        self._priors = np.where(np.arange(at.UNKNOWNS) == at.CLOCK_DRIFT, drift_sigma, _SIGMAS)
         self._seen_mps = ground.velocity_ned_mps[firsts[:, None] + np.arange(WINDOW_S)]
         if np.isnan(self._seen_mps[..., 2]).mean() > 0.5:  # no heights: roads are roughly level
             self._seen_mps[..., 2] = 0.0
@@ -107,7 +116,8 @@ class _Fitter:
         self._sigmas, self._misfit_mps = _SIGMAS[:SHARED], math.inf
 
     def _samples(self) -> Array:
-        return np.nan_to_num(self._body.means(self._edges_s + self._unknowns[0, at.DELAY]))
+        delay_s = self._unknowns[0, at.DELAY] + self._unknowns[0, at.CLOCK_DRIFT] * self._elapsed_s
+        return np.nan_to_num(self._body.means(self._edges_s + delay_s))
 
     def _reckon(self) -> Mechanisation:
         return at.reckon(self._samples(), self._start, self._unknowns, self._gravity_mps2)
@@ -139,6 +149,7 @@ class _Fitter:
                 np.concatenate([jacobian, drift_jacobian], axis=2),
             )
             sigmas += [spread(drift_mps[..., 0]), spread(drift_mps[..., 1])]
+        jacobian[..., at.CLOCK_DRIFT] = jacobian[..., at.DELAY] * self._elapsed_s[..., None]
         floors = np.maximum(_QUIETEST_MPS[: len(sigmas)], least_misfit_mps)
         weights = robust_weights(errors, np.maximum(sigmas, floors))
         pull, windows = self._means - self._unknowns, len(errors)
@@ -146,8 +157,8 @@ class _Fitter:
             errors.reshape(windows, -1),
             jacobian.reshape(windows, -1, at.UNKNOWNS),
             weights.reshape(windows, -1),
-            Prior(_SIGMAS[:SHARED], pull[0, :SHARED]),
-            Prior(_SIGMAS[SHARED:], pull[:, SHARED:]),
+            Prior(self._priors[:SHARED], pull[0, :SHARED]),
+            Prior(self._priors[SHARED:], pull[:, SHARED:]),
         )
         self._unknowns[:, :SHARED] += step.shared
         self._unknowns[:, SHARED:] += step.own
@@ -175,6 +186,8 @@ class _Fitter:
             self._edges_s[:, :-1] + STEP_S / 2,
             at.axle_velocity_steps(motion, shared)[..., 0],
             motion.rate_radps[..., 2],
+            Estimate(float(shared[at.CLOCK_DRIFT]), float(sigmas[at.CLOCK_DRIFT])),
+            float(self._edges_s.mean()),
         )
 
 

@@ -14,10 +14,10 @@ LAGS_S = np.arange(-LONGEST_LAG_S, LONGEST_LAG_S + _STEP_S / 2, _STEP_S)
 
 # The band in which manoeuvres stand out: GNSS noise is faster, and slopes and biases are slower.
 _NOISE_S, _SLOPE_S = 1.0, 6.0
-_SECONDS_PER_SAMPLE = 4.0  # within that band, seconds this far apart are independent
-_FEWEST_SECONDS = 20
-_WEAKEST_MATCH = 0.65
-_CLEAR_LEAD = 4.0  # of the best lag over any other peak, as the logarithm of the odds
+SECONDS_PER_SAMPLE = 4.0  # within that band, seconds this far apart are independent
+FEWEST_SECONDS = 20
+WEAKEST_MATCH = 0.65
+CLEAR_LEAD = 4.0  # of the best lag over any other peak, as the logarithm of the odds
 
 
 @dataclass
@@ -42,15 +42,15 @@ def correlations(sensed: Array, ground: Array) -> tuple[Array, Array]:
 
 def best_match(correlation: Array, seconds: Array) -> Match | None:
     """The lag of the best correlation, or None if it is weak or another lag fits nearly as well."""
-    samples = np.where(seconds >= _FEWEST_SECONDS, seconds / _SECONDS_PER_SAMPLE, 0)
+    samples = np.where(seconds >= FEWEST_SECONDS, seconds / SECONDS_PER_SAMPLE, 0)
     misfit = 1 - np.clip(correlation, 0, 0.9999) ** 2
     evidence = -samples / 2 * np.log(misfit)
     is_peak = (evidence[1:-1] > evidence[:-2]) & (evidence[1:-1] >= evidence[2:])
     best = int(np.argmax(evidence))
-    if not 0 < best < len(LAGS_S) - 1 or correlation[best] < _WEAKEST_MATCH:
+    if not 0 < best < len(LAGS_S) - 1 or correlation[best] < WEAKEST_MATCH:
         return None
     is_rival = is_peak & (np.abs(LAGS_S[1:-1] - LAGS_S[best]) > 2 * _NOISE_S)
-    if evidence[best] - evidence[1:-1][is_rival].max(initial=0.0) < _CLEAR_LEAD:
+    if evidence[best] - evidence[1:-1][is_rival].max(initial=0.0) < CLEAR_LEAD:
         return None
     before, least, after = misfit[best - 1 : best + 2]
     bend = before - 2 * least + after

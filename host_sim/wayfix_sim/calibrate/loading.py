@@ -7,6 +7,7 @@ from itertools import chain, islice
 
 from wayfix.records import Epoch, Fix, ImuSample, WheelSample
 from wayfix_sim.calibrate.lag import LONGEST_LAG_S
+from wayfix_sim.calibrate.signals import Series
 from wayfix_sim.calibrate.stretch import (
     PROBE_PULSE_M,
     PROBE_WINDOW_S,
@@ -26,25 +27,19 @@ from wayfix_sim.runtime import run_navigator
 
 _EPOCH_STEP_S = 0.45  # closer epochs cost time and add little
 _WORST_VELOCITY_MPS = 1.0
+_LONGEST_SEARCH_S = 8 * 3600.0
+_COARSE_STEP_S, _COARSE_FIX_STEP_S = 0.05, 0.19
 
 
 def load(plan: Plan, options: ReplayOptions, motion_s: float) -> Stretch:
-    reading = replace(plan.reading(options), metres_per_pulse=PROBE_PULSE_M, wheel_window_s=PROBE_WINDOW_S)
+    reading = _probing(plan, options)
     sensors = {
         kind: Stream(kind, plan.used[kind], reading) for kind in (Kind.IMU, Kind.WHEEL) if kind in plan.used
     }
     from_s = min((stream.first_s for stream in sensors.values()), default=-math.inf) - LONGEST_LAG_S
-    has_fixes = Kind.FIXES in plan.used
-    kind, delay_s = (Kind.FIXES, plan.settings.fixes.delay_s) if has_fixes else (Kind.OBSERVATIONS, 0.0)
-    if not has_fixes:
-        reading = replace(reading, first_band_only=True)
-    merge = merge_within([Stream(kind, plan.used[kind], reading, delay_s)], options)
     notes: list[str] = []
-    records = (record for record in _until_damage(merge, notes) if record.time_s >= from_s)
-    stretch = first_motion(
-        _at_true_time(records, delay_s) if has_fixes else _solved(records, plan, reading), motion_s
-    )
-    stretch.are_receivers_own, stretch.notes = has_fixes, notes
+    stretch = first_motion(_fixes(plan, options, reading, from_s, notes), motion_s)
+    stretch.are_receivers_own, stretch.notes = Kind.FIXES in plan.used, notes
     if not stretch.fixes:
         return stretch
     span_s = stretch.fixes[0].time_s - LONGEST_LAG_S, stretch.fixes[-1].time_s + LONGEST_LAG_S
@@ -55,6 +50,51 @@ def load(plan: Plan, options: ReplayOptions, motion_s: float) -> Stretch:
     if stretch.wheel and stretch.wheel.values.any():
         stretch.wheel_kind = _wheel_kind(plan, reading)
     return stretch
+
+
+def first_times_s(plan: Plan, options: ReplayOptions) -> dict[Kind, float]:
+    """GNSS's first. A sensor's may count from boot."""
+    reading = _probing(plan, options)
+    kinds = [Kind.FIXES if Kind.FIXES in plan.used else Kind.OBSERVATIONS, Kind.IMU, Kind.WHEEL]
+    return {
+        kind: Stream(kind, plan.used[kind], replace(reading, keeps_boot_time=kind is not kinds[0])).first_s
+        for kind in kinds
+        if kind in plan.used
+    }
+
+
+def load_whole(
+    plan: Plan, options: ReplayOptions, kinds: list[Kind]
+) -> tuple[list[Fix], dict[Kind, Series | None]]:
+    """Coarsely, and with the sensors on their own clocks."""
+    reading, sensors = _probing(plan, options), {}
+    for kind in kinds:
+        stream = Stream(kind, plan.used[kind], replace(reading, keeps_boot_time=True))
+        rows = _rows(_until_damage(stream, []), -math.inf, stream.first_s + _LONGEST_SEARCH_S)
+        sensors[kind] = gather(rows, _COARSE_STEP_S)
+    fixes: list[Fix] = []
+    for fix in _fixes(plan, options, reading, -math.inf, []):
+        if fixes and fix.time_s > fixes[0].time_s + _LONGEST_SEARCH_S:
+            break
+        if not fixes or fix.time_s - fixes[-1].time_s >= _COARSE_FIX_STEP_S:
+            fixes.append(fix)
+    return fixes, sensors
+
+
+def _probing(plan: Plan, options: ReplayOptions) -> Reading:
+    return replace(plan.reading(options), metres_per_pulse=PROBE_PULSE_M, wheel_window_s=PROBE_WINDOW_S)
+
+
+def _fixes(
+    plan: Plan, options: ReplayOptions, reading: Reading, from_s: float, notes: list[str]
+) -> Iterator[Fix]:
+    has_fixes = Kind.FIXES in plan.used
+    kind, delay_s = (Kind.FIXES, plan.settings.fixes.delay_s) if has_fixes else (Kind.OBSERVATIONS, 0.0)
+    if not has_fixes:
+        reading = replace(reading, first_band_only=True)
+    merge = merge_within([Stream(kind, plan.used[kind], reading, delay_s)], options)
+    records = (record for record in _until_damage(merge, notes) if record.time_s >= from_s)
+    return _at_true_time(records, delay_s) if has_fixes else _solved(records, plan, reading)
 
 
 def _until_damage(records: Iterable[Timed], notes: list[str]) -> Iterator[Timed]:

@@ -16,6 +16,7 @@ SURE_SIGMAS = 3.0
 # Stored details files hold warnings among their notes, and a report knows them by these words.
 NO_RIG_FITS = "no rig can describe the IMU"
 RIG_STANDS = "The rig's value is used; `wayfix calibrate` writes a new rig"
+CLOCK_CORRECTED = "The stamps are corrected by that"
 
 _VAGUEST_DELAY_S = 0.15
 _NEAR_LEAP_S = 1.5
@@ -42,7 +43,7 @@ class Parameter:
 
 
 def is_rig_warning(note: str) -> bool:
-    return note.startswith(NO_RIG_FITS) or note.endswith(RIG_STANDS)
+    return note.startswith(NO_RIG_FITS) or note.endswith((RIG_STANDS, CLOCK_CORRECTED))
 
 
 def as_toml(value: Any) -> str:

@@ -4,6 +4,7 @@ import tomlkit
 from tomlkit.items import Table
 
 from wayfix_sim.calibrate.analysis import Analysis
+from wayfix_sim.calibrate.clocks import FoundClock
 from wayfix_sim.calibrate.parameter import Parameter
 from wayfix_sim.formats.rig import Rig
 from wayfix_sim.times import describe_span
@@ -13,13 +14,18 @@ HEADING = "From wayfix calibrate"
 _TABLE_ORDER = ("imu", "antenna", "wheel", "vehicle", "fixes")
 
 
-def rig_text(rig: Rig, analysis: Analysis) -> str:
+def rig_text(rig: Rig, analysis: Analysis, clocks: list[FoundClock]) -> str:
     """`rig` already holds the parameters' values."""
     document = tomlkit.document()
     document.add(tomlkit.comment(f"{HEADING}, on the drive of {describe_span(*analysis.span_s)}."))
     document.add(tomlkit.comment("+/- is one standard deviation."))
     for fault in analysis.faults:
         document.add(tomlkit.comment(f"Warning: {fault}."))
+    for clock in clocks:
+        document.add(tomlkit.comment(f"In this drive, {clock.sentence()}."))
+    if lines := [line for clock in clocks for line in clock.rig_lines()]:
+        for line in ["replay finds each drive's clock anew. To state this drive's, add:", *lines]:
+            document.add(tomlkit.comment(line))
     for name in dict.fromkeys([*_TABLE_ORDER, *rig]):
         values = rig.get(name, {})
         parameters = [each for each in analysis.parameters if each.key.startswith(name + ".")]

@@ -2,11 +2,11 @@
 
 import copy
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from wayfix_sim.calibrate.analysis import analyse
-from wayfix_sim.calibrate.loading import load
+from wayfix_sim.calibrate.analysis import Analysis
+from wayfix_sim.calibrate.clocks import FoundClock, analyse_on_gps_time
 from wayfix_sim.calibrate.parameter import Parameter
 from wayfix_sim.calibrate.rig_text import HEADING, rig_text
 from wayfix_sim.errors import InputError
@@ -20,6 +20,7 @@ from wayfix_sim.options import PathLike, ReplayOptions
 from wayfix_sim.times import describe_span
 
 _MOTION_S = 1800.0
+_LONGEST_DELAY_S = 60.0
 
 
 @dataclass
@@ -42,8 +43,7 @@ def calibrate(
     gnss = names_of([source for kind in GNSS_KINDS for source in plan.used.get(kind, [])])
     if Kind.IMU not in plan.used and Kind.WHEEL not in plan.used:
         raise InputError(gnss, "there is nothing to calibrate against it; add the IMU's or the wheel's file")
-    stretch = load(plan, options, _MOTION_S)
-    analysis = analyse(stretch, plan.given_rig)
+    stretch, analysis, clocks = analyse_on_gps_time(plan, options, [_MOTION_S], keeps_rig=False)
     if analysis.obstacle:
         raise InputError(gnss, "; ".join([f"cannot calibrate: {analysis.obstacle}", *stretch.notes]))
     for kind, series in ((Kind.IMU, stretch.imu), (Kind.WHEEL, stretch.wheel)):
@@ -52,16 +52,36 @@ def calibrate(
             raise InputError(
                 names_of(plan.used[kind]), cause + "; check the time column's week, zone and unit"
             )
+    _check_something_shown(plan, analysis)
+    analysis.parameters = [_with_offset(each, clocks) for each in analysis.parameters]
     rig = copy.deepcopy(plan.given_rig)
     for parameter in analysis.parameters:
         if parameter.value is not None:
             parameter.put_into(rig)
     if output is not None:
         with atomic_text(output) as stream:
-            stream.write(rig_text(rig, analysis))
+            stream.write(rig_text(rig, analysis, clocks))
     plan.notes += stretch.notes
     plan.warnings += analysis.faults
     return Calibration(rig, analysis.parameters, analysis.span_s, plan)
+
+
+def _check_something_shown(plan: Plan, analysis: Analysis) -> None:
+    """A rig with nothing of the sensors in it would pass for a calibration."""
+    sensors = [kind for kind in (Kind.IMU, Kind.WHEEL) if kind in plan.used]
+    shown = [each.key for each in analysis.parameters if each.value is not None]
+    if not analysis.faults and not any(key.startswith(("imu.", "wheel.")) for key in shown):
+        names = names_of(list(dict.fromkeys(source for kind in sensors for source in plan.used[kind])))
+        raise InputError(names, f"cannot calibrate: {analysis.parameters[0].remark}")
+
+
+def _with_offset(parameter: Parameter, clocks: list[FoundClock]) -> Parameter:
+    """Dated stamps that are late by no more than a rig's `delay_s` can hold go into that."""
+    for each in clocks:
+        is_its_delay = parameter.key == f"{each.kind.rig_table}.delay_s" and parameter.value is not None
+        if is_its_delay and abs(parameter.value + each.offset_s) <= _LONGEST_DELAY_S:
+            return replace(parameter, value=round(parameter.value + each.offset_s, 3))
+    return parameter
 
 
 def _check_replaceable(output: Path) -> None:

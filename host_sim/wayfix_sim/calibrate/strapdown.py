@@ -19,10 +19,11 @@ STEP_S = 1 / STEPS_PER_S
 DELAY, ACCEL_SCALE, GYRO_SCALE, SLIP, SQUAT, BLUR = range(6)
 ANTENNA, AXLE, ACCEL_BIAS, GYRO_BIAS = (slice(first, first + 3) for first in (6, 9, 12, 15))
 MOUNT = slice(18, 20)
-SHARED = 20
+CLOCK_DRIFT = 20  # the growth of the delay with time
+SHARED = 21
 # Unknowns of each window: how it starts, and how far the biases have drifted.
-VELOCITY, ATTITUDE, ACCEL_DRIFT, GYRO_DRIFT = (slice(first, first + 3) for first in (20, 23, 26, 29))
-UNKNOWNS = 32
+VELOCITY, ATTITUDE, ACCEL_DRIFT, GYRO_DRIFT = (slice(first, first + 3) for first in (21, 24, 27, 30))
+UNKNOWNS = 33
 
 
 def skew(vectors: Array) -> Array:

@@ -75,12 +75,12 @@ def _distance_m(start: Fix, end: Fix) -> float:
     return math.hypot(*offset_ned(origin, target))
 
 
-def gather(rows: Iterator[tuple[float, ...]]) -> Series | None:
-    """Each row is a time and its values. A fast sensor's rows are averaged down to about 50 Hz."""
+def gather(rows: Iterator[tuple[float, ...]], finest_step_s: float = _FINEST_SAMPLE_STEP_S) -> Series | None:
+    """Each row is a time and its values. A fast sensor's rows are averaged down to about that step."""
     chunks = []
     while (chunk := np.array(list(islice(rows, _CHUNK_ROWS)))).size:
         step_s = float(np.median(np.diff(chunk[:, 0]))) if len(chunk) > 1 else math.inf
-        group = 2 ** int(np.clip(math.log2(_FINEST_SAMPLE_STEP_S / step_s + 1e-9), 0, 8))
+        group = 2 ** int(np.clip(math.log2(finest_step_s / step_s + 1e-9), 0, 8))
         chunks.append(chunk[: len(chunk) // group * group].reshape(-1, group, chunk.shape[1]).mean(axis=1))
     if sum(map(len, chunks)) < _FEWEST_SAMPLES:
         return None
