@@ -41,6 +41,8 @@ def is_named_base(path: Path) -> bool:
 
 
 def is_named_notes(path: Path) -> bool:
+    if path.name == "Annotation.csv":  # Sensor Logger always writes it, mostly empty
+        return True
     return suffix_of(path) in ("", "txt") and not _words(path).isdisjoint(_NOTES)
 
 

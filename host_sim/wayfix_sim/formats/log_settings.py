@@ -1,5 +1,6 @@
 """The rig's tables that only the host reads: `[columns]`, `[ros]` and `[clock]`. See docs/rig.md."""
 
+import re
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -69,6 +70,7 @@ def _rule(prefix: str, key: str, value: Any, is_of_one_file: bool) -> ColumnRule
     table = Table(value if isinstance(value, dict) else {"column": value}, dotted)
     column, scale = table.get("column"), table.number("scale", 1.0, -1e12, 1e12)
     table.check_all_known()
+    column = int(column) if isinstance(column, str) and re.fullmatch("[0-9]{1,4}", column) else column
     is_number = type(column) is int and 1 <= column <= _MOST_COLUMNS
     if not is_number and not (isinstance(column, str) and column.strip()):
         raise SettingsError(

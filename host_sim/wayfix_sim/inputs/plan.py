@@ -182,7 +182,11 @@ def _fall_back_to_fixes(offered: ByKind, has_named_fixes: bool) -> Iterator[str]
     if has_named_fixes:
         yield from (f"the raw measurements in {source.path} are not used: no ephemerides" for source in raw)
     else:
-        logs = (source for source in offered[Kind.FIXES] if source.is_device_log)
+        logs = (
+            source
+            for source in offered[Kind.FIXES]
+            if source.is_device_log and not isinstance(source, TableSource)
+        )
         yield from ("; ".join([f"{source.path} is used as fixes", *source.advice()]) for source in logs)
 
 

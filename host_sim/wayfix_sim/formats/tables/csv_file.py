@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
@@ -13,7 +14,7 @@ from wayfix_sim.errors import InputError
 from wayfix_sim.formats.source import Reading
 from wayfix_sim.formats.tables.columns import ColumnRule, find_columns, with_unit
 from wayfix_sim.formats.tables.dialects import dialect_of
-from wayfix_sim.formats.tables.numbers import EmptyValueError, find_decimal_mark
+from wayfix_sim.formats.tables.numbers import EmptyValueError, find_decimal_mark, parse_number
 from wayfix_sim.formats.tables.table import EMPTY_ROWS, UNREADABLE_ROWS, Made, Row, Table, columns_in
 from wayfix_sim.formats.text import Lines, head_lines
 from wayfix_sim.times import AmbiguousTimeError
@@ -23,9 +24,7 @@ Shortcut = Callable[[list[str]], Iterable[Made] | None]  # converts many lines a
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _HEADER_WITHIN_LINES = 100
 _MOST_COLUMNS = 1000
-_VALUE = re.compile(
-    r"\s*[-+\u2212'.,]*\d[\d.,:/ TZeE+-]*|\s*(?:nan)?\s*", re.IGNORECASE
-)  # a number, a date, or none
+_DATE_OR_CLOCK = re.compile(r"\s*\d[\d./-]*[T ]?[\d:]*:\d\d[\d.,:+Z -]*")
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -60,23 +59,26 @@ def _find_header(path: Path, lines: list[str], rules: Sequence[ColumnRule]) -> t
     return found
 
 
+def _is_value(cell: str) -> bool:
+    for decimal_mark in ".,":
+        with suppress(ValueError):
+            parse_number(cell, decimal_mark)
+            return True
+    return bool(_DATE_OR_CLOCK.fullmatch(cell[:80]))
+
+
 def _find_values(lines: list[str], numbers: list[int]) -> tuple[int, str, int] | None:
     """For columns given by number: the first line with values in them, the separator and the width."""
     best, found = 0, None
     for separator in (";", "\t", "|", ",", " "):  # a comma may also be the decimal mark
-        rows = {at: _split(line, separator) for at, line in enumerate(lines) if line.strip()}
-        fitting = {
-            at: len(row)
-            for at, row in rows.items()
-            if len(row) >= max(numbers)
-            and all(_VALUE.fullmatch(row[number - 1]) for number in numbers)
-            and any(row[number - 1].strip() for number in numbers)
+        rows = {
+            at: row for at, line in enumerate(lines) if len(row := _split(line, separator)) >= max(numbers)
         }
-        if len(fitting) > best:
-            best, found = (
-                len(fitting),
-                (min(fitting), separator, Counter(fitting.values()).most_common(1)[0][0]),
-            )
+        counts = {at: sum(_is_value(row[number - 1]) for number in numbers) for at, row in rows.items()}
+        fitting = [at for at, count in counts.items() if 2 * count >= len(numbers)]
+        if (score := sum(counts[at] for at in fitting)) > best:
+            [(width, _)] = Counter(len(rows[at]) for at in fitting).most_common(1)
+            best, found = score, (fitting[0], separator, width)
     return found
 
 

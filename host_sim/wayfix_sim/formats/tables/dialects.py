@@ -53,7 +53,7 @@ def dialect_of(path: Path, names: Sequence[str]) -> Dialect:
         return Dialect(rules, FORWARD_LEFT_UP)
     if {"time", "secondselapsed"} <= squashed:
         return Dialect(_sensor_logger_rules(path), is_phones=True)
-    if names and names[0].strip() == "Time (s)" and (starts := _phyphox_starts(path)):
+    if "times" in squashed and (starts := _phyphox_starts(path)):
         return Dialect(_axis_rules(path), is_phones=True, starts=starts)
     return Dialect(_axis_rules(path) if "x" in squashed else [])
 
@@ -81,8 +81,9 @@ def _sensor_logger_rules(path: Path) -> list[ColumnRule]:
         return _rules({"height_m": "altitude", "speed_mps": "speed"})
     unit, sign = "radps", 1.0
     if sensor == "accel":
-        metadata = dict(zip(*_side_file(path.with_name("Metadata.csv"))[:2] or ([], []), strict=False))
-        is_apples = metadata.get("platform") == "ios" and metadata.get("standardisation") != "true"
+        # Its row has the platform, and whether "Standardise Units & Frames" was on.
+        metadata = {squash(cell) for row in _side_file(path.with_name("Metadata.csv")) for cell in row}
+        is_apples = "ios" in metadata and "true" not in metadata
         unit, sign = "g" if is_apples and "uncal" in path.name.lower() else "mps2", -1.0 if is_apples else 1.0
     return [ColumnRule(f"{sensor}_{axis}_{unit}", axis, sign) for axis in "xyz"]
 
@@ -90,12 +91,15 @@ def _sensor_logger_rules(path: Path) -> list[ColumnRule]:
 def _phyphox_starts(path: Path) -> list[tuple[float, float]]:
     """The experiment's time stands still in a pause, so each START event ties it to Unix time anew."""
     events, starts = path.parent / "meta" / "time.csv", []
-    for event, *cells in _side_file(events):
-        if event == "start":
+    names: list[str] = []
+    for row in _side_file(events):
+        cells = dict(zip(names, row, strict=False))
+        if "experimenttime" in map(squash, row):
+            names = list(map(squash, row))
+        elif squash(cells.get("event", "")) == "start":
             try:
-                count_s, unix_s = (
-                    parse_number(cell, ".") for cell in (c.replace(",", ".") for c in cells[:2])
-                )
+                texts = (cells.get(name, "").replace(",", ".") for name in ("experimenttime", "systemtime"))
+                count_s, unix_s = (parse_number(text, ".") for text in texts)
                 if not FIRST_DATE_UNIX_S < unix_s < 10 * FIRST_DATE_UNIX_S:
                     raise ValueError(f"{unix_s:g} is no date")
             except ValueError as error:
@@ -109,8 +113,9 @@ def _side_file(path: Path) -> list[list[str]]:
     if not path.is_file():
         return []
     lines = [line.lower() for _, line in islice(Lines(path), _MOST_EVENTS) if line.strip(" ,;\t")]
-    lines = [line for line in lines if not line.startswith("sep=")]
-    separator = max(",;\t", key="".join(lines[:1]).count)
+    separator = max(
+        ",;\t|", key=lambda each: max((line.count(each) for line in lines if "time" in line), default=0)
+    )
     try:
         return [[cell.strip() for cell in row] for row in csv.reader(lines, delimiter=separator) if row]
     except csv.Error as error:

@@ -133,6 +133,10 @@ def joined(parts: Sequence[Part]) -> RowTable:
                 for place, value in zip(places, found, strict=True):
                     row[place] += value
             yield row
+        for cursor, (table, quantities) in zip(cursors, followers, strict=True):
+            if not cursor.has_served:
+                name = table.columns[quantities[0]].name
+                reading.notes.append(f"{name!r} of {table.path.name} has no values at these times")
 
     names = [column.name for column in columns.values()]
     return RowTable(
@@ -167,6 +171,7 @@ class _Cursor:
         )
         self._is_held = [quantity in _HELD for quantity in part[1]]
         self._rows = _stamped(part, columns, reading)
+        self.has_served = False
         self._before: _Stamped | None = None
         self._after = next(self._rows, None)
 
@@ -174,11 +179,12 @@ class _Cursor:
         while self._after and self._after[0] <= time_s + _SAME_TIME_S:
             self._before, self._after = self._after, next(self._rows, None)
         if self._before and abs(time_s - self._before[0]) <= _SAME_TIME_S:
+            self.has_served = True
             return self._before[1]
         if self._before and self._after:
             (from_s, old), (to_s, new) = self._before, self._after
             if from_s < time_s and to_s - from_s <= self._longest_step_s:
-                share = (time_s - from_s) / (to_s - from_s)
+                self.has_served, share = True, (time_s - from_s) / (to_s - from_s)
                 return [
                     first + (round(share) if is_held else share) * (second - first)
                     for first, second, is_held in zip(old, new, self._is_held, strict=True)

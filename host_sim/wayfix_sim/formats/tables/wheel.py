@@ -14,7 +14,7 @@ _CHECKED_STEPS = 2000
 
 
 def holds_wheel(table: Table) -> bool:
-    is_receivers = table.has("latitude") or table.has("ecef_x")
+    is_receivers = table.has("latitude") or table.has("longitude") or table.has("ecef_x")
     return (
         (table.has("speed") and not is_receivers)
         or table.has("wheel_speed")
