@@ -114,6 +114,7 @@ def _components(found: Findings, findings: Sequence[Findings]) -> Chart:
     if found.score.within_bound_v_percent is not None:
         # On the side of the error, and hidden at first: a wide bound would flatten the errors.
         bound_m = np.copysign(found.comparison.bound_v_m, found.score.mean_up_m or 1.0)
-        traces += time_lines(found, time_s, bound_m, "vertical bound", GREY, visible="legendonly")
+        lines = time_lines(found, time_s, bound_m, "vertical bound", GREY)
+        traces += [line | {"visible": "legendonly"} for line in lines]
         caption += " Click the vertical bound in the legend to show it."
     return time_chart(findings, title, traces, axis("m"), caption)
