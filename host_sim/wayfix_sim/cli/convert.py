@@ -17,7 +17,9 @@ def convert(
         list[Path], typer.Argument(metavar="FILE...", help="One drive's logs or folder, in any order.")
     ],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write into.")],
-    rig: Annotated[Path | None, typer.Option(metavar="FILE", help="For CAN logs and wheel ticks.")] = None,
+    rig: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="For CAN, ticks, columns and topics.")
+    ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace files there, but never an input.")] = False,
 ) -> None:
     """Write logs as RINEX 3, and as IMU, wheel and fix CSV."""

@@ -24,7 +24,9 @@ def inspect(
     files: Annotated[
         list[Path], typer.Argument(metavar="FILE...", help="Logs, rig files, or folders of them.")
     ],
-    rig: Annotated[Path | None, typer.Option(metavar="FILE", help="To find the speed in a CAN log.")] = None,
+    rig: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="For CAN logs, columns and topics.")
+    ] = None,
 ) -> None:
     """Say what files hold: messages, span, rate, gaps, signals, damage, and what is missing."""
     from wayfix_sim.formats.registry import files_in, stops_a_run

@@ -1,4 +1,4 @@
-"""The rig's tables that only the host reads: `[columns]`, `[ros]` and `[clock]`. See docs/rig.md."""
+"""The rig's tables that only the host reads: `[columns]`, `[ros]` and `[clock]`. See docs/tables.md."""
 
 import re
 from dataclasses import dataclass
