@@ -12,6 +12,7 @@ from wayfix.records import (
     Epoch,
     GlonassEphemeris,
     ImuSample,
+    Interference,
     Ionosphere,
     KeplerEphemeris,
     Record,
@@ -30,7 +31,8 @@ _MALFORMED = (ArithmeticError, AttributeError, IndexError, KeyError, TypeError, 
 
 def _is_possible(sample: ImuSample) -> bool:
     """By comparisons alone, which make no garbage. NaN fails them."""
-    (ax, ay, az), (gx, gy, gz), low, high = sample.accel_mps2, sample.gyro_radps, _WILDEST_BELOW, _WILDEST
+    (ax, ay, az), (gx, gy, gz) = sample.accel_mps2, sample.gyro_radps
+    low, high = _WILDEST_BELOW, _WILDEST
     is_accel_possible = low < ax < high and low < ay < high and low < az < high
     is_gyro_possible = low < gx < high and low < gy < high and low < gz < high
     return is_accel_possible and is_gyro_possible and 0.0 <= sample.time_s < 1e10
@@ -104,6 +106,8 @@ class Navigator:
             if not 0 <= record.time_s < 1e10:
                 ins.journal.count("impossible GNSS times")
                 return None, None
+        elif isinstance(record, Interference) and 0 <= record.time_s < 1e10:
+            engine.supervisor.take_flags(record)
         elif isinstance(record, Ionosphere):
             engine.sky.ionosphere.add(record)
         elif isinstance(record, (KeplerEphemeris, GlonassEphemeris)) and not engine.sky.orbits.add(record):
@@ -134,6 +138,8 @@ class Navigator:
             "counts": dict(journal.counts),
             "events": [list(event) for event in journal.events],
             "learned": readout.learned(self._ins),
+            "faults": self._ins.faults.spans(),
+            "fault_rows": dict(self._ins.faults.rows),
         }
 
     def details(self) -> "dict[str, Any]":
@@ -145,6 +151,7 @@ class Navigator:
             "aids": {name: status.snapshot() for name, status in ins.journal.aids.items()},
             "learned": readout.learned(ins),
             "isb_m": pseudorange.biases.known() if pseudorange else {},
+            "faults": ins.faults.text,
         }
 
     def priors(self) -> "dict[str, Any]":

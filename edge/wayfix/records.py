@@ -255,7 +255,8 @@ class Solution(Record):
     `zenith_delay_m` is the troposphere's, from `ppp`; a replay adds the precipitable `water_mm`.
     `bound_h_m` is a horizontal radius meant to hold the truth at least 99% of the time, and `bound_v_m` does
     that for the height. `faults` names what is distrusted, with blanks between; see docs/integrity.md.
-    `attitude_deg` is the vehicle's roll, pitch and heading, once aligned. `hdop` is the last raw epoch's.
+    `attitude_deg` is the vehicle's roll, pitch and heading, once aligned; before that, `level_deg` has roll
+    and pitch from the first stop on. `hdop` is the last raw epoch's.
     A `single` solution with GPS in view has `isb_m`: each other group's bias and its standard deviation.
     """
 
@@ -279,6 +280,7 @@ class Solution(Record):
         bound_v_m: "float | None" = None,
         faults: str = "",
         hdop: "float | None" = None,
+        level_deg: "tuple[float, float] | None" = None,
     ) -> None:
         self.time_s = time_s
         self.latitude_deg = latitude_deg
@@ -298,3 +300,4 @@ class Solution(Record):
         self.bound_v_m = bound_v_m
         self.faults = faults
         self.hdop = hdop
+        self.level_deg = level_deg

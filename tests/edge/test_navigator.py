@@ -164,7 +164,7 @@ def test_recovers_from_a_gyro_fault_in_a_tunnel_and_says_so(source):
     scenario = Scenario(seed=7, duration_s=160, route=CRUISE, sky=Sky(tunnels=[Span(60, 40)]))
     outcome = drive_through(scenario, raw=source == "raw", fixes=source == "fixes", alter=spin)
     assert outcome.worst_m(90, 100) > 50
-    assert outcome.said("moved there") or outcome.said("aligning again")
+    assert outcome.said("trusting") or outcome.said("aligning again")
     assert outcome.worst_m(125) < 5
     assert abs(outcome.heading_error_deg()) < 2
 

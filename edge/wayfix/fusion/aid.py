@@ -77,6 +77,7 @@ class Aid:
 
     def __init__(self, ins: Ins, sky: Sky, priors: Section) -> None:
         self.ins, self.sky, self.priors = ins, sky, priors
+        self.is_left_out = False  # set by control: it still measures and reports, but fuses nothing
         self.reset()
 
     def reset(self) -> None:
@@ -94,7 +95,7 @@ class Aid:
 
     def apply(self, record: "Any", age_s: float) -> None:
         rows = self.measure(record, age_s)
-        if rows:
+        if rows and not self.is_left_out:
             self.fuse(rows)
 
     def load(self, time_s: float) -> None:

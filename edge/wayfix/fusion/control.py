@@ -10,10 +10,11 @@ import math
 
 from wayfix.fusion.aid import Aid
 from wayfix.fusion.clock import LONG_AGO_S
+from wayfix.fusion.faults import IMU_AXES, IMU_DRIFT, UNTIL_CLEARED_S
 from wayfix.fusion.ins import Ins
 from wayfix.fusion.priors import Priors
 from wayfix.fusion.propagation import Propagator
-from wayfix.fusion.states import ACCEL_BIAS, ATTITUDE, GYRO_BIAS, POSITION, VELOCITY
+from wayfix.fusion.states import ACCEL_BIAS, ATTITUDE, GYRO_BIAS, HEADING, POSITION, VELOCITY
 from wayfix.geodesy.rotations import IDENTITY, ZERO, Vector, add_scaled, dot, from_euler, norm, scale
 from wayfix.inertial.alignment import Aligner, Alignment
 from wayfix.inertial.increments import STEP_S, Step
@@ -37,6 +38,10 @@ _HANDOVER_MPS = 0.2  # the antenna's velocity becomes the IMU's, through a lever
 _PARKED_SHIFT_M, _PARKED_SHIFT_RAD = 1.0, 0.02
 _ROLLING_MPS = 1.0  # a parked vehicle may have set off before the board was up
 _LARGEST_TILT_RAD = 0.15
+# These were chosen on the faults of docs/integrity.md, put into the Tokyo drive.
+_RELAPSE_S, _REPEAT_S, _MOST_REALIGNMENTS = 20.0, 120.0, 3
+_LARGEST_LOOSENING_RAD, _LOOSE_GYRO_RADPS, _LOOSE_DELAY_S = 0.25, 0.002, 0.5
+_LINEAR_HEADING_RAD = 0.35
 _DRIFTED_S = 5.0  # about how long an IMU's error takes to be noticed
 
 
@@ -47,7 +52,8 @@ class Control:
         self.mode = SEARCHING
         self.imu_role = IN_A_CAR if ins.settings.vehicle.car_constraints else IN_ANY_VEHICLE
         self.aligner: Aligner | None = None
-        self.alignments = 0
+        self.alignments = self._realignments = 0
+        self.recovered_s = self._realigned_s = LONG_AGO_S
         self._priors_s: float | None = None  # when they were loaded
         self._start_sensors()
 
@@ -73,6 +79,7 @@ class Control:
             ins.values, ins.motion = [0.0] * ins.layout.size, Motion()
             self.propagator.clear()
             ins.ekf.clear()
+            ins.unseen.clear()
         ins.history.clear()
         self.aligner = None
         self._enter(SEARCHING if not keep & KEEP_POSITION else LEVELLING if ins.is_aligned else self.mode)
@@ -175,7 +182,7 @@ class Control:
         mount_rad = ins.sigma(ins.layout.mount_yaw) if ins.layout.has_mount else 0.0
         ekf.reset(ATTITUDE, alignment.tilt_sigma_rad)
         ekf.reset(ATTITUDE + 1, alignment.tilt_sigma_rad)
-        ekf.reset(ATTITUDE + 2, math.sqrt(alignment.heading_sigma_rad**2 + mount_rad**2))
+        ekf.reset(HEADING, math.sqrt(alignment.heading_sigma_rad**2 + mount_rad**2))
         delay, motion.fresh_steps = ins.layout.imu_delay, 0
         motion.coast(-ins.values[delay])
         for axis in (0, 1, 2):
@@ -187,7 +194,73 @@ class Control:
         if mode == ALIGNED:
             ins.tell("Aligned.")
 
+    def expose_to_gnss(self) -> None:
+        """Hand the filter the errors that only GNSS can see. A large heading error is not linear."""
+        ins = self._ins
+        ins.unseen.hand_over(ins.ekf, ins.motion.velocity_ned_mps, ins.is_aligned)
+        if ins.is_aligned and not ins.has_gnss() and ins.sigma(HEADING) > _LINEAR_HEADING_RAD:
+            self.reset(KEEP_ALL, "The heading is lost; aligning again.")
+
+    def leave_out(self, aid: "Aid | None", is_left_out: bool) -> None:
+        if aid:
+            aid.is_left_out = is_left_out
+
+    def widen(self, first: int, sigma: float, count: int = 1) -> None:
+        """Trust some states less. Where the IMU has no heading yet, there is no attitude to trust."""
+        if self._ins.is_aligned or not ATTITUDE <= first < ACCEL_BIAS:
+            for index in range(first, first + count):
+                self._ins.ekf.widen(index, sigma * sigma)
+
+    def loosen(self, error_mps: float, reason: str = "") -> None:
+        """The inertial solution is off by this much, for no known cause: let each possible one give way."""
+        ins, layout = self._ins, self._ins.layout
+        if reason:
+            ins.tell(reason)
+        self.recovered_s = ins.time_s
+        self.widen(POSITION, 0.5 * error_mps * _DRIFTED_S, 3)
+        self.widen(VELOCITY, error_mps, 3)
+        if not ins.is_aligned:
+            return
+        ins.name_fault(IMU_DRIFT, _DRIFTED_S)
+        turn_rad = min(error_mps / (ins.level_speed_mps() + 1.0), _LARGEST_LOOSENING_RAD)
+        self.widen(ATTITUDE, min(error_mps / _DRIFTED_S / 9.8, _LARGEST_LOOSENING_RAD), 2)
+        self.widen(HEADING, turn_rad)
+        self.widen(ACCEL_BIAS, min(error_mps / _DRIFTED_S, 2.0), 3)
+        self.widen(GYRO_BIAS, _LOOSE_GYRO_RADPS, 3)
+        if layout.has_mount:
+            self.widen(layout.mount_pitch, 0.5 * turn_rad, 2)
+        if ins.has_gnss():
+            self.widen(layout.imu_delay, _LOOSE_DELAY_S)
+
+    def loosen_heading(self, error_rad: float, span_s: float, suspects_mount: bool) -> None:
+        """Heading and course have gone wrong within this time, by the vertical gyro's bias or the mount."""
+        ins = self._ins
+        ins.unseen.add_turn(error_rad * error_rad)
+        ins.name_fault(IMU_DRIFT, _DRIFTED_S)
+        self.widen(GYRO_BIAS + 2, error_rad / span_s)
+        self.widen(POSITION, error_rad * ins.level_speed_mps() * span_s, 2)
+        if suspects_mount and ins.layout.has_mount:
+            self.widen(ins.layout.mount_yaw, error_rad)
+
+    def recover(self, error_mps: float, reason: str) -> None:
+        """GNSS contradicts the IMU. Loosen; if that has just failed, align again; at last demote it."""
+        ins = self._ins
+        if not ins.is_aligned:
+            self.forget_velocity()
+        elif ins.time_s - self.recovered_s > _RELAPSE_S and error_mps < 0.5 * ins.level_speed_mps() + 2:
+            self.loosen(error_mps, reason + "; trusting the IMU less.")
+        else:
+            self.reset(KEEP_POSITION | KEEP_AIDS, reason + "; aligning again.")
+            self.widen(POSITION, 5.0 + error_mps, 3)
+            ins.name_fault(IMU_DRIFT, _DRIFTED_S)
+            self._realignments = self._realignments + 1 if ins.time_s - self._realigned_s < _REPEAT_S else 1
+            self._realigned_s = self.recovered_s = ins.time_s
+            if self._realignments >= _MOST_REALIGNMENTS:
+                self._realignments = 0
+                self.demote_imu("The IMU does not move like a car's")
+
     def demote_imu(self, reason: str) -> None:
+        self._ins.name_fault(IMU_AXES, UNTIL_CLEARED_S)
         if self.imu_role == IN_A_CAR:
             self.imu_role = WRONG_AXES
             advice = "; car constraints and wheel are off. Check [imu] axes and delay_s in the rig."
@@ -196,15 +269,18 @@ class Control:
             self.imu_role = UNUSED
             self._ins.tell("The IMU keeps contradicting GNSS; going on without it.")
 
-    def loosen_imu(self, error_mps: float, witness: str) -> None:
-        """Without GNSS there is no aligning again, so a drifting IMU has to give way to the other aids."""
-        ekf = self._ins.ekf
-        self._ins.tell(f"The IMU drifted {error_mps:.1f} m/s from {witness}; trusting it less.")
-        for axis in (0, 1, 2):
-            ekf.widen(POSITION + axis, (0.5 * error_mps * _DRIFTED_S) ** 2)
-            ekf.widen(VELOCITY + axis, error_mps**2)
-            ekf.widen(ATTITUDE + axis, (error_mps / _DRIFTED_S / 9.8) ** 2)
-            ekf.widen(ACCEL_BIAS + axis, (error_mps / _DRIFTED_S) ** 2)
+    def remount(self, pitch_rad: float, yaw_rad: float) -> None:
+        """The IMU has turned in a standing vehicle; or, less likely, the vehicle has been turned with it."""
+        ins, layout = self._ins, self._ins.layout
+        ins.values[layout.mount_yaw] += yaw_rad
+        self.widen(layout.mount_yaw, min(abs(yaw_rad), _LARGEST_LOOSENING_RAD))
+        self.widen(layout.mount_pitch, min(1.5 * abs(pitch_rad) + 0.1 * abs(yaw_rad), _LARGEST_LOOSENING_RAD))
+        self.widen(ACCEL_BIAS, min(abs(yaw_rad), 0.3), 2)  # biases and tilt had only been known together
+        self.widen(VELOCITY, 0.1, 2)
+        ins.apply_correction()
+
+    def move_to(self, antenna: Vector, age_s: float) -> None:
+        self._ins.put_antenna(antenna, age_s)
 
     def rescale_wheel(self, factor: float) -> None:
         ins, block = self._ins, self._ins.layout.block("wheel_scale")

@@ -64,6 +64,12 @@ class Ekf:
     def widen(self, index: int, variance: float) -> None:
         self.cells[index * (self.size + 1)] += variance
 
+    def widen_along(self, sigmas: "Sequence[float]") -> None:
+        """Add one error that the first states share, each by its sigma."""
+        size, shared = len(sigmas), np.array(sigmas)
+        corner = self.covariance[:size, :size]
+        corner += np.array([[sigma] for sigma in sigmas]) * shared
+
     def reset(self, index: int, sigma: float) -> None:
         """Forget a state, and all that ties it to the others."""
         if self.observer:

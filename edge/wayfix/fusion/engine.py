@@ -11,13 +11,13 @@ from wayfix.fusion.aids.position_fix import PositionFix
 from wayfix.fusion.aids.pseudorange import Pseudorange
 from wayfix.fusion.aids.zero_velocity import ZeroVelocity
 from wayfix.fusion.clock import LONG_AGO_S
-from wayfix.fusion.control import COASTING, IN_A_CAR, KEEP_ALL, PRESUMED, SEARCHING, Control
+from wayfix.fusion.control import COASTING, IN_A_CAR, KEEP_ALL, PRESUMED, SEARCHING, WRONG_AXES, Control
 from wayfix.fusion.gnss_epoch import LINEAR_M, GnssEpoch, independent_share
 from wayfix.fusion.ins import UNKNOWN_POSITION_M, Ins
+from wayfix.fusion.integrity.supervisor import Supervisor
 from wayfix.fusion.priors import Priors
-from wayfix.fusion.recovery import Recovery
-from wayfix.fusion.states import POSITION, VELOCITY, Layout
-from wayfix.geodesy.earth import LIGHT_SPEED_MPS
+from wayfix.fusion.states import ATTITUDE, POSITION, VELOCITY, Layout
+from wayfix.geodesy.earth import LIGHT_SPEED_MPS, is_on_earth, offset_ned
 from wayfix.geodesy.rotations import ZERO, Vector, add, add_scaled, scale
 from wayfix.gnss.ranges import Linearisation, Ranges
 from wayfix.gnss.sky import Sky
@@ -39,6 +39,8 @@ STEPS_PER_CYCLE = 5  # the vehicle's aids run twice a second, so that a whole se
 _STEEPEST_RAD = math.radians(50)  # no road tilts a car this far
 _BRIDGED_S = 0.35  # a few missing steps are coasted over
 _COASTABLE_S = 3.0  # after a longer gap in GNSS, the prediction is too far off to linearise about
+_SURE_COURSE = 0.1  # in radians: a course this sure gives a better heading than the way gone
+_USUAL_PUSH_MPS2 = 1.0
 _WORTH_LEARNING = 0.9  # of an epoch's information: those in between would only repeat it
 
 
@@ -67,8 +69,12 @@ class Engine:
         self.pseudorange: Pseudorange | None = self.aid(Pseudorange)
         self._zero_velocity: ZeroVelocity = self.aid(ZeroVelocity)
         self.control = Control(ins, self.aids, Priors(ins, priors))
-        self._recovery, self._readout = Recovery(ins, self.control), readout.Readout(ins)
+        self.supervisor, self._readout = (
+            Supervisor(ins, self.control, self.sky, self.aid),
+            readout.Readout(ins),
+        )
         self.cycle, self._learned_s = Cycle(), LONG_AGO_S
+        self._last_fix: tuple[Vector, float] = ZERO, LONG_AGO_S
 
     def aid(self, kind: "type[Aid]") -> "Any":
         """The run's aid of that kind, or None."""
@@ -106,6 +112,7 @@ class Engine:
             control.propagator.mechanise(step)
         else:
             self._level(step)
+        self.supervisor.imu.check_step(step)
         if cycle.is_standing:
             cycle.standing_steps += 1
             cycle.standing_radps = add(cycle.standing_radps, ins.rate_body_radps)
@@ -132,15 +139,13 @@ class Engine:
             cycle.is_standing = False
             if self.odometer:
                 self.odometer.check_silence(self.ins.time_s)
+        self.supervisor.before_cycle(cycle)
         for aid in self.aids:
             if aid.runs_on is Cycle and self.control.allows(aid):
                 aid.apply(cycle, 0.0)
-                if isinstance(aid, Odometer):
-                    self._recovery.check_wheel(aid)
-                elif isinstance(aid, NonHolonomic):
-                    self._recovery.check_road(aid)
-        cycle.standing_steps, cycle.standing_radps = 0, ZERO
         self.ins.apply_correction()
+        self.supervisor.after_cycle(cycle)
+        cycle.standing_steps, cycle.standing_radps = 0, ZERO
 
     def fuse(self, aid: Aid, timed: Timed) -> bool:
         """A measurement of one instant. True if the filter now has a position for that time."""
@@ -160,11 +165,15 @@ class Engine:
             return control.mode != SEARCHING
         control.priors.check()
         if control.aligner:  # GNSS has just refreshed the velocity
+            unseen_mps = _USUAL_PUSH_MPS2 * max(ins.time_s - timed.time_s - _BRIDGED_S, 0.0)  # if it was late
+            control.widen(POSITION, unseen_mps * (ins.time_s - timed.time_s), 2)
             direction = self.odometer.direction() if self.odometer else 0
             velocity_mps, is_car = ins.motion.velocity_ned_mps, control.imu_role == IN_A_CAR
             found = control.aligner.add_velocity(velocity_mps, ins.level_sigma(VELOCITY), is_car, direction)
             if found:
                 control.align(found)
+                control.widen(VELOCITY, 2 * unseen_mps, 2)
+                control.widen(ATTITUDE, 0.1 * unseen_mps, 3)
         return True
 
     def _reach(self, time_s: float) -> float:
@@ -174,29 +183,44 @@ class Engine:
             self.control.propagator.catch_up()
         return self.ins.time_s - time_s
 
-    def _meet(self, place: Vector, time_s: float, linear_m: float) -> None:
+    def _meet(self, place: Vector, bound_m: float, time_s: float, linear_m: float) -> None:
         """Start from a GNSS position, or go to it if the filter is too far adrift for a linear correction."""
         if self.control.mode == SEARCHING:
             self.control.locate(place, time_s)
         elif self.control.mode == PRESUMED:
-            self._recovery.check_pose(place, time_s)
+            self.supervisor.check_pose(place, bound_m, time_s)
         else:
             age_s = self._reach(time_s)
             if self.ins.sigma(POSITION) > linear_m:
-                self.ins.put_antenna(place, age_s)
+                self.control.move_to(place, age_s)
 
     def _fuse_fix(self, aid: PositionFix, fix: Fix, time_s: float) -> None:
         self.control.load_priors(time_s)
         place = aid.place(fix)
-        self._meet(place, time_s, UNKNOWN_POSITION_M)
-        age_s = self._reach(time_s)
-        aid.apply(fix, age_s)
-        self.ins.apply_correction()
-        if self._recovery.check_fix(
-            aid, place, age_s, self.pseudorange.used_s if self.pseudorange else LONG_AGO_S
+        if self.control.mode != SEARCHING and self.supervisor.is_frozen(place, time_s):
+            self._reach(time_s)
+            return
+        self.supervisor.before_gnss()
+        self._meet(place, 3 * aid.level_sigma_m(fix), time_s, UNKNOWN_POSITION_M)
+        ranged_s = self.pseudorange.used_s if self.pseudorange else LONG_AGO_S
+        self.supervisor.weigh_fix(aid, fix, place, self._reach(time_s), ranged_s, self.cycle)
+        self._align_by_way(aid, fix, place, time_s)
+
+    def _align_by_way(self, aid: PositionFix, fix: Fix, place: Vector, time_s: float) -> None:
+        control, (before, before_s), self._last_fix = self.control, self._last_fix, (place, time_s)
+        is_slow = self.ins.level_sigma(VELOCITY) > _SURE_COURSE * self.ins.level_speed_mps()
+        if (
+            control.aligner
+            and control.imu_role == IN_A_CAR
+            and 0 < time_s - before_s < _COASTABLE_S
+            and not aid.was_rejected
         ):
-            aid.apply(fix, age_s)
-            self.ins.apply_correction()
+            direction = self.odometer.direction() if self.odometer else 0
+            found = control.aligner.add_way(
+                offset_ned(before, place), time_s - before_s, aid.level_sigma_m(fix), direction
+            )
+            if found and is_slow:
+                control.align(found)
 
     def _observe(self, aid: Pseudorange, record: Epoch, stamp_s: float) -> "Ranges | None":
         ranges = self.sky.observe(record)
@@ -209,6 +233,7 @@ class Engine:
         ins, ranges = self.ins, self._observe(aid, record, stamp_s)
         if ranges is None:
             return False
+        self.supervisor.before_gnss()
         is_located, age_s = self.control.mode not in (SEARCHING, PRESUMED), ins.time_s - stamp_s
         is_near = ins.sigma(POSITION) < LINEAR_M and (age_s > -_COASTABLE_S or ins.settings.vehicle.static)
         point = None if is_located and is_near else aid.solve(ranges, True, not is_located)
@@ -217,17 +242,21 @@ class Engine:
         linearised = point.linearised if point else Linearisation(ranges, ins.antenna_at(age_s)[0])
         time_s = stamp_s - linearised.clock_m / LIGHT_SPEED_MPS
         if point:
-            self._meet(point.place, time_s, LINEAR_M)
+            self._meet(point.place, readout.point_bound_m(point), time_s, LINEAR_M)
         age_s, epoch = (
             self._reach(time_s),
             GnssEpoch(linearised, time_s, abs(time_s - aid.used_s), aid.unit_sigma),
         )
+        self.supervisor.before_updates()
         for each in self.aids:
-            if each.runs_on is GnssEpoch:
+            if each.runs_on is GnssEpoch and (
+                each.name == aid.name or not aid.is_left_out or isinstance(each, Doppler)
+            ):
                 each.apply(epoch, age_s)
-        if epoch.pseudorange_fit and aid.satellites > 1:
+        if epoch.pseudorange_fit and aid.satellites > 1 and not aid.is_left_out:
             ins.gnss_time_s = time_s
-        self._recovery.check_epoch(aid, epoch, age_s)
+        self.supervisor.after_updates()
+        self.supervisor.check_epoch(aid, epoch, age_s, self.cycle)
         return epoch.pseudorange_fit is not None
 
     def solve_alone(self, aid: Pseudorange, timed: Timed) -> "Solution | None":
@@ -246,8 +275,18 @@ class Engine:
             aid.fuse_differenced(rows, aid.information(rows), weight)
         ins.time_s = time_s
         aid.tally(epoch, point.fit)
-        return readout.from_point(point, ins.clock.gps_time_s(time_s), aid.unit_sigma, aid.hdop)
+        self.supervisor.signals.check_strength(epoch)
+        return readout.from_point(ins, point, aid.unit_sigma, aid.hdop)
 
     def solution(self) -> Solution:
         aid = self.pseudorange
-        return self._readout.solution(aid.satellites if aid else 0, aid.hdop if aid else None)
+        if not is_on_earth(self.ins.motion.place):
+            raise ArithmeticError("the position has left the Earth")
+        found, aligner = (
+            self._readout.solution(aid.satellites if aid else 0, aid.hdop if aid else None),
+            self.control.aligner,
+        )
+        found.bound_h_m, found.bound_v_m = self.supervisor.bounds_m(found.bound_h_m, found.bound_v_m or 0.0)
+        if aligner and aligner.has_rested and self.control.imu_role != WRONG_AXES:
+            found.level_deg = readout.level_deg(self.ins, aligner.level_from_body[2])
+        return found

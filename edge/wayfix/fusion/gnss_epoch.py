@@ -9,10 +9,11 @@ from wayfix.gnss.ranges import Linearisation
 from wayfix.gnss.robust import Fit
 
 LINEAR_M = 50.0  # within this of the truth, a linearisation is good to a millimetre
-# These three were chosen on the Tokyo and Hong Kong drives.
+# These were chosen on the Tokyo and Hong Kong drives.
 _MULTIPATH_TIME_S = 60.0
 _MULTIPATH_DISTANCE_M = 50.0
 _UNIT_SIGMA_MEMORY_S = 20.0
+_FIRM_M, LOOSE_M = 4.0, 12.0  # the prediction's sigma
 
 
 def independent_share(ins: Ins, interval_s: float) -> float:
@@ -38,6 +39,7 @@ class GnssEpoch:
         self.interval_s, self.unit_sigma = interval_s, unit_sigma
         self.doppler_fit: Fit | None = None
         self.pseudorange_fit: Fit | None = None
+        self.wild_dopplers = 0  # those that no vehicle's motion could give
         self.carrier_satellites = 0  # those that RTK or PPP used
 
     def pseudorange_share(self, ins: Ins) -> float:
@@ -45,4 +47,6 @@ class GnssEpoch:
         is_carried = self.doppler_fit or ins.is_aligned or ins.settings.vehicle.static
         is_known = ins.sigma(POSITION) < LINEAR_M
         share = independent_share(ins, self.interval_s) if is_carried and is_known else 1.0
-        return share / self.unit_sigma**2
+        # With a loose prediction the epoch picks its own outliers, and among reflections may pick wrongly.
+        looseness = min(max((ins.level_sigma(POSITION) - _FIRM_M) / (LOOSE_M - _FIRM_M), 0.0), 1.0)
+        return share / math.pow(self.unit_sigma, 2 + 2 * looseness)

@@ -7,18 +7,20 @@ import math
 
 from wayfix.fusion.clock import LONG_AGO_S, Clock
 from wayfix.fusion.ekf import Ekf
+from wayfix.fusion.faults import Faults
 from wayfix.fusion.history import History
 from wayfix.fusion.journal import Journal
 from wayfix.fusion.states import (
     ACCEL_BIAS,
     ATTITUDE,
     GYRO_BIAS,
-    MOVING_STATES,
+    HEADING,
     POSITION,
     VELOCITY,
     YAW_RATE_SCALE,
     Layout,
 )
+from wayfix.fusion.unseen import UnseenError
 from wayfix.geodesy.earth import displace
 from wayfix.geodesy.rotations import (
     IDENTITY,
@@ -40,6 +42,8 @@ from wayfix.settings import Settings
 
 FORWARD, RIGHT, DOWN = 0, 1, 2
 UNKNOWN_POSITION_M = 1000.0
+_GNSS_AT_HAND_S = 2.0
+_ROLLING_MPS = 0.5  # a slower velocity's direction is mostly error, and would bend the mount's angles
 GRAVITY_NED_MPS2 = (0.0, 0.0, 9.8)  # for Jacobians only
 
 
@@ -49,12 +53,16 @@ class Ins:
         self.ekf = Ekf(layout.size)
         self.clock = Clock()
         self.journal = Journal(self.clock, most_events)
+        self.faults = Faults(self.clock, self.journal, most_events)
         self.motion = Motion()
-        self.history = History()
-        self.values = [0.0] * layout.size  # the estimates of all states that `motion` does not hold
+        self.history, self.unseen = History(), UnseenError()
+        # The estimates that `motion` does not hold. For the heading, it is the sum of the corrections.
+        self.values = [0.0] * layout.size
         self.time_s = self.gnss_time_s = LONG_AGO_S  # now, and when GNSS last helped
         self.corrections = 0
+        self.corrected_ned_mps: Vector = ZERO  # the velocity's corrections since the covariance last moved
         self.is_aligned = False  # whether `motion` has an attitude; control sets it with the mode
+        self.gyro_noise_rad = math.radians(settings.imu.gyro_noise_deg)  # per root second
         self.status = "filter"  # what the last GNSS epoch achieved
         self.floor_m = 0.0  # the error that such an epoch leaves, and that the covariance does not hold
         self.zenith_delay_m: float | None = None
@@ -66,6 +74,29 @@ class Ins:
 
     def tell(self, sentence: str) -> None:
         self.journal.tell(self.time_s, sentence)
+
+    def name_fault(self, fault: str, hold_s: float) -> None:
+        self.faults.name(fault, self.time_s, hold_s)
+
+    def has_gnss(self) -> bool:
+        return self.time_s - self.gnss_time_s < _GNSS_AT_HAND_S
+
+    def along_sigma_mps(self) -> float:
+        """Of the speed. An uncertain heading makes the velocity unsure only across the course."""
+        (north, east, _), cells, at = (
+            self.motion.velocity_ned_mps,
+            self.ekf.cells,
+            VELOCITY * (self.layout.size + 1),
+        )
+        speed_m2ps2 = north * north + east * east
+        if speed_m2ps2 < 1.0:
+            return self.level_sigma(VELOCITY)
+        along = north * north * cells[at] + 2 * north * east * cells[at + 1]
+        return math.sqrt(abs(along + east * east * cells[at + self.layout.size + 1]) / speed_m2ps2)
+
+    def level_speed_mps(self) -> float:
+        north, east, _ = self.motion.velocity_ned_mps
+        return math.sqrt(north * north + east * east)
 
     def start(self, index: int, value: float, sigma: float) -> None:
         self.values[index] = value
@@ -104,7 +135,8 @@ class Ins:
         self.corrections += 1
         if self.is_aligned:
             motion.turn((found[6], found[7], found[8]))
-        for index in range(MOVING_STATES if self.layout.has_imu else ATTITUDE, len(found)):
+            self.corrected_ned_mps = add(self.corrected_ned_mps, (found[3], found[4], found[5]))
+        for index in range(HEADING if self.layout.has_imu else ATTITUDE, len(found)):
             values[index] += found[index]
         if layout.has_mount:
             self.vehicle_from_body = from_euler(0.0, values[layout.mount_pitch], values[layout.mount_yaw])
@@ -115,7 +147,7 @@ class Ins:
     def derive_velocities(self) -> None:
         velocity_mps = self.motion.velocity_ned_mps
         self.antenna_velocity_ned_mps = add(velocity_mps, self.antenna_swing_ned_mps())
-        if self.layout.has_wheel:
+        if self.layout.has_mount:
             forward_ned = rotate(self.motion.ned_from_body, self.vehicle_from_body[FORWARD])
             self.forward_mps = dot(forward_ned, velocity_mps) + dot(
                 self.rate_body_radps, self._forward_per_rate_m
@@ -215,7 +247,8 @@ class Ins:
         )
         self.fill_rate_terms(row, cross(lever_m, direction_body))
         per_turn, yaw_rad = cross(velocity_vehicle_mps, IDENTITY[axis]), self.values[layout.mount_yaw]
-        row[layout.mount_pitch] = per_turn[1] * math.cos(yaw_rad) - per_turn[0] * math.sin(yaw_rad)
-        row[layout.mount_yaw] = per_turn[2]
+        if abs(velocity_vehicle_mps[FORWARD]) > _ROLLING_MPS:
+            row[layout.mount_pitch] = per_turn[1] * math.cos(yaw_rad) - per_turn[0] * math.sin(yaw_rad)
+            row[layout.mount_yaw] = per_turn[2]
         row[self.layout.axle] = dot(direction_body, cross(self.rate_body_radps, IDENTITY[FORWARD]))
         return row

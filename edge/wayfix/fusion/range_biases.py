@@ -28,6 +28,7 @@ _ODD_STRIKES, _GROSS_STRIKES = 10, 3
 _LEAST_REDUNDANCY = 1.5
 _WORST_UNIT_SIGMA = 1.5
 _TELLING_M = 3.0
+_OPEN_SHARE, _WIDEST_KEPT = 0.7, 0.9999
 
 
 class RangeBiases:
@@ -43,6 +44,7 @@ class RangeBiases:
         self._strikes, self._is_confirmed = [0] * len(GROUP_NAMES), [False] * len(GROUP_NAMES)
         self._stored_signals: dict[str, str] = {}
         self._unmatched: list[str] = []
+        self._widest = 0.0  # the most satellites seen lately
         ins.ekf.reset(self._first, 1.0)
         ins.ekf.reset(self.slope, CHANNEL_SLOPE_M)
         self.forget(GPS)
@@ -109,10 +111,14 @@ class RangeBiases:
         """`alone` is the epoch's fit with free ISBs. Among reflections it proves nothing."""
         if alone.redundancy < _LEAST_REDUNDANCY or alone.unit_sigma() > _WORST_UNIT_SIGMA:
             return
-        counts = ranges.count_by_group(alone.trust)
+        # Under a narrowed sky, a reflection can hide in the position and pass for a group's bias.
+        self._widest = max(self._widest * _WIDEST_KEPT, alone.offered)
+        counts, is_narrow = ranges.count_by_group(alone.trust), alone.offered < _OPEN_SHARE * self._widest
         seen = [group for group, count in enumerate(counts) if count]
         for group in seen[1:]:  # against GPS, or without it against the first group there is
             found_m, found_m2 = difference(alone.estimate, alone.covariance, ISB_COLUMN, group, seen[0])
+            if is_narrow and self._is_confirmed[group]:
+                continue
             held_m, sigma_m = self.between(group, seen[0])
             moved_m = found_m - held_m
             ratio = abs(moved_m) / math.sqrt(found_m2 + sigma_m**2)

@@ -4,11 +4,12 @@ import math
 
 from wayfix.fusion.aids.pseudorange import SLOW_ERROR_NED_M
 from wayfix.fusion.ins import Ins
-from wayfix.fusion.states import ATTITUDE, VELOCITY
+from wayfix.fusion.states import ATTITUDE, HEADING, VELOCITY
 from wayfix.geodesy.rotations import ZERO, Vector, add_scaled, dot, rotate
 from wayfix.gnss.single_point import PointFix
 from wayfix.records import Solution
 
+VERTICAL_BOUND_SIGMAS = 2.58  # 99% of a normal error
 _STALE_S = 1.5
 _UNIT_SIGMA_POWER = 4  # twice what the misfit alone asks: among reflections, an epoch may keep the wrong ones
 
@@ -17,24 +18,35 @@ def bound_m(north_m2: float, east_m2: float, shared_m2: float) -> float:
     """The 99% radius of a normal error: 2.58 sigma if it lies along a line, 3.03 if it is round."""
     mean_m2 = 0.5 * (north_m2 + east_m2)
     major_m2 = mean_m2 + math.sqrt(0.25 * (north_m2 - east_m2) ** 2 + shared_m2**2)
-    roundness = (2 * mean_m2 - major_m2) / major_m2
+    roundness = (2 * mean_m2 - major_m2) / (major_m2 or 1.0)
     return (2.58 + 0.46 * roundness) * math.sqrt(major_m2)
 
 
-def from_point(point: PointFix, time_s: float, unit_sigma: float, hdop: "float | None") -> Solution:
-    covariance = point.fit.covariance * unit_sigma**_UNIT_SIGMA_POWER
-    latitude_rad, longitude_rad, height_m = point.place
+def _point_variances_m2(point: PointFix, unit_sigma: float) -> "tuple[float, float, float, float]":
+    covariance = point.fit.covariance * max(unit_sigma, 1.0) ** _UNIT_SIGMA_POWER
     north, east, down = (float(covariance[axis, axis]) + SLOW_ERROR_NED_M[axis] ** 2 for axis in (0, 1, 2))
+    return north, east, down, float(covariance[0, 1])
+
+
+def point_bound_m(point: PointFix) -> float:
+    north, east, _, shared = _point_variances_m2(point, point.fit.unit_sigma())
+    return bound_m(north, east, shared)
+
+
+def from_point(ins: Ins, point: PointFix, unit_sigma: float, hdop: "float | None") -> Solution:
+    (north, east, down, shared), place = _point_variances_m2(point, unit_sigma), point.place
     return Solution(
-        time_s,
-        math.degrees(latitude_rad),
-        math.degrees(longitude_rad),
-        height_m,
+        ins.clock.gps_time_s(ins.time_s),
+        math.degrees(place[0]),
+        math.degrees(place[1]),
+        place[2],
         "single",
-        bound_m(north, east, float(covariance[0, 1])),
+        bound_m(north, east, shared),
         point.fit.used,
         (math.sqrt(north), math.sqrt(east), math.sqrt(down)),
         isb_m=point.isb_m,
+        bound_v_m=VERTICAL_BOUND_SIGMAS * math.sqrt(down),
+        faults=ins.faults.for_row(ins.time_s),
         hdop=hdop,
     )
 
@@ -55,7 +67,8 @@ def _antenna_covariance_m2(ins: Ins) -> "tuple[float, float, float, float]":
         east_m2 += 2 * east * tied[1]
         down_m2 += 2 * down * tied[2]
         shared_m2 += north * tied[1] + east * tied[0]
-    return abs(north_m2 + floor_m2), abs(east_m2 + floor_m2), abs(down_m2 + floor_m2), shared_m2
+    level_m2 = floor_m2 + ins.unseen.level_m2
+    return abs(north_m2 + level_m2), abs(east_m2 + level_m2), abs(down_m2 + floor_m2), shared_m2
 
 
 class Readout:
@@ -64,7 +77,7 @@ class Readout:
     def __init__(self, ins: Ins) -> None:
         self._ins = ins
         self._corrections = -1
-        self._bound_m = 0.0
+        self._bound_m = self._bound_v_m = 0.0
         self._position_m = self._velocity_mps = self._attitude_deg = ZERO
 
     def _refresh(self) -> None:
@@ -72,10 +85,12 @@ class Readout:
         north_m2, east_m2, down_m2, shared_m2 = _antenna_covariance_m2(ins)
         self._bound_m = bound_m(north_m2, east_m2, shared_m2)
         self._position_m = (math.sqrt(north_m2), math.sqrt(east_m2), math.sqrt(down_m2))
+        self._bound_v_m = VERTICAL_BOUND_SIGMAS * self._position_m[2]
         self._velocity_mps = (ins.sigma(VELOCITY), ins.sigma(VELOCITY + 1), ins.sigma(VELOCITY + 2))
         if ins.is_aligned:
+            heading_rad = math.sqrt(ins.sigma(HEADING) ** 2 + ins.unseen.heading_rad2)
             tilt_deg = math.degrees(max(ins.sigma(ATTITUDE), ins.sigma(ATTITUDE + 1)))
-            self._attitude_deg = (tilt_deg, tilt_deg, math.degrees(ins.sigma(ATTITUDE + 2)))
+            self._attitude_deg = (tilt_deg, tilt_deg, math.degrees(heading_rad))
 
     def solution(self, satellites: int, hdop: "float | None") -> Solution:
         ins = self._ins
@@ -98,19 +113,24 @@ class Readout:
             self._attitude_deg if ins.is_aligned else None,
             None,
             ins.zenith_delay_m,
-            hdop=hdop if is_aided else None,
+            None,
+            self._bound_v_m,
+            ins.faults.for_row(ins.time_s),
+            hdop if is_aided else None,
         )
 
 
+def level_deg(ins: Ins, down_body: Vector) -> "tuple[float, float]":
+    """The vehicle's roll and pitch."""
+    below_forward, below_right, below_down = rotate(ins.vehicle_from_body, down_body)
+    pitch_rad = math.atan2(-below_forward, math.sqrt(below_right**2 + below_down**2))
+    return math.degrees(math.atan2(below_right, below_down)), math.degrees(pitch_rad)
+
+
 def _vehicle_attitude_deg(ins: Ins) -> Vector:
-    north, east, down = ins.motion.ned_from_body
-    forward = ins.vehicle_from_body[0]
-    below_forward, below_right, below_down = rotate(ins.vehicle_from_body, down)
-    return (
-        math.degrees(math.atan2(below_right, below_down)),
-        math.degrees(math.atan2(-below_forward, math.sqrt(below_right**2 + below_down**2))),
-        math.degrees(math.atan2(dot(east, forward), dot(north, forward))) % 360,
-    )
+    (north, east, down), forward = ins.motion.ned_from_body, ins.vehicle_from_body[0]
+    roll_deg, pitch_deg = level_deg(ins, down)
+    return roll_deg, pitch_deg, math.degrees(math.atan2(dot(east, forward), dot(north, forward))) % 360
 
 
 def learned(ins: Ins) -> "dict[str, float]":

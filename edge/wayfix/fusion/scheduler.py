@@ -2,10 +2,11 @@
 
 from wayfix.fusion.aid import Aid, Cycle, Timed
 from wayfix.fusion.clock import LONG_AGO_S
-from wayfix.fusion.control import COASTING, KEEP_ALL, KEEP_POSITION, PRESUMED, SEARCHING, UNUSED
+from wayfix.fusion.control import ALIGNED, COASTING, KEEP_ALL, KEEP_POSITION, PRESUMED, SEARCHING, UNUSED
 from wayfix.fusion.engine import Engine
+from wayfix.fusion.faults import IMU_FROZEN, IMU_SILENT, UNTIL_CLEARED_S
 from wayfix.fusion.history import LONGEST_AGE_S
-from wayfix.inertial.increments import Integrator, Step
+from wayfix.inertial.increments import LONGEST_BRIDGED_GAP_S, STEP_S, STEPS_PER_S, Integrator, Step
 from wayfix.records import (
     ImuSample,
     Solution,
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
 _SAME_STEP_S = 0.011  # a receiver's stamps stray from the whole tenth by up to 10 ms
 _IMU_SILENT_S = 1.0
 _CLOCK_JUMP_S = 0.5
+_INTERPOLATED_S = 2.0  # a freeze that ends within this is filled in from both of its ends
+_LONGEST_BLIND_S = 600.0
 _MOST_WAITING = 64  # of each aid
 _MOST_LATE = 10
 
@@ -30,13 +33,25 @@ class Scheduler:
         self._integrator = Integrator(self._ins.settings.imu.body_from_sensor)
         self._queue: list[tuple[Any, Aid]] = []  # in order of time
         self.solutions: list[Solution] = []
-        self._solved_s, self._late = LONG_AGO_S, 0
+        self._solved_s, self._sampled_s, self._late = LONG_AGO_S, LONG_AGO_S, 0
 
     def push(self, accepted: "Any", aid: Aid) -> None:
         if aid.runs_on is Cycle:
             self._enqueue(accepted, aid)
+            sensed_s = self._integrator.time_s
+            if (
+                sensed_s is not None
+                and accepted.time_s - sensed_s > LONGEST_BRIDGED_GAP_S
+                and self._is_steady(accepted.time_s)
+            ):
+                self._bridge(accepted.time_s - _IMU_SILENT_S)
+            self._sampled_s = accepted.time_s
         else:
             self._push_instant(accepted, aid)
+
+    def _is_steady(self, time_s: float) -> bool:
+        """One stamp far ahead is no sign that time has passed."""
+        return 0 < time_s - self._sampled_s < LONGEST_AGE_S
 
     def clear(self) -> None:
         self._queue = []
@@ -67,19 +82,36 @@ class Scheduler:
             entry[1].collect(entry[0])
 
     def push_imu(self, sample: ImuSample) -> None:
-        ins, integrator = self._ins, self._integrator
+        ins, integrator, monitor = self._ins, self._integrator, self._engine.supervisor.imu
         if self._control.imu_role == UNUSED:
             return
         time_s, last_s = ins.clock.local_s(sample.time_s - ins.settings.imu.delay_s), integrator.time_s
         if last_s is not None and time_s <= last_s:
             ins.journal.count("IMU samples out of order")
+            monitor.check_backward(last_s - time_s)
             if time_s < last_s - _IMU_SILENT_S:  # it may be the last stamp that was wrong
                 integrator.restart()
             return
-        if self._control.mode == PRESUMED and last_s is not None and time_s > last_s + _CLOCK_JUMP_S:
+        if monitor.is_frozen(time_s, sample.accel_mps2, sample.gyro_radps):
+            ins.faults.name(IMU_FROZEN, time_s, _IMU_SILENT_S)
+            self._bridge(time_s - _INTERPOLATED_S)
+            return
+        gap_s = 0.0 if last_s is None else time_s - last_s
+        if LONGEST_BRIDGED_GAP_S <= gap_s < _LONGEST_BLIND_S:
+            self._bridge(time_s + STEP_S)
+        if self._control.mode == PRESUMED and gap_s > _CLOCK_JUMP_S:
             integrator.restart()  # the board's clock was set; no time has passed
         for step in integrator.add(time_s, sample.accel_mps2, sample.gyro_radps):
             self._step(step)
+
+    def _bridge(self, until_s: float) -> None:
+        """With neither IMU nor GNSS, go on by the wheel and the road, under a bound that grows fast."""
+        ins, sensed_s = self._ins, self._integrator.time_s
+        while self._control.mode == ALIGNED and sensed_s is not None and ins.time_s + STEP_S <= until_s:
+            if until_s - sensed_s > _LONGEST_BLIND_S:
+                return
+            time_s = (ins.time_s * STEPS_PER_S + 1.5) // 1 / STEPS_PER_S
+            self._step(self._control.propagator.blind_step(time_s, max(time_s - sensed_s, STEP_S)))
 
     def _step(self, step: Step) -> None:
         ins, engine = self._ins, self._engine
@@ -114,6 +146,7 @@ class Scheduler:
             is_silent = ahead_s > patience_s or len(self._queue) > 2 * _MOST_WAITING
             if control.is_paced_by_imu() and is_silent and control.imu_role != UNUSED:
                 ins.tell("The IMU stopped; going on without it.")
+                ins.name_fault(IMU_SILENT, UNTIL_CLEARED_S)
             if is_silent or not control.is_paced_by_imu():
                 self.go_without_imu()
 

@@ -6,6 +6,7 @@ from wayfix.settings import Settings
 
 POSITION, VELOCITY = 0, 3  # north, east, down
 ATTITUDE, ACCEL_BIAS, GYRO_BIAS, YAW_RATE_SCALE = 6, 9, 12, 15  # with an IMU; attitude is about NED's axes
+HEADING = ATTITUDE + 2
 MOVING_STATES, INERTIAL_STATES = 9, 16
 RANGE_BIASES = 6  # the pseudorange design's columns between position and clock
 AXES = ("forward", "right", "down")
@@ -64,6 +65,8 @@ def _table(settings: Settings) -> "list[Block]":
         Block("wheel_scale", 1, 0.03, 5e-5, "wheel.scale", 0.003, "wheel scale", offset=1.0),  # tyres warm up
         Block("imu_delay", 1, 0.1, 0.0, "imu.delay_s", 0.02, "IMU delay (s)", offset=imu.delay_s),
         Block("wheel_delay", 1, 0.1, 0.0, "wheel.lag_behind_imu_s", 0.02, offset=wheel_lag_s),
+        # The vertical gyro's bias per second. It starts near zero, and the drift monitor opens it.
+        Block("gyro_drift", 1, 2e-5, 1e-6, label="gyro drift down (deg/s2)", unit=_DEGREE),
         Block("fix_error", 3),  # slow errors of position, NED
         Block("code_error", 3),
         Block("range_biases", RANGE_BIASES),
@@ -74,7 +77,7 @@ def _table(settings: Settings) -> "list[Block]":
     # fmt: on
 
 
-_INERTIAL = ("attitude", "accel_bias", "gyro_bias", "yaw_rate_scale", "imu_delay")
+_INERTIAL = ("attitude", "accel_bias", "gyro_bias", "yaw_rate_scale", "imu_delay", "gyro_drift")
 VEHICLE = ("mount_pitch", "mount_yaw", "axle")
 
 
@@ -87,6 +90,7 @@ class Layout:
     wheel_scale: int
     imu_delay: int
     wheel_delay: int
+    gyro_drift: int
     fix_error: int
     code_error: int
     range_biases: int

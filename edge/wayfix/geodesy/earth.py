@@ -10,8 +10,14 @@ SEMI_MAJOR_AXIS_M = 6378137.0
 FLATTENING = 1 / 298.257223563
 ECCENTRICITY_SQUARED = FLATTENING * (2 - FLATTENING)
 EARTH_RATE_RADPS = 7.2921151467e-5
+_POLE_RAD = math.pi / 2
 LIGHT_SPEED_MPS = 299792458.0
 STEEPEST_GEO_RAD = 0.35  # of a geostationary orbit; BeiDou's others are inclined by 55 degrees
+
+
+def is_on_earth(place: "Vector") -> bool:
+    """Between the poles, and between the deepest mine and the highest balloon. NaN is not."""
+    return abs(place[0]) < _POLE_RAD and -5e3 < place[2] < 6e4
 
 
 def radii_m(latitude_rad: float) -> "tuple[float, float]":

@@ -8,6 +8,8 @@ from wayfix.outliers import Gate
 # Chosen on the Tokyo and Hong Kong drives.
 PSEUDORANGE_GATE = Gate(2.0, 6.0, 1.5)
 UNSIGNED_GATE = Gate(2.0, 6.0)
+_ENVELOPE_SLOPE, _ENVELOPE_PASSES = 6.0, 10
+_LONG_COST_RATIO, _SHORT_COST_RATIO = 3.0, 7.0  # beyond these, an outlier costs no more
 _REWEIGHTINGS = 3
 _SETTLED = 0.2
 _UNCHECKED = 1e-3
@@ -32,12 +34,44 @@ class Fit:
         test_ratios = self._solve()
         if largest(test_ratios) > gate.full_ratio:
             self._reweigh(self._exclude_faults(test_ratios))
+            if gate.long_factor > 1 and self.offered - count(self.trust) > 1 and self.rejected_short():
+                self._try_lower_envelope()
         self.used = count(self.trust)
 
     def unit_sigma(self) -> float:
         """The a-posteriori sigma of unit weight, with outliers capped: about 1 under an open sky."""
         ratio = np.minimum(abs(self.ratio), self._gate.reject_ratio) * self._is_offered
         return math.sqrt(product(ratio, ratio) / self.offered)
+
+    def rejected_short(self) -> int:
+        """How many were rejected for being shorter than the fit, which no reflection explains."""
+        return count((self.trust == 0.0) * self._is_offered * (self.left < 0.0))
+
+    def _one_sided_cost(self) -> float:
+        sigmas = np.clip(self.left * np.sqrt(self._weight), -_SHORT_COST_RATIO, _LONG_COST_RATIO)
+        return float(
+            product(sigmas, sigmas) + product(self.estimate, product(self._prior_information, self.estimate))
+        )
+
+    def _try_lower_envelope(self) -> None:
+        """Among many reflections, excluding the worst first can keep the wrong satellites.
+
+        A loss that is linear, and far steeper for short ranges, has one minimum, near the direct signals.
+        """
+        first_trust, first_cost, self.trust = self.trust, self._one_sided_cost(), self._is_offered
+        root_weight, full_ratio = np.sqrt(self._weight), self._gate.full_ratio
+        for _ in range(_ENVELOPE_PASSES):
+            self._solve()
+            sigmas = self.left * root_weight
+            self.trust = self._is_offered / np.maximum(
+                np.maximum(sigmas * _ENVELOPE_SLOPE, -sigmas) / full_ratio, 1.0
+            )
+        self.trust = self._is_offered * self._gate.trusts(self._gate.test_ratios(sigmas))
+        if count(self.trust):
+            self._reweigh(self._solve())
+        if not (count(self.trust) and self._one_sided_cost() < first_cost - _LONG_COST_RATIO**2 / 2):
+            self.trust = first_trust
+            self._solve()
 
     def _solve(self) -> Array:
         design, weight = self._design, self._weight * self.trust

@@ -53,6 +53,7 @@ class Sky:
         self.orbits = BroadcastOrbits()
         self.ionosphere = IonosphereModels(settings.ionosphere)
         self.signals: dict[str, str] = {}  # for each group, the signals that its ISB belongs to
+        self.reversed_dopplers = ""  # the systems whose Doppler comes with the opposite sign
         self._interpolator = Interpolator()
         self._settings = settings
         self._count = count
@@ -76,6 +77,8 @@ class Sky:
             return None
         cells, orbits, observations = array("d"), [], []
         for sighting in sightings:
+            if sighting.orbit.system in self.reversed_dopplers:
+                sighting.column[RATE] = -sighting.column[RATE]
             cells.extend(sighting.column)
             orbits.append(sighting.orbit)
             observations.append(sighting.observations)

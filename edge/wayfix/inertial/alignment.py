@@ -9,7 +9,9 @@ import math
 
 from wayfix.geodesy.rotations import (
     ZERO,
+    Vector,
     add,
+    add_scaled,
     cross,
     dot,
     from_euler,
@@ -24,13 +26,15 @@ from wayfix.inertial.increments import STEP_S
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from wayfix.geodesy.rotations import Matrix, Vector
+    from wayfix.geodesy.rotations import Matrix
 
 _GRAVITY_MPS2 = 9.8
 _WINDOW_S = 0.95
 _LONGEST_WINDOW_S = 3.0
 _LEVELLING_GAIN = 0.1
-_SLOWEST_MPS = 1.0
+_SLOWEST_MPS = 0.5
+_SHORTEST_PATH_M, _LONGEST_PATH_S = 6.0, 40.0
+_LEAST_MATCH_M2PS2 = 2.0
 _WORST_HEADING_RAD = 0.17
 _REST_MEMORY_S = 20.0  # for this long after a stop, the accelerometers tell forward from reverse
 _FASTEST_REVERSE_MPS = 5.0
@@ -57,14 +61,17 @@ class Aligner:
     def __init__(self, first_push_mps: "Vector") -> None:
         x, y, z = first_push_mps
         self.level_from_body = from_euler(math.atan2(-y, -z), math.atan2(x, math.sqrt(y * y + z * z)), 0.0)
-        self.levelled_s = 0.0
+        self.levelled_s, self.has_rested = 0.0, False
         self._push_mps = ZERO  # specific force, summed over the window
         self._window_s = 0.0
         self._window_start_mps: Vector | None = None
         self._rest_steps = 0
         self._since_rest_s = _REST_MEMORY_S
         self._forward_since_rest_mps = 0.0
-        self._moving_s = 0.0
+        self._moving_s = self._path_s = 0.0
+        self._path = self._gone_ned_m = (
+            ZERO  # the sums of the provisional forward direction, and of GNSS's way
+        )
         self._matches = self._along = self._across = self._imu_power = self._gnss_power = 0.0
 
     def add_step(self, angle_rad: "Vector", velocity_mps: "Vector", is_standing: bool) -> None:
@@ -74,10 +81,11 @@ class Aligner:
         self._window_s += STEP_S
         self.levelled_s += STEP_S
         if is_standing:
-            self._rest_steps = min(self._rest_steps + 1, 20)
+            self._rest_steps, self.has_rested = min(self._rest_steps + 1, 20), True
             self._level(_tilt_between(push, (0.0, 0.0, -1.0)), 1 / self._rest_steps)
             self._since_rest_s = self._forward_since_rest_mps = self._moving_s = 0.0
             self._open_window(ZERO)
+            self._path_s, self._path, self._gone_ned_m = 0.0, ZERO, ZERO
             return
         self._rest_steps = 0
         self._since_rest_s += STEP_S
@@ -106,6 +114,33 @@ class Aligner:
         self._level_roughly()
         self._open_window(velocity_ned_mps)
         return found
+
+    def add_way(
+        self, gone_ned_m: Vector, span_s: float, sigma_m: float, direction: int
+    ) -> "Alignment | None":
+        """Offer how far a car's fixes have moved. At a walking pace they give a heading sooner than a course.
+
+        `sigma_m` is how much their error changes meanwhile.
+        """
+        forward = (self.level_from_body[0][0], self.level_from_body[1][0], 0.0)
+        self._path, self._gone_ned_m = (
+            add_scaled(self._path, forward, span_s),
+            add(self._gone_ned_m, gone_ned_m),
+        )
+        self._path_s += span_s
+        (north, east, _), (x, y, _) = self._gone_ned_m, self._path
+        gone_m, straightness = math.sqrt(north * north + east * east), norm(self._path) / self._path_s
+        if gone_m < max(sigma_m / _WORST_HEADING_RAD, _SHORTEST_PATH_M) or straightness < 0.8:
+            if self._path_s > _LONGEST_PATH_S:
+                self._path_s, self._path, self._gone_ned_m = 0.0, ZERO, ZERO
+            return None
+        self._moving_s = max(self._moving_s, self._path_s)
+        direction = direction or self._direction(gone_m / self._path_s)
+        if not direction:
+            return None
+        heading = from_euler(0.0, 0.0, math.atan2(direction * east, direction * north) - math.atan2(y, x))
+        sigma_rad = 0.03 + sigma_m / gone_m + (1 - straightness)  # the speed along a bend is not known
+        return Alignment(multiply(heading, self.level_from_body), 0.05, sigma_rad)
 
     def _open_window(self, velocity_ned_mps: "Vector | None") -> None:
         self._window_start_mps, self._push_mps, self._window_s = velocity_ned_mps, ZERO, 0.0
@@ -157,7 +192,7 @@ class Aligner:
         self._imu_power = _MATCH_MEMORY * self._imu_power + imu_x * imu_x + imu_y * imu_y
         self._gnss_power = _MATCH_MEMORY * self._gnss_power + north * north + east * east
         agreement = math.sqrt(self._along**2 + self._across**2)
-        if self._matches < _FEWEST_MATCHES or agreement < 2 * _SLOWEST_MPS**2:
+        if self._matches < _FEWEST_MATCHES or agreement < _LEAST_MATCH_M2PS2:
             return None
         misfit = max(self._imu_power + self._gnss_power - 2 * agreement, 0.0)
         sigma_rad = math.sqrt(misfit / (agreement * self._matches))

@@ -23,7 +23,7 @@ HEADER = (
 
 
 _POSITION = "%d,%.6f,%.10f,%.10f,%.4f,%s,%.4f,%d"
-_TRIPLE, _SINGLE = ",%.4f,%.4f,%.4f", ",%.4f"
+_TRIPLE, _LEVEL, _SINGLE = ",%.4f,%.4f,%.4f", ",%.4f,%.4f,", ",%.4f"
 
 
 def write_track_csv(stream: TextIO, track: Iterable[Solution]) -> None:
@@ -35,8 +35,13 @@ def write_track_csv(stream: TextIO, track: Iterable[Solution]) -> None:
         place = row.latitude_deg, row.longitude_deg, row.height_m
         line = _POSITION % (week, tow_s, *place, row.status, row.bound_h_m, row.satellites)
         sigmas = row.position_sigma_ned_m, row.velocity_sigma_ned_mps, row.attitude_sigma_deg
-        for triple in (row.velocity_ned_mps, row.attitude_deg, *sigmas):
-            line += ",,," if triple is None else _TRIPLE % tuple(triple)
+        cells = [
+            ",,," if each is None else _TRIPLE % tuple(each)
+            for each in (row.velocity_ned_mps, row.attitude_deg, *sigmas)
+        ]
+        if row.level_deg and not row.attitude_deg:
+            cells[1] = _LEVEL % tuple(row.level_deg)
+        line += "".join(cells)
         for single in (row.zenith_delay_m, row.water_mm, row.bound_v_m):
             line += "," if single is None else _SINGLE % single
         stream.write(f"{line},{row.faults}\n")
@@ -74,6 +79,12 @@ def solutions(table: Table, reading: Reading) -> Iterator[Solution]:
         for prefix in ("", "sigma_")
     ]
 
+    roll, pitch = table.optional_cell("roll"), table.optional_cell("pitch")
+
+    def level(row: list[str]) -> tuple[float, float] | None:
+        roll_deg, pitch_deg = roll(row), pitch(row)
+        return None if roll_deg is None or pitch_deg is None or attitude(row) else (roll_deg, pitch_deg)
+
     def make(row: list[str]) -> Solution:
         (latitude_deg, longitude_deg, height_m), bound_m = place(row), bound(row)
         if height_m is None:
@@ -93,6 +104,7 @@ def solutions(table: Table, reading: Reading) -> Iterator[Solution]:
             attitude_sigma(row),
             bound_v_m=bound_v(row),
             faults=faults(row),
+            level_deg=level(row),
         )
 
     return table.convert(make, reading)

@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from wayfix.arrays import Array
-from wayfix.fusion.readout import bound_m
+from wayfix.fusion.readout import VERTICAL_BOUND_SIGMAS, bound_m
 from wayfix.geodesy import rotations
 from wayfix.geodesy.earth import displace
 from wayfix.records import Solution
 from wayfix_sim.smooth.tape import Coupling, Entry, Node, Transition, Update
 
+_ALIKE = 0.1  # the forward bound and the node's differ by less than this share for the lever arm alone
 _LEAST_SHARE = 1e-9  # of a forward variance: below it the subtraction has no digits left
 
 
@@ -25,6 +26,7 @@ class _Estimate(NamedTuple):
     time_s: float
     error: Array
     covariance: Array
+    forward_m2: Array
 
 
 class Adjoint:
@@ -53,7 +55,7 @@ class Adjoint:
     def estimate(self, node: Node) -> _Estimate:
         covariance = node.covariance - node.reach @ self.information @ node.reach.T
         np.fill_diagonal(covariance, np.maximum(np.diag(covariance), _LEAST_SHARE * np.diag(node.covariance)))
-        return _Estimate(node.time_s, node.reach @ self.pull, covariance)
+        return _Estimate(node.time_s, node.reach @ self.pull, covariance, node.covariance)
 
 
 def smooth_backward(reversed_tape: Iterable[Entry], size: int) -> Iterator[Solution]:
@@ -73,6 +75,16 @@ def smooth_backward(reversed_tape: Iterable[Entry], size: int) -> Iterator[Solut
             adjoint.undo(entry)
 
 
+def _beyond_covariance_m(solution: Solution, forward_m2: Array) -> tuple[float, float]:
+    """What disputes and unseen turns added to the forward bounds. Smoothing settles neither."""
+    own_h_m = bound_m(float(forward_m2[0, 0]), float(forward_m2[1, 1]), float(forward_m2[0, 1]))
+    own_v_m = VERTICAL_BOUND_SIGMAS * math.sqrt(abs(forward_m2[2, 2]))
+    excess_m = solution.bound_h_m - own_h_m, (solution.bound_v_m or 0.0) - own_v_m
+    return max(excess_m[0], 0.0) * (excess_m[0] > _ALIKE * own_h_m), max(excess_m[1], 0.0) * (
+        excess_m[1] > _ALIKE * own_v_m
+    )
+
+
 def _corrected(solution: Solution, earlier: _Estimate, later: _Estimate | None) -> Solution:
     error = earlier.error
     if later and later.time_s > earlier.time_s:
@@ -81,11 +93,13 @@ def _corrected(solution: Solution, earlier: _Estimate, later: _Estimate | None) 
         )
     north, east, down, *rest = error.tolist()
     sigmas = np.sqrt(np.abs(np.diag(earlier.covariance))).tolist()
+    rival_h_m, rival_v_m = _beyond_covariance_m(solution, earlier.forward_m2)
     place = (math.radians(solution.latitude_deg), math.radians(solution.longitude_deg), solution.height_m)
     latitude_rad, longitude_rad, solution.height_m = displace(place, (north, east, down))
     solution.latitude_deg, solution.longitude_deg = math.degrees(latitude_rad), math.degrees(longitude_rad)
     solution.position_sigma_ned_m = (sigmas[0], sigmas[1], sigmas[2])
-    solution.bound_h_m = bound_m(sigmas[0] ** 2, sigmas[1] ** 2, float(earlier.covariance[0, 1]))
+    solution.bound_h_m = bound_m(sigmas[0] ** 2, sigmas[1] ** 2, float(earlier.covariance[0, 1])) + rival_h_m
+    solution.bound_v_m = VERTICAL_BOUND_SIGMAS * sigmas[2] + rival_v_m
     if solution.velocity_ned_mps:
         solution.velocity_ned_mps = rotations.add(solution.velocity_ned_mps, (rest[0], rest[1], rest[2]))
         solution.velocity_sigma_ned_mps = (sigmas[3], sigmas[4], sigmas[5])

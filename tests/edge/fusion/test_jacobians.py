@@ -127,7 +127,7 @@ def wheel_pairs(turning, ins, age_s):
 
 def fix_pairs(measure, turning, ins, age_s):
     aid = turning.aid(PositionFix, ins)
-    aid._sigma_ned_m = (1.0, 1.0, 1.0)
+    aid.sigma_ned_m = (1.0, 1.0, 1.0)
     fix = Fix(0.0, *np.degrees(turning.origin[:2]), turning.origin[2], 1.0, 1.0, 0.0, 0.0, 0.0)
     return pairs(measure(aid, fix, age_s))
 

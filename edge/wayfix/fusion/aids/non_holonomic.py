@@ -3,6 +3,7 @@
 from wayfix.fusion.aid import Aid, Cycle, Rows
 from wayfix.fusion.ins import DOWN, FORWARD, RIGHT
 from wayfix.fusion.states import VEHICLE
+from wayfix.outliers import Gate
 from wayfix.settings import Settings
 
 # All four were chosen on the Tokyo drive's outages.
@@ -15,7 +16,7 @@ _PITCH_LEVER_M = 1.0  # the body pitches about a point that is not the axle
 class NonHolonomic(Aid):
     """`holds` reports on the last cycle, and is None if the constraint was not tried."""
 
-    name, runs_on, needs = "no side slip", Cycle, VEHICLE
+    name, gate, runs_on, needs = "no side slip", Gate(2.5, 4.0), Cycle, VEHICLE
 
     @staticmethod
     def is_wanted(settings: Settings) -> bool:
@@ -35,5 +36,5 @@ class NonHolonomic(Aid):
         return rows
 
     def apply(self, cycle: Cycle, age_s: float) -> None:
-        is_rolling = self.ins.is_aligned and not cycle.is_standing
+        is_rolling = self.ins.is_aligned and not (cycle.is_standing or self.is_left_out)
         self.holds = self.fuse(self.measure(cycle, age_s)) if is_rolling else None

@@ -19,6 +19,7 @@ SLOW_MPS = 1.0  # below this many sensors miss pulses, or read zero
 _SLOW_NOISE_MPS = 0.3
 _UNALIGNED_NOISE_MPS = 0.5
 _SURE_OF_SIGN = 3.0  # the logarithm of the odds
+_REVERSE_MPS = 1.5  # the usual speed in reverse; much faster is likely to be forward
 _SILENT_S = 1.5
 _SCATTER_GAIN = 0.03
 _BIN_S = 0.95 * STEP_S
@@ -61,6 +62,7 @@ class Odometer(Aid):
         self.speed_mps: float | None = None
         self.is_accepted: bool | None = None
         self._is_signed = self.ins.settings.wheel.signed
+        self.changed_s = 0.0  # when the reading last differed from the one before
         self._latest_s = self._scatter = self._innovation_mps = self.measured_mps = self.predicted_mps = 0.0
 
     def accept(self, sample: WheelSample) -> "Reading | None":
@@ -83,6 +85,8 @@ class Odometer(Aid):
     def collect(self, reading: Reading) -> None:
         if reading is self._open:
             self._open = None
+        if reading.speed_mps != self.speed_mps:
+            self.changed_s = reading.time_s
         self._latest_s, self.speed_mps = reading.time_s, reading.speed_mps
         if self._collected and reading.time_s - self._collected.first_time_s < _LONGEST_MEAN_S:
             self._collected.absorb(reading.time_s, reading.speed_mps, reading.samples)
@@ -95,7 +99,9 @@ class Odometer(Aid):
             self.speed_mps = None
 
     def direction(self) -> int:
-        return 0 if not self.speed_mps or not self._is_signed else 1 if self.speed_mps > 0 else -1
+        if not self.speed_mps or not self._is_signed or self.is_left_out:
+            return 0
+        return 1 if self.speed_mps > 0 else -1
 
     def prediction(self, reading: Reading) -> "tuple[float, list[float]]":
         """What the sensor should read, with a sign, and its Jacobian."""
@@ -132,6 +138,7 @@ class Odometer(Aid):
             measured_mps, variance = abs(measured_mps), variance + _UNALIGNED_NOISE_MPS**2 + (2 * lag_s) ** 2
         elif measured_mps > 0 and not self._is_signed:
             odds = 2 * measured_mps * predicted_mps / (ins.ekf.expect(jacobian)[1] + _NOISE_MPS**2)
+            odds += (measured_mps / _REVERSE_MPS) ** 2 / 2 if measured_mps > _REVERSE_MPS else 0.0
             if abs(odds) < _SURE_OF_SIGN:
                 return None
             measured_mps = measured_mps if odds > 0 else -measured_mps
@@ -143,7 +150,11 @@ class Odometer(Aid):
         rows = (
             self.measure(reading, ins.time_s - reading.time_s) if reading and not cycle.is_standing else None
         )
-        self.is_accepted = self.fuse(rows) if rows else None
+        self.is_accepted = (not self.is_left_out and self.fuse(rows)) if rows else None
+        if rows and self.is_left_out:
+            ins.journal.aid(self.name).note(
+                ins.time_s, 0.0, abs(rows.innovation[0]) * math.sqrt(rows.weight[0])
+            )
         if rows and self.is_accepted and ins.is_aligned and abs(self.measured_mps) >= SLOW_MPS:
             jump_mps = rows.innovation[0] - self._innovation_mps  # a coarse sensor shows in it
             self._scatter += _SCATTER_GAIN * (jump_mps**2 / 2 - self._scatter)

@@ -4,7 +4,9 @@ import math
 
 from wayfix.fusion.aid import Aid, Rows, Timed
 from wayfix.fusion.clock import LONG_AGO_S
-from wayfix.geodesy.earth import offset_ned
+from wayfix.fusion.faults import FIXES_VELOCITY
+from wayfix.fusion.states import POSITION
+from wayfix.geodesy.earth import is_on_earth, offset_ned
 from wayfix.geodesy.rotations import Vector
 from wayfix.records import Fix
 from wayfix.settings import Settings
@@ -12,6 +14,8 @@ from wayfix.settings import Settings
 # The first two were chosen on the Tokyo and California drives.
 _ERROR_TIME_S = 60.0
 _WHITE_SHARE = 0.4
+_TIE_S, _TIE_WITH_WHEEL_S, _VERTICAL_TIE_S = 40.0, 300.0, 30.0  # chosen on the Beijing drive
+_USUAL_S = 300.0
 _VERTICAL_FACTOR = 2.0  # VDOP over HDOP, at its usual worst
 _UNKNOWN_HEIGHT_M = 30.0
 _BEST_M, _BEST_MPS = 0.01, 0.05  # no receiver is believed beyond these
@@ -19,8 +23,6 @@ _VELOCITY_MPS = 0.25
 
 
 class PositionFix(Aid):
-    """`is_accepted` reports on the last position."""
-
     name, takes, needs = "fix position", (Fix,), ("fix_error",)
 
     @staticmethod
@@ -28,14 +30,16 @@ class PositionFix(Aid):
         return settings.fixes.enabled
 
     def reset(self) -> None:
-        self._time_s, self._sigma_ned_m, self.is_accepted = LONG_AGO_S, (0.0, 0.0, 0.0), False
+        self._time_s, self.sigma_ned_m, self.is_velocity_accepted = LONG_AGO_S, (0.0, 0.0, 0.0), True
+        self.was_rejected, self._usual_m = False, 1e3
 
     def accept(self, fix: Fix) -> "Timed | None":
         rest = (fix.height_m, fix.accuracy_h_m, fix.accuracy_v_m, fix.accuracy_mps)
         speeds = (fix.velocity_north_mps, fix.velocity_east_mps, fix.velocity_down_mps)
         is_finite = sum(map(abs, filter(None, rest + speeds))) < 1e7  # NaN fails it
         time_s = fix.time_s - self.ins.settings.fixes.delay_s
-        if not (abs(fix.latitude_deg) < 90 and abs(fix.longitude_deg) <= 360 and is_finite):
+        is_finite = is_finite and is_on_earth((math.radians(fix.latitude_deg), 0.0, fix.height_m or 0.0))
+        if not (is_finite and abs(fix.longitude_deg) <= 360):
             self.ins.journal.count("impossible fixes")
         elif not 0 <= time_s < 1e10:
             self.ins.journal.count("impossible GNSS times")
@@ -47,20 +51,44 @@ class PositionFix(Aid):
         height_m = self.ins.motion.place[2] if fix.height_m is None else fix.height_m
         return math.radians(fix.latitude_deg), math.radians(fix.longitude_deg), height_m
 
+    def level_sigma_m(self, fix: Fix) -> float:
+        return max(fix.accuracy_h_m or self.ins.settings.fixes.accuracy_m, _BEST_M)
+
+    def velocity_sigma_mps(self, fix: Fix) -> float:
+        return max(fix.accuracy_mps or _VELOCITY_MPS, _BEST_MPS)
+
     def _age_error(self, fix: Fix, time_s: float) -> None:
         ins = self.ins
-        level_m = max(fix.accuracy_h_m or ins.settings.fixes.accuracy_m, _BEST_M)
+        level_m = self.level_sigma_m(fix)
         vertical_m = max(fix.accuracy_v_m or _VERTICAL_FACTOR * level_m, _BEST_M)
         sigmas_m = (level_m, level_m, _UNKNOWN_HEIGHT_M if fix.height_m is None else vertical_m)
         kept = math.exp(-abs(time_s - self._time_s) / _ERROR_TIME_S)
         first, shares = ins.layout.fix_error, [kept, kept, kept]
         for axis in (0, 1, 2):
-            before_m, now_m = self._sigma_ned_m[axis], sigmas_m[axis]
+            before_m, now_m = self.sigma_ned_m[axis], sigmas_m[axis]
             if before_m != now_m:  # when the stated accuracy jumps, as from float to fixed, the error is new
                 shares[axis] *= min(before_m, now_m) / max(before_m, now_m)
             ins.values[first + axis] *= shares[axis]
         ins.ekf.fade(first, shares, sigmas_m)
-        self._time_s, self._sigma_ned_m = time_s, sigmas_m
+        if fix.velocity_north_mps is not None and not self.was_rejected:
+            self._allow_for_velocity_error(
+                sigmas_m, min(abs(time_s - self._time_s), 1.0), fix.height_m is not None
+            )
+        self._time_s, self.sigma_ned_m = time_s, sigmas_m
+
+    def _allow_for_velocity_error(self, sigmas_m: Vector, span_s: float, has_height: bool) -> None:
+        """A receiver's velocity has slow errors that would add up, so the position is tied to the fixes.
+
+        The receiver has already smoothed its fixes with that velocity, so little is lost.
+        """
+        ins = self.ins
+        self._usual_m = min(self._usual_m * (1 + span_s / _USUAL_S), sigmas_m[0])  # poor fixes tie no tighter
+        has_wheel = ins.layout.has_wheel and "wheel" in ins.journal.aids and ins.is_aligned
+        for axis in (0, 1, 2) if has_height else (0, 1):
+            tie_s = _VERTICAL_TIE_S if axis == 2 else _TIE_WITH_WHEEL_S if has_wheel else _TIE_S
+            ins.ekf.widen(
+                POSITION + axis, (sigmas_m[axis] * self._usual_m / sigmas_m[0]) ** 2 * span_s / tie_s
+            )
 
     def measure(self, fix: Fix, age_s: float) -> Rows:
         ins, rows = self.ins, Rows()
@@ -68,39 +96,43 @@ class PositionFix(Aid):
         for axis, jacobian in enumerate(ins.antenna_position_rows(age_s)):
             index = ins.layout.fix_error + axis
             jacobian[index] = 1.0
-            variance = (_WHITE_SHARE * self._sigma_ned_m[axis]) ** 2
+            variance = (_WHITE_SHARE * self.sigma_ned_m[axis]) ** 2
             rows.add(offset_m[axis] - ins.values[index], jacobian, variance)
         return rows
 
     def measure_velocity(self, fix: Fix, age_s: float) -> Rows:
         rows, predicted_mps = Rows(), self.ins.antenna_at(age_s)[1]
         measured_mps = (fix.velocity_north_mps, fix.velocity_east_mps, fix.velocity_down_mps)
-        variance = max(fix.accuracy_mps or _VELOCITY_MPS, _BEST_MPS) ** 2
+        variance = self.velocity_sigma_mps(fix) ** 2
         for axis, jacobian in enumerate(self.ins.antenna_velocity_rows(age_s)):
             speed_mps = measured_mps[axis]
             if speed_mps is not None:
                 rows.add(speed_mps - predicted_mps[axis], jacobian, variance)
         return rows
 
-    def _level_test_ratio(self, rows: Rows) -> float:
-        """Or a bound on it, where the fix's own noise is enough to pass."""
-        worst = 0.0
+    def test(self, fix: Fix, age_s: float) -> "tuple[Rows, float]":
+        """The position's rows, and the larger level test ratio: a jump in one axis spoils all three."""
+        self._age_error(fix, self.ins.time_s - age_s)
+        rows, worst = self.measure(fix, age_s), 0.0
         for axis in (0, 1):
             variance = 1 / rows.weight[axis]
-            if abs(rows.innovation[axis]) >= self.gate.reject_ratio * math.sqrt(variance):
+            if (
+                rows.innovation[axis] ** 2 > self.gate.full_ratio**2 * variance
+            ):  # else its own noise passes it
                 variance += abs(self.ins.ekf.expect(rows.jacobian[axis])[1])
             worst = max(worst, abs(rows.innovation[axis]) / math.sqrt(variance))
-        return worst
+        return rows, worst
 
-    def apply(self, fix: Fix, age_s: float) -> None:
+    def use(self, rows: "Rows | None", test_ratio: float, fix: Fix, age_s: float) -> None:
+        """Fuse the position that `test` gave, or count it as rejected; and then the velocity."""
         ins = self.ins
-        self._age_error(fix, ins.time_s - age_s)
-        rows = self.measure(fix, age_s)
-        worst = self._level_test_ratio(rows)  # a jump spoils all three axes, even if it shows in one
-        self.is_accepted = self.gate.trust(worst) > 0
-        if self.is_accepted:
-            self.is_accepted, ins.gnss_time_s = self.fuse(rows), self._time_s
+        self.was_rejected = rows is None or self.is_left_out
+        if rows and not self.was_rejected:
+            self.fuse(rows)
+            ins.gnss_time_s = self._time_s
         else:
-            ins.journal.aid(self.name).note(ins.time_s, 0.0, worst, 3)
-        if fix.velocity_north_mps is not None:
-            self.fuse(self.measure_velocity(fix, age_s), "fix velocity")
+            ins.journal.aid(self.name).note(ins.time_s, 0.0, test_ratio, 3)
+        self.is_velocity_accepted = True
+        if fix.velocity_north_mps is not None and not (self.is_left_out or ins.faults.has(FIXES_VELOCITY)):
+            self.is_velocity_accepted = self.fuse(self.measure_velocity(fix, age_s), "fix velocity")
+        ins.apply_correction()

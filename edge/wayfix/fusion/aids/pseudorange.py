@@ -9,13 +9,13 @@ import math
 from wayfix.arrays import Array, count, np, product
 from wayfix.fusion.aid import Aid, Rows
 from wayfix.fusion.clock import LONG_AGO_S
-from wayfix.fusion.gnss_epoch import GnssEpoch, peak_unit_sigma
+from wayfix.fusion.gnss_epoch import LOOSE_M, GnssEpoch, peak_unit_sigma
 from wayfix.fusion.range_biases import RangeBiases
-from wayfix.fusion.states import RANGE_BIASES
+from wayfix.fusion.states import POSITION, RANGE_BIASES
 from wayfix.geodesy.earth import offset_ned
 from wayfix.geodesy.rotations import Vector, add
 from wayfix.gnss import single_point
-from wayfix.gnss.ranges import Ranges
+from wayfix.gnss.ranges import CN0, Ranges
 from wayfix.gnss.robust import PSEUDORANGE_GATE, Fit
 from wayfix.gnss.single_point import PointFix
 from wayfix.priors_format import Section
@@ -24,6 +24,8 @@ from wayfix.settings import Settings
 
 SLOW_ERROR_NED_M = (1.2, 1.2, 2.5)  # chosen on Boulder's day and the Tokyo drive, as is its time
 _SLOW_ERROR_TIME_S = 1800.0
+# Many weak signals mean reflections, even where a few satellites happen to agree. Chosen on Hong Kong.
+_WEAK_DBHZ, _USUAL_WEAK_SHARE, _UNIT_SIGMA_PER_WEAK = 35.0, 0.25, 2.5
 _FLOOR_MEMORY_S = 300.0  # how long the floor of a carrier mode outlasts it
 
 
@@ -99,7 +101,12 @@ class Pseudorange(Aid):
             return
         rows = self.measure(epoch, age_s)
         fit, information = self.screen(rows)
-        share = 0.0 if epoch.carrier_satellites else epoch.pseudorange_share(ins)
+        if ins.level_sigma(POSITION) > LOOSE_M:  # the epochs before say little of this one
+            cn0_dbhz = epoch.linearised.ranges.table[CN0] * epoch.linearised.is_above_mask
+            weak_share = count((cn0_dbhz > 0.0) * (cn0_dbhz < _WEAK_DBHZ)) / fit.offered
+            expected = 1 + _UNIT_SIGMA_PER_WEAK * max(weak_share - _USUAL_WEAK_SHARE, 0.0)
+            epoch.unit_sigma = self.unit_sigma = peak_unit_sigma(max(epoch.unit_sigma, expected), fit, 0.0)
+        share = 0.0 if epoch.carrier_satellites or self.is_left_out else epoch.pseudorange_share(ins)
         if share:
             self.fuse_differenced(rows, information, rows.weight * fit.trust * share)
         self.tally(epoch, fit)

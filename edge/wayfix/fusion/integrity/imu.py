@@ -1,0 +1,124 @@
+"""Watches the IMU alone, on its raw samples: frozen, clipped, missing, or stamped by a clock that steps."""
+
+from wayfix.fusion.control import Control
+from wayfix.fusion.faults import IMU_CLIPPED, IMU_CLOCK, IMU_GAP, IMU_SILENT
+from wayfix.fusion.ins import Ins
+from wayfix.fusion.states import ATTITUDE, VELOCITY
+from wayfix.geodesy.rotations import ZERO, Vector
+from wayfix.inertial.increments import STEP_S, Step
+
+_FROZEN_S = 0.15
+_LEARNING_SAMPLES = 100  # until then, nothing shows how often this sensor repeats itself when it is well
+_LEAST_GYRO_LIMIT_RADPS, _LEAST_ACCEL_LIMIT_MPS2 = 0.08, 15.0  # under any real full scale: 125 deg/s, 2 g
+_FULL_SCALE_RADPS = 2.0
+_BEYOND_LIMIT = 0.7  # of the limit: how much more the true value may be
+_LONGEST_CLIP_S = 3.0
+_NOISE_PER_STEP = 0.1  # in root seconds; chosen on the Beijing drive
+_NAMED_GAP_S = 0.5
+_HOLD_S = 1.0
+
+
+class _Triple:
+    """Counts repeats of three axes together and of each alone, by comparisons, which make no garbage."""
+
+    def __init__(self, least_limit: float, full_scale: float) -> None:
+        self._limits = (least_limit, -least_limit, full_scale, -full_scale)
+        self._last = ZERO
+        self._runs, self._longest = [0, 0, 0, 0], [0, 0, 0, 0]  # the last of each is the whole triple's
+        self.changes = 0
+        self.clipped_axis, self.limit = -1, 0.0
+
+    def add(self, values: Vector, is_learning: bool) -> bool:
+        """True if the triple has stood still for far longer than it ever did in health."""
+        last, runs, longest = self._last, self._runs, self._longest
+        self._last = values
+        is_same = values[0] == last[0] and values[1] == last[1] and values[2] == last[2]
+        for axis in (0, 1, 2, 3):
+            if is_same or (axis < 3 and values[axis] == last[axis]):
+                runs[axis] += 1
+                if not is_same and runs[axis] > 2 and self._is_at_limit(axis):
+                    self.clipped_axis, self.limit = axis, abs(values[axis])
+            elif runs[axis]:
+                if runs[axis] > longest[axis] and (is_learning or self.changes < _LEARNING_SAMPLES):
+                    longest[axis] = runs[axis]
+                runs[axis] = 0
+        if not is_same and self.changes < _LEARNING_SAMPLES:
+            self.changes += 1
+        return runs[3] > 4 * longest[3] + 2 and self.changes >= _LEARNING_SAMPLES
+
+    def _is_at_limit(self, axis: int) -> bool:
+        value, (high, low, full_high, full_low) = self._last[axis], self._limits
+        is_unusual = self._runs[axis] > 2 * self._longest[axis] + 2 and self.changes >= _LEARNING_SAMPLES
+        return not full_low < value < full_high or (is_unusual and not low < value < high)
+
+
+class ImuMonitor:
+    def __init__(self, ins: Ins, control: Control) -> None:
+        self._ins, self._control = ins, control
+        self._gyro = _Triple(_LEAST_GYRO_LIMIT_RADPS, _FULL_SCALE_RADPS)
+        self._accel = _Triple(_LEAST_ACCEL_LIMIT_MPS2, _LEAST_ACCEL_LIMIT_MPS2)
+        self._live_s = self._clipped_s = 0.0
+        self._is_frozen = False
+        self._backward = self._changes = self._repeats = 0
+        self._rate_radps, self._step_radps = 0.0, 1.0
+
+    def is_frozen(self, time_s: float, accel_mps2: Vector, gyro_radps: Vector) -> bool:
+        """A coarse gyro may read the same for long at rest, so alone it counts as frozen only in motion."""
+        is_learning = not (self._is_frozen or self._clipped_s)
+        is_accel_still = self._accel.add(accel_mps2, is_learning)
+        is_gyro_still = self._gyro.add(gyro_radps, is_learning)
+        if is_accel_still or (is_gyro_still and self._ins.level_speed_mps() > 2.0):
+            self._is_frozen = time_s - self._live_s > _FROZEN_S
+        else:
+            self._live_s, self._is_frozen = time_s, False
+        if self._gyro.changes < _LEARNING_SAMPLES:
+            self._learn_resolution(gyro_radps[0])
+        self._backward = 0
+        return self._is_frozen
+
+    def _learn_resolution(self, rate_radps: float) -> None:
+        """A gyro that mostly repeats itself has too little noise to hide its steps, and their error lasts."""
+        step_radps, self._rate_radps = abs(rate_radps - self._rate_radps), rate_radps
+        if step_radps:
+            self._changes, self._step_radps = self._changes + 1, min(self._step_radps, step_radps)
+        else:
+            self._repeats += 1
+        if self._gyro.changes == _LEARNING_SAMPLES - 1 and self._repeats > self._changes > 5:
+            self._ins.gyro_noise_rad = max(
+                self._ins.gyro_noise_rad, _NOISE_PER_STEP * min(self._step_radps, 0.02)
+            )
+
+    def check_backward(self, step_s: float) -> None:
+        """Several stamps in a row before the newest: the clock was set, and those samples are lost."""
+        self._backward += 1
+        if self._backward == 3 or (self._backward < 3 and step_s > 1.0):
+            self._backward = 3
+            self.miss(min(step_s, 3.0))
+
+    def miss(self, step_s: float) -> None:
+        ins, control = self._ins, self._control
+        if step_s > STEP_S and ins.is_aligned:
+            ins.name_fault(IMU_CLOCK, step_s + _HOLD_S)
+            control.widen(ins.layout.imu_delay, step_s)
+            control.widen(VELOCITY, step_s, 2)
+            control.propagator.miss_turn(step_s * step_s)
+
+    def check_step(self, step: Step) -> None:
+        """Where an axis was at its limit, the others and the vehicle's aids have to tell what it missed."""
+        ins, gyro, accel = self._ins, self._gyro, self._accel
+        if ins.faults.text:
+            ins.faults.clear(IMU_SILENT, ins.time_s)
+        if step.gap_s > _NAMED_GAP_S and not self._is_frozen:
+            ins.name_fault(IMU_GAP, _HOLD_S)
+        if gyro.clipped_axis < 0 and accel.clipped_axis < 0:
+            self._clipped_s = 0.0
+            return
+        ins.name_fault(IMU_CLIPPED, _HOLD_S)
+        self._clipped_s = min(self._clipped_s + STEP_S, _LONGEST_CLIP_S)
+        span_s = _BEYOND_LIMIT * (2 * self._clipped_s * STEP_S) ** 0.5  # the error keeps its sign throughout
+        if gyro.clipped_axis >= 0:
+            is_vertical = abs(ins.settings.imu.body_from_sensor[2][gyro.clipped_axis]) > 0.7
+            self._control.widen(ATTITUDE + 2 * is_vertical, min(gyro.limit, 0.5) * span_s, 2 - is_vertical)
+        if accel.clipped_axis >= 0:
+            self._control.widen(VELOCITY, 0.5 * accel.limit * span_s, 3)
+        gyro.clipped_axis = accel.clipped_axis = -1
