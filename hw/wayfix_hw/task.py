@@ -34,14 +34,14 @@ class Task:
                 return
             self._steps = self._start()
         try:
-            news = next(self._steps)
+            status = next(self._steps)
         except OSError as error:
-            news = f"lost: {error}"
+            status = f"lost: {error}"
             self.failures += 1
             self._steps, self._retry = None, Timer(self._board.ticks_us, _RETRY_S)
-        if news and news != self.state:
-            self.state = news
-            self._note(f"{self.name}: {news}")
+        if status and status != self.state:
+            self.state = status
+            self._note(f"{self.name}: {status}")
 
     def close(self) -> None:
         try:

@@ -91,10 +91,10 @@ class _Errors:
         drift *= _six(imu.accel_drift_mps2, imu.gyro_drift_dps)
 
         # Shaking goes nowhere, so it is tones; the share that aliases is more white noise.
-        roughness = imu.vibration * (np.abs(speed_mps) / (np.abs(speed_mps) + _HALF_SHAKE_MPS))[:, None]
+        vibration = imu.vibration * (np.abs(speed_mps) / (np.abs(speed_mps) + _HALF_SHAKE_MPS))[:, None]
         tones = np.sin(elapsed_s[:, None, None] * self._tones_radps + self._phases_rad)
-        shake = roughness * _ROAD_SHAKE * math.sqrt(2 / _TONES) * tones.sum(axis=1)
+        shake = vibration * _ROAD_SHAKE * math.sqrt(2 / _TONES) * tones.sum(axis=1)
         sigma = _six(imu.accel_noise_mps2_rthz, imu.gyro_noise_dps_rthz) * math.sqrt(imu.rate_hz)
-        noise = sigma * (1 + roughness) * self._random.standard_normal(true.shape)
+        noise = sigma * (1 + vibration) * self._random.standard_normal(true.shape)
         measured: Array = self._scale * true + self._bias + drift + shake + noise
         return measured

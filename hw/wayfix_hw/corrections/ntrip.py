@@ -67,8 +67,8 @@ class NtripClient:
             except OSError as error:
                 first_s, longest_s = _REFUSED_PAUSES_S if isinstance(error, RefusedError) else _PAUSES_S
                 self._pause_s = min(max(2 * self._pause_s, first_s), longest_s)
-                news = f"lost: {error}"
-            yield news
+                status = f"lost: {error}"
+            yield status
             yield from wait(self._board.ticks_us, self._pause_s)
 
     def _gga(self) -> bytes:

@@ -57,7 +57,7 @@ def tables_across(tables: Sequence[Table]) -> dict[Kind, Table]:
 
 
 def refusing(table: Table, cause: str) -> Table:
-    """Stands for a table that is in doubt, so that the doubt stops only a run that needs it."""
+    """Stands for an ambiguous table, so that it stops only a run that needs it."""
 
     def rows(reading: Reading) -> Iterator[Row]:
         raise InputError(table.path, cause)
