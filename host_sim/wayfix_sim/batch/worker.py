@@ -10,17 +10,18 @@ from pathlib import Path
 from typing import Any
 
 from wayfix_sim.batch.drive import FILE_LISTS, Drive
-from wayfix_sim.batch.output_folder import PLOTLY, REPORT, TRACK
+from wayfix_sim.batch.output_folder import INDEX, PLOTLY, REPORT, TRACK
 from wayfix_sim.batch.progress import Progress
 from wayfix_sim.batch.result import DriveResult
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.priors import read_priors
-from wayfix_sim.formats.source import Kind
+from wayfix_sim.formats.source import SENSOR_KINDS, Kind, names_of
 from wayfix_sim.replay import Replay, ReplayOptions
-from wayfix_sim.report.findings import gather
+from wayfix_sim.report.findings import Findings, gather
 from wayfix_sim.report.page import write_page
 from wayfix_sim.runtime import RuntimeUnavailableError
-from wayfix_sim.score.limits import FIGURES
+from wayfix_sim.score.figures import LEAST_REFERENCED_PERCENT
+from wayfix_sim.score.limits import FIGURES, Limit
 
 
 def _replay(drive: Drive, track: Path) -> None:
@@ -33,7 +34,23 @@ def _replay(drive: Drive, track: Path) -> None:
     fed = [source.path.resolve() for source in run.plan.used.get(Kind.FIXES, [])]
     if reference and reference in fed and "fixes" not in paths:
         raise InputError(reference, "is the reference, but would be replayed as fixes; name the fixes")
-    run.write(track)
+    summary = run.write(track)
+    for kind, sources in run.plan.used.items():
+        if kind in SENSOR_KINDS and summary.fed.get(kind.value) == 0:
+            raise InputError(names_of(sources), f"gave no {kind.value} data in the span replayed")
+
+
+def _misses(drive: Drive, found: Findings) -> dict[str, str]:
+    """By the limit's name. A reference that checks little of the drive is one, unless the user allows it."""
+    if not found.score:
+        return {}
+    misses = {name: miss for name, limit in drive.limits.items() if (miss := limit.miss(found.score))}
+    if "referenced" not in drive.limits and Limit("referenced", LEAST_REFERENCED_PERCENT).miss(found.score):
+        misses["referenced"] = (
+            f"{found.reference_name} covers only {found.score.referenced_percent:.1f}% of the track, so most "
+            "of it is unchecked; allow that with the limit referenced=0, or give from and to"
+        )
+    return misses
 
 
 def work(drive: Drive, folder: Path, progress: Progress) -> DriveResult:
@@ -44,13 +61,16 @@ def work(drive: Drive, folder: Path, progress: Progress) -> DriveResult:
         progress.save()
     span = {key: drive.options[key] for key in ("start", "end", "outages") if key in drive.options}
     (found,) = gather([folder / TRACK], drive.reference, **span)
-    misses = {
-        name: miss
-        for name, limit in drive.limits.items()
-        if found.score and (miss := limit.miss(found.score))
-    }
+    misses = _misses(drive, found)
     alerts = [f"Limit missed: {miss}." for miss in misses.values()]
-    write_page(folder / REPORT, [found], title=drive.name, alerts=alerts, plotly_url=f"../../{PLOTLY}")
+    verdict = write_page(
+        folder / REPORT,
+        [found],
+        title=drive.name,
+        alerts=alerts,
+        plotly_url=f"../../{PLOTLY}",
+        index_url=f"../../{INDEX}",
+    )
     figures = {key: getattr(found.score, key, None) for key in FIGURES.values()}
     result = DriveResult(
         drive.name,
@@ -62,6 +82,7 @@ def work(drive: Drive, folder: Path, progress: Progress) -> DriveResult:
         len(found.track.time_s),
         time.monotonic() - started_s,
         faults=sorted({row.name for row in found.faults}),
+        warnings=verdict.attention[len(alerts) :],
     )
     progress.save(result)
     return result

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from wayfix_sim.batch import DriveResult
 
 _LIMIT_HELP = "A limit for every drive that does not set its own, as for score. May be repeated."
+_TOLERANCE_HELP = "How much worse than the baseline is no failure, as in 10% or h95=0.2. May be repeated."
 
 
 def batch(
@@ -30,6 +31,13 @@ def batch(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster of this scheduler.")
     ] = None,
+    baseline: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="An earlier run's output. A drive that got worse fails."),
+    ] = None,
+    tolerances: Annotated[
+        list[str] | None, typer.Option("--tolerance", metavar="[NAME=]VALUE[%]", help=_TOLERANCE_HELP)
+    ] = None,
 ) -> None:
     """Replay many drives, and hold each to its limits.
 
@@ -44,7 +52,14 @@ def batch(
         + (f" on {scheduler}; drives wait there until a worker is free" if scheduler else "")
     )
     results = run_batch(
-        source, output, limits=limits or (), jobs=jobs, scheduler=scheduler, on_result=_say_result
+        source,
+        output,
+        limits=limits or (),
+        jobs=jobs,
+        scheduler=scheduler,
+        on_result=_say_result,
+        baseline=baseline,
+        tolerances=tolerances or (),
     )
     say(f"Drives: {tally(results)}")
     say(f"Wrote {output / INDEX}, {SUMMARY} and {JUNIT}")
@@ -62,3 +77,6 @@ def _say_result(result: "DriveResult") -> None:
         facts = [*facts, "faults: " + " ".join(result.faults)]
     skipped = " (skipped: unchanged)" if result.skipped else ""
     say(f"  {result.outcome:<6}  {result.name}: {'; '.join(facts)}{skipped}")
+    lines = [f"better: {text}" for text in result.better] + [result.baseline] * bool(result.baseline)
+    for line in lines + [f"warning: {text}" for text in result.warnings]:
+        say(" " * 10 + " ".join(line.split()))

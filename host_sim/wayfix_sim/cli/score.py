@@ -13,7 +13,9 @@ if TYPE_CHECKING:
 
 _LIMIT_HELP = (
     "Exit with status 1 if a figure misses it. At most, in metres: hrms, h95, hmax, vrms, rms3d, outage, "
-    "bound, vbound. At least, in percent: coverage, within, vwithin. May be repeated."
+    "bound, vbound; in degrees rms: heading, roll, pitch; in m/s rms: velocity; in seconds: first, aligned; "
+    "in epochs: wrongfixes. At least, in percent: coverage, within, vwithin, fixed, referenced. "
+    "May be repeated."
 )
 
 
@@ -62,9 +64,7 @@ def say_score(result: "Score") -> None:
     if result.v_rms_m is not None:
         facts += [("vertical rms", f"{result.v_rms_m:.3f} m"), ("3D rms", f"{result.rms_3d_m:.3f} m")]
     facts.append(("mean offset", f"north {result.mean_north_m:.3f}, east {result.mean_east_m:.3f}{up} m"))
-    if result.heading_rms_deg is not None:
-        tilt = f"roll {result.roll_rms_deg:.2f}, pitch {result.pitch_rms_deg:.2f}"
-        facts.append(("attitude rms", f"{tilt}, heading {result.heading_rms_deg:.2f} deg"))
+    facts += _motion_facts(result)
     if result.within_bound_percent is not None:
         median = f"median bound {result.median_bound_m:.3f} m"
         facts.append(("within bound", f"{result.within_bound_percent:.2f}%; {median}"))
@@ -74,6 +74,21 @@ def say_score(result: "Score") -> None:
     say_facts(facts + _outage_facts(result))
     for remark in result.remarks:
         say(f"Note: {remark}")
+
+
+def _motion_facts(result: "Score") -> list[tuple[str, str]]:
+    facts = []
+    angles = {"roll": result.roll_rms_deg, "pitch": result.pitch_rms_deg, "heading": result.heading_rms_deg}
+    if known := [f"{name} {angle:.2f}" for name, angle in angles.items() if angle is not None]:
+        facts.append(("attitude rms", ", ".join(known) + " deg"))
+    if result.velocity_rms_mps is not None:
+        facts.append(("velocity rms", f"{result.velocity_rms_mps:.3f} m/s"))
+    if result.fixed_percent or result.wrong_fixes:
+        facts.append(("fixed", f"{result.fixed_percent:.2f}% of the epochs; {result.wrong_fixes} wrong"))
+    if result.first_position_s is not None:
+        aligned = "" if result.alignment_s is None else f"; aligned after {result.alignment_s:.1f} s"
+        facts.append(("first position", f"after {result.first_position_s:.1f} s{aligned}"))
+    return facts
 
 
 def _outage_facts(result: "Score") -> list[tuple[str, str]]:

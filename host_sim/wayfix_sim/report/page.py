@@ -54,8 +54,9 @@ def write_page(
     alerts: Sequence[str] = (),
     tiles: Tiles | None = None,
     plotly_url: str | None = None,
+    index_url: str | None = None,
 ) -> Verdict:
-    """With `plotly_url`, the page loads that script rather than hold it."""
+    """With `plotly_url`, the page loads that script rather than hold it. `index_url` is its batch's."""
     verdict, sections = judge(findings, alerts), arrange(findings)
     charts = [card for section in sections for card in section.cards if isinstance(card, Chart)]
     page = render(
@@ -68,6 +69,7 @@ def write_page(
         figures=[chart.figure() for chart in charts],
         tiles=tiles or Tiles.parse(None, False),
         plotly_url=plotly_url,
+        index_url=index_url,
         plotly=None if plotly_url else plotly_script(),
     )
     with atomic_text(output) as stream:

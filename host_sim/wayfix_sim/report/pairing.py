@@ -16,7 +16,5 @@ def shared_h_95_m(found: Findings, other: Findings) -> float | None:
     """Over the time in which the other track has positions too, so that neither gains by a gap."""
     if found.comparison is None:
         return None
-    ours_s, theirs_s = found.comparison.time_s, other.track.time_s
-    reach_s = 0.75 * min(other.track.series.interval_s, 60.0)
-    is_shared = np.searchsorted(theirs_s, ours_s + reach_s) > np.searchsorted(theirs_s, ours_s - reach_s)
+    is_shared = other.track.series.is_near(found.comparison.time_s)
     return float(np.percentile(found.comparison.horizontal_m[is_shared], 95)) if is_shared.any() else None

@@ -26,6 +26,15 @@ FIGURE_TITLES = {
     "within_bound_v_percent": "Within vertical bound",
     "median_bound_v_m": "Median vertical bound",
     "outage_mean_h_max_m": "Outage mean",
+    "heading_rms_deg": "Heading rms",
+    "roll_rms_deg": "Roll rms",
+    "pitch_rms_deg": "Pitch rms",
+    "velocity_rms_mps": "Velocity rms",
+    "fixed_percent": "Fixed",
+    "wrong_fixes": "Wrong fixes",
+    "first_position_s": "First position after",
+    "alignment_s": "Aligned after",
+    "referenced_percent": "Has a reference",
 }
 _MOST_ROWS = 200
 _MOST_STATUSES = 10
@@ -42,7 +51,14 @@ class Table:
 
 
 def figure_text(key: str, value: float | None) -> str:
-    return percent(value) if key.endswith("percent") else metres(value)
+    if value is None:
+        return NOT_KNOWN
+    unit = key.rpartition("_")[2]
+    if unit in ("deg", "mps"):
+        return f"{value:.2f}\u00b0" if unit == "deg" else f"{value:.3f}\u00a0m/s"
+    if unit == "s":
+        return duration(value)
+    return percent(value) if unit == "percent" else metres(value) if unit == "m" else f"{value:,.0f}"
 
 
 def headline_figures(found: Findings) -> list[tuple[str, str]]:
@@ -66,6 +82,7 @@ def figures_table(findings: Sequence[Findings]) -> Table:
     rows = [
         [title, *(figure_text(key, getattr(found.score, key, None)) for found in findings)]
         for key, title in FIGURE_TITLES.items()
+        if "fix" not in key or any(found.score and found.score.fixed_percent for found in findings)
     ]
     rows = [row for row in rows if set(row[1:]) != {NOT_KNOWN}]
     caption = "Each track over its own span." if len(findings) > 1 else ""

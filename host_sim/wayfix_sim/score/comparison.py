@@ -1,10 +1,11 @@
 """Pairs a track with its reference in time, and takes the errors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from wayfix_sim.errors import InputError
+from wayfix_sim.score.motion import MotionErrors, motion_errors
 from wayfix_sim.score.series import BOUND_H, BOUND_V, SAME_TIME_S, Flags, Floats, Series, within
 
 _MOST_EPOCHS = 20_000_000
@@ -18,6 +19,8 @@ class Comparison:
     epochs_s: Floats  # where the track should have had a position
     is_covered: Flags
     method: str
+    window_s: tuple[float, float] = (-np.inf, np.inf)
+    motion: MotionErrors = field(default_factory=lambda: MotionErrors(np.empty((0, 4)), np.empty((0, 4))))
 
     @property
     def bound_m(self) -> Floats:
@@ -50,6 +53,7 @@ def compare(track: Series, reference: Series | Floats, window_s: tuple[float, fl
         cause = f"no time in common with the reference{limited}; the track runs {track.describe_span()}"
         theirs = f", the reference {reference.describe_span()}" if isinstance(reference, Series) else ""
         raise InputError(track.path, cause + theirs)
+    comparison.window_s = window_s
     return comparison
 
 
@@ -66,7 +70,16 @@ def compare_with_series(track: Series, reference: Series, window_s: tuple[float,
         theirs, sound = reference.at(time_s)
         method = "at the track's rows, which are sparser than the reference"
     errors_m = _errors_neu_m(ours[sound], theirs[sound])
-    return Comparison(time_s[sound], errors_m, ours[sound], epochs_s, is_covered, method)
+    return Comparison(
+        time_s[sound],
+        errors_m,
+        ours[sound],
+        epochs_s,
+        is_covered,
+        method,
+        window_s,
+        motion_errors(track, reference, *window_s),
+    )
 
 
 def _compare_with_point(track: Series, point: Floats, window_s: tuple[float, float]) -> Comparison:

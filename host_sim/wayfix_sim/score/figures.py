@@ -10,13 +10,14 @@ import numpy as np
 
 from wayfix.geodesy.timescales import WEEK_S
 from wayfix_sim.outages import Outage
-from wayfix_sim.score.attitude import attitude_rms_deg
 from wayfix_sim.score.comparison import Comparison, compare
 from wayfix_sim.score.reference import Reference, read_reference
-from wayfix_sim.score.series import Floats, Series, read_series
+from wayfix_sim.score.series import FIXED, Floats, Series, read_series, within
 
 # A track that stops in an outage must not score better for it.
 _LEAST_COVERED_SHARE = 0.9
+LEAST_REFERENCED_PERCENT = 50.0
+_WRONG_FIX_M = 0.1  # half a wavelength of L1
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,12 @@ class Score:
     roll_rms_deg: float | None = None
     pitch_rms_deg: float | None = None
     heading_rms_deg: float | None = None
+    velocity_rms_mps: float | None = None
+    fixed_percent: float | None = None
+    wrong_fixes: int | None = None
+    first_position_s: float | None = None
+    alignment_s: float | None = None
+    referenced_percent: float | None = None  # of the track's rows
 
 
 def score(
@@ -85,14 +92,46 @@ def figures_of(
         if not repeats:
             remarks.append(f"--outage {text} holds none of the epochs scored; START is in seconds of week")
     figures = _figures(comparison, all(each.has_heights for each in series), scored, remarks)
-    if isinstance(reference, Series):
-        angles_deg = attitude_rms_deg(track, reference, *comparison.time_s[[0, -1]])
-        if angles_deg is not None:
-            roll_deg, pitch_deg, heading_deg = angles_deg.tolist()
-            return replace(
-                figures, roll_rms_deg=roll_deg, pitch_rms_deg=pitch_deg, heading_rms_deg=heading_deg
-            )
-    return figures
+    roll_deg, pitch_deg, heading_deg = comparison.motion.attitude_rms_deg()
+    fixed_percent, wrong_fixes = _fixes(comparison, figures)
+    rows_s = track.time_s[within(track.time_s, *comparison.window_s)]
+    referenced = (
+        100 * float(np.mean(reference.is_near(rows_s)))
+        if isinstance(reference, Series) and len(rows_s)
+        else 100.0
+    )
+    if referenced < LEAST_REFERENCED_PERCENT:
+        remarks.append(f"the reference covers only {referenced:.1f}% of the track; the rest is not scored")
+    start_s = max(comparison.window_s[0], min(float(each.time_s[0]) for each in series))
+    if len(series) == 1 and math.isfinite(comparison.window_s[0]):
+        start_s = comparison.window_s[0]
+    return replace(
+        figures,
+        roll_rms_deg=roll_deg,
+        pitch_rms_deg=pitch_deg,
+        heading_rms_deg=heading_deg,
+        velocity_rms_mps=comparison.motion.velocity_rms_mps(),
+        fixed_percent=fixed_percent,
+        wrong_fixes=wrong_fixes,
+        first_position_s=_wait_s(track.time_s, start_s, comparison.window_s[1]),
+        alignment_s=_wait_s(track.attitudes[:, 0], start_s, comparison.window_s[1]),
+        referenced_percent=referenced,
+    )
+
+
+def _wait_s(time_s: Floats, start_s: float, end_s: float) -> float | None:
+    inside_s = time_s[within(time_s, start_s, end_s)]
+    return max(round(float(inside_s[0]) - start_s, 3), 0.0) if len(inside_s) else None
+
+
+def _fixes(comparison: Comparison, figures: Score) -> tuple[float | None, int | None]:
+    """The share of fixed epochs, in which an epoch without a position counts as not fixed; and the wrong."""
+    fixed = comparison.track_values[:, FIXED]
+    if not np.isfinite(fixed).any():
+        return None, None
+    errors_m = comparison.error_neu_m[:, : 2 if figures.v_rms_m is None else 3]
+    is_fixed, is_off = fixed > 0.999, np.linalg.norm(errors_m, axis=1) > _WRONG_FIX_M
+    return float(np.mean(is_fixed)) * figures.coverage_percent, int(np.sum(is_fixed & is_off))
 
 
 def _outage_mean_m(outages: list[OutageScore]) -> float | None:

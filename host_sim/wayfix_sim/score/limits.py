@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from wayfix_sim.errors import InputError
 from wayfix_sim.score.figures import Score
 
-# A percentage must be reached; a length must not be passed.
+# A percentage must be reached; any other figure must not be passed.
 FIGURES = {
     "hrms": "h_rms_m",
     "h95": "h_95_m",
@@ -19,7 +19,34 @@ FIGURES = {
     "within": "within_bound_percent",
     "vbound": "median_bound_v_m",
     "vwithin": "within_bound_v_percent",
+    "heading": "heading_rms_deg",
+    "roll": "roll_rms_deg",
+    "pitch": "pitch_rms_deg",
+    "velocity": "velocity_rms_mps",
+    "fixed": "fixed_percent",
+    "wrongfixes": "wrong_fixes",
+    "first": "first_position_s",
+    "aligned": "alignment_s",
+    "referenced": "referenced_percent",
 }
+_UNITS = {"percent": "%", "m": " m", "deg": " deg", "mps": " m/s", "s": " s"}
+
+
+def unit_of(name: str) -> str:
+    """As it follows a number. Empty for a count."""
+    return _UNITS.get(FIGURES[name].rpartition("_")[2], "")
+
+
+def stated(name: str, value: float) -> str:
+    unit = unit_of(name)
+    decimals = {"%": 2, " s": 1, "": 0}.get(unit, 3)
+    return f"{value:.{decimals}f}{unit}"
+
+
+def figure_name(typed: str) -> str:
+    """A limit's name, from that or its JSON key as people type them. It may be unknown."""
+    typed = typed.strip().lower().replace("-", "_")
+    return next((name for name, key in FIGURES.items() if typed == key), typed.replace("_", ""))
 
 
 @dataclass(frozen=True)
@@ -30,8 +57,7 @@ class Limit:
     @classmethod
     def parse(cls, text: str) -> "Limit":
         typed, _, number = text.partition("=")
-        typed = typed.strip().lower()
-        name = next((name for name, figure in FIGURES.items() if typed == figure), typed.replace("_", ""))
+        name = figure_name(typed)
         try:
             value = float(number.strip().removesuffix("%"))
         except ValueError:
@@ -47,6 +73,8 @@ class Limit:
         figure = getattr(score, FIGURES[self.name])
         if figure is None:
             return f"{self.name} could not be taken, so its limit of {self.value:g} is missed"
-        if FIGURES[self.name].endswith("percent"):
-            return f"{self.name} is {figure:.2f}%, below {self.value:g}%" if figure < self.value else None
-        return f"{self.name} is {figure:.3f} m, above {self.value:g} m" if figure > self.value else None
+        unit = unit_of(self.name)
+        side, is_missed = ("below", figure < self.value) if unit == "%" else ("above", figure > self.value)
+        return (
+            f"{self.name} is {stated(self.name, figure)}, {side} {self.value:g}{unit}" if is_missed else None
+        )

@@ -24,7 +24,8 @@ Flags = NDArray[np.bool_]
 
 LONGEST_GAP_S = 1.5  # a straight line is no guess at what a vehicle did for longer
 SAME_TIME_S = 0.011
-BOUND_H, BOUND_V = 6, 7  # columns of a series' values; NaN where there is no bound
+_SPARSEST_S = 60.0
+BOUND_H, BOUND_V, FIXED = 6, 7, 8  # columns of a series' values; NaN where the file does not tell
 
 
 def within(time_s: Floats, first_s: float, last_s: float, slack_s: float = SAME_TIME_S) -> Flags:
@@ -35,10 +36,11 @@ def within(time_s: Floats, first_s: float, last_s: float, slack_s: float = SAME_
 class Series:
     path: Path
     time_s: Floats
-    values: Floats  # columns: the ECEF position (3), the ECEF direction of up (3), BOUND_H and BOUND_V
+    values: Floats  # columns: the ECEF position (3), the ECEF direction of up (3), BOUND_H, BOUND_V, FIXED
     has_heights: bool
     remarks: list[str]
     attitudes: Floats = field(default_factory=lambda: np.empty((0, 4)))  # rows of time, roll, pitch, heading
+    velocities: Floats = field(default_factory=lambda: np.empty((0, 4)))  # rows of time, north, east, down
 
     @cached_property
     def interval_s(self) -> float:
@@ -53,6 +55,11 @@ class Series:
 
     def part(self, rows: Flags) -> "Series":
         return replace(self, time_s=self.time_s[rows], values=self.values[rows])
+
+    def is_near(self, time_s: Floats) -> Flags:
+        """Which times have a row within about half the usual interval."""
+        reach_s = 0.75 * min(max(self.interval_s, 0.2), _SPARSEST_S)
+        return self.time_s.searchsorted(time_s + reach_s) > self.time_s.searchsorted(time_s - reach_s)
 
     def at(self, time_s: Floats) -> tuple[Floats, Flags]:
         """Values at these times, and which are sound: on a row, or between two with none missing."""
@@ -69,7 +76,12 @@ class Series:
 
 
 def values_of(
-    latitude_deg: float, longitude_deg: float, height_m: float, bound_m: float, bound_v_m: float | None = None
+    latitude_deg: float,
+    longitude_deg: float,
+    height_m: float,
+    bound_m: float,
+    bound_v_m: float | None = None,
+    status: str = "",
 ) -> tuple[float, ...]:
     latitude, longitude = math.radians(latitude_deg), math.radians(longitude_deg)
     level = math.cos(latitude)
@@ -79,21 +91,36 @@ def values_of(
         *normal,
         bound_m,
         math.nan if bound_v_m is None else bound_v_m,
+        float(status == "fixed") if status else math.nan,
     )
+
+
+def _velocity_ned_mps(row: Fix | Solution) -> tuple[float, ...] | None:
+    if isinstance(row, Solution):
+        return row.velocity_ned_mps
+    if row.velocity_north_mps is None or row.velocity_east_mps is None:
+        return None
+    down_mps = math.nan if row.velocity_down_mps is None else row.velocity_down_mps
+    return row.velocity_north_mps, row.velocity_east_mps, down_mps
 
 
 def series_of(path: Path, rows: Iterable[Fix | Solution]) -> Series:
     """`path` is what messages call it."""
-    numbers, angles, has_heights = array("d"), array("d"), True
+    numbers, angles, velocities, has_heights = array("d"), array("d"), array("d"), True
     for row in rows:
         has_heights = has_heights and row.height_m is not None
-        bounds_m = (row.bound_h_m, row.bound_v_m) if isinstance(row, Solution) else (math.nan, None)
+        quality = (
+            (row.bound_h_m, row.bound_v_m, row.status) if isinstance(row, Solution) else (math.nan, None, "")
+        )
         numbers.append(row.time_s)
-        numbers.extend(values_of(row.latitude_deg, row.longitude_deg, row.height_m or 0.0, *bounds_m))
+        numbers.extend(values_of(row.latitude_deg, row.longitude_deg, row.height_m or 0.0, *quality))
         if isinstance(row, Solution) and row.attitude_deg:
             angles.extend((row.time_s, *row.attitude_deg))
-    table = np.frombuffer(numbers).reshape(-1, BOUND_V + 2)
-    return Series(path, table[:, 0], table[:, 1:], has_heights, [], np.array(angles).reshape(-1, 4))
+        if velocity_mps := _velocity_ned_mps(row):
+            velocities.extend((row.time_s, *velocity_mps))
+    table = np.frombuffer(numbers).reshape(-1, FIXED + 2)
+    motion = np.array(angles).reshape(-1, 4), np.array(velocities).reshape(-1, 4)
+    return Series(path, table[:, 0], table[:, 1:], has_heights, [], *motion)
 
 
 def read_series(
@@ -119,7 +146,9 @@ def read_series(
     if not len(series.time_s):
         raise InputError(path, "; ".join(["holds no positions", *reading.remarks()]))
     series.remarks = [f"{path}: {text}" for text in reading.remarks()]
-    if Attitude in source.report_types:
+    if Attitude in source.report_types and not len(series.attitudes):
         reports = source.reports(Attitude, reading.fresh())
-        series.attitudes = np.array(sorted((each.time_s, *each.attitude_deg) for each in reports))
+        series.attitudes = np.array(sorted((each.time_s, *each.attitude_deg) for each in reports)).reshape(
+            -1, 4
+        )
     return series

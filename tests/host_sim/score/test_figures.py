@@ -140,3 +140,43 @@ def test_a_dead_reckoning_receiver_as_the_reference(tmp_path):
         (0.5, 1, 2), abs=1e-3
     )
     assert result.remarks == [f"{reference}: dead-reckoned fixes kept: 5"]
+
+
+def moving(path, turned_deg=0.0, faster_mps=0.0, status=lambda t: "filter", north_m=lambda t: 0, track=True):
+    """Its heading passes north. It is aligned from 20 s on."""
+    header, *rows = fix_lines(range(100), north_m)
+    header += ",velocity_north_mps,velocity_east_mps,velocity_down_mps,roll_deg,pitch_deg,heading_deg"
+    for t in range(100):
+        attitude = f"1,2,{(300 + t + turned_deg) % 360}" if t >= 20 else ",,"
+        rows[t] += f",{faster_mps},0,0,{attitude}" + f",{status(t)},5" * track
+    return write(path, [header + ",status,bound_h_m" * track, *rows])
+
+
+@pytest.mark.parametrize("is_track", [True, False])
+def test_headings_turned_by_five_degrees_miss_the_limit(tmp_path, is_track):
+    reference = moving(tmp_path / "reference.csv", track=is_track)
+    result = score(moving(tmp_path / "turned.csv", 5, 0.25), reference)
+    assert Limit.parse("heading=1").miss(result) == "heading is 5.000 deg, above 1 deg"
+    assert Limit.parse("velocity=0.1").miss(result) == "velocity is 0.250 m/s, above 0.1 m/s"
+    assert not any(Limit.parse(text).miss(result) for text in ("roll=0.01", "pitch=0.01", "h95=0.01"))
+    assert not Limit.parse("heading=1").miss(score(moving(tmp_path / "same.csv"), reference))
+
+
+def test_fixes_and_the_time_to_start(tmp_path):
+    track = moving(
+        tmp_path / "a.csv", status=lambda t: "fixed" if t >= 40 else "float", north_m=lambda t: t > 96
+    )
+    result = score(track, write(tmp_path / "reference.csv", fix_lines(range(120))), start=10)
+    assert (result.fixed_percent, result.wrong_fixes) == (pytest.approx(100 * 60 / 110), 3)
+    assert (result.first_position_s, result.alignment_s, result.referenced_percent) == (0, 10, 100)
+    assert Limit.parse("wrong-fixes=0").miss(result) == "wrongfixes is 3, above 0"
+    assert "could not be taken" in Limit.parse("heading=1").miss(result)
+    late = score(write(tmp_path / "late.csv", fix_lines(range(7, 100))), track)
+    assert (late.first_position_s, late.alignment_s, late.fixed_percent) == (7, None, None)
+
+
+def test_a_course_beside_a_speed_is_no_heading(tmp_path):
+    header, *rows = fix_lines(range(100))
+    reference = write(tmp_path / "r.csv", [header + ",speed_mps,heading", *(row + ",1,0" for row in rows)])
+    result = score(moving(tmp_path / "a.csv"), reference)
+    assert (result.heading_rms_deg, result.velocity_rms_mps) == (None, 1)

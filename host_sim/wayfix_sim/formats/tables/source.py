@@ -5,9 +5,11 @@ from pathlib import Path
 from typing import Self
 
 from wayfix.records import Record
+from wayfix.wire.reports import Attitude
 from wayfix_sim.errors import UnreadInputError
 from wayfix_sim.formats.log_settings import LogSettings
-from wayfix_sim.formats.source import Kind, Reading, Source, UnknownFormatError
+from wayfix_sim.formats.source import Kind, Reading, Report, Source, UnknownFormatError
+from wayfix_sim.formats.tables.attitudes import attitudes, holds_attitudes
 from wayfix_sim.formats.tables.csv_file import CsvTable
 from wayfix_sim.formats.tables.fixes import fixes, holds_fixes
 from wayfix_sim.formats.tables.imu import ACCEL_COLUMNS, GYRO_COLUMNS, RATE_COLUMNS, holds_imu, imu_samples
@@ -35,6 +37,8 @@ class TableSource(Source):
         self.tables = tables
         self.kinds = tuple(tables)
         self.imu_axes = tables[Kind.IMU].dialect.imu_axes if Kind.IMU in tables else ""
+        if Kind.FIXES in tables and holds_attitudes(tables[Kind.FIXES]):
+            self.report_types = frozenset([Attitude])
 
     @classmethod
     def recognise(cls, path: Path, head: bytes) -> Self | None:
@@ -42,6 +46,10 @@ class TableSource(Source):
 
     def records(self, kind: Kind, reading: Reading) -> Iterator[Record]:
         return _READERS[kind][1](self.tables[kind], reading)
+
+    def reports(self, wanted: type[Report], reading: Reading) -> Iterator[Report]:
+        found = attitudes(self.tables[Kind.FIXES], reading) if wanted in self.report_types else ()
+        return (each for each in found if isinstance(each, wanted))
 
 
 class OneTable(TableSource):
