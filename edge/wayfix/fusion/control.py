@@ -41,6 +41,7 @@ _LARGEST_TILT_RAD = 0.15
 # These were chosen on the faults of docs/integrity.md, put into the Tokyo drive.
 _RELAPSE_S, _REPEAT_S, _MOST_REALIGNMENTS = 20.0, 120.0, 3
 _LARGEST_LOOSENING_RAD, _LOOSE_GYRO_RADPS, _LOOSE_DELAY_S = 0.25, 0.002, 0.5
+_WORKED_S, _WORKED_MPS, _FIRST_RETRIAL_S = 90.0, 5.0, 120.0
 _LINEAR_HEADING_RAD = 0.35
 _DRIFTED_S = 5.0  # about how long an IMU's error takes to be noticed
 
@@ -51,9 +52,11 @@ class Control:
         self.propagator = Propagator(ins)
         self.mode = SEARCHING
         self.imu_role = IN_A_CAR if ins.settings.vehicle.car_constraints else IN_ANY_VEHICLE
+        self._first_role, self._has_worked = self.imu_role, False
+        self._retrial_s, self._patience_s = -LONG_AGO_S, _FIRST_RETRIAL_S
         self.aligner: Aligner | None = None
-        self.alignments = self._realignments = 0
-        self.recovered_s = self._realigned_s = LONG_AGO_S
+        self._realignments = 0
+        self.aligned_s = self.recovered_s = self._realigned_s = LONG_AGO_S
         self._priors_s: float | None = None  # when they were loaded
         self._start_sensors()
 
@@ -175,7 +178,7 @@ class Control:
         self.propagator.catch_up()
         ins.apply_correction()
         motion.ned_from_body, self.aligner = alignment.ned_from_body, None
-        self.alignments += 1
+        self.aligned_s = ins.time_s
         self._enter(mode)
         motion.move(scale(ins.antenna_offset_ned_m(), -1.0))
         motion.velocity_ned_mps = add_scaled(motion.velocity_ned_mps, ins.antenna_swing_ned_mps(), -1.0)
@@ -197,9 +200,25 @@ class Control:
     def expose_to_gnss(self) -> None:
         """Hand the filter the errors that only GNSS can see. A large heading error is not linear."""
         ins = self._ins
+        self._review_imu()
         ins.unseen.hand_over(ins.ekf, ins.motion.velocity_ned_mps, ins.is_aligned)
         if ins.is_aligned and not ins.has_gnss() and ins.sigma(HEADING) > _LINEAR_HEADING_RAD:
             self.reset(KEEP_ALL, "The heading is lost; aligning again.")
+
+    def _review_imu(self) -> None:
+        """An IMU that once worked is tried again, ever more seldom. One that never did has wrong axes."""
+        ins = self._ins
+        if ins.is_aligned and self.imu_role == self._first_role and not self._has_worked:
+            is_calm = ins.time_s - max(self.aligned_s, self.recovered_s) > _WORKED_S
+            self._has_worked = is_calm and ins.level_speed_mps() > _WORKED_MPS
+        if ins.time_s > self._retrial_s and self.mode != SEARCHING:
+            self.imu_role, self._retrial_s, self._patience_s = (
+                self._first_role,
+                -LONG_AGO_S,
+                2 * self._patience_s,
+            )
+            ins.faults.clear(IMU_AXES, ins.time_s)
+            self.reset(KEEP_ALL & ~KEEP_SENSORS, "Trying the IMU again.")
 
     def leave_out(self, aid: "Aid | None", is_left_out: bool) -> None:
         if aid:
@@ -231,6 +250,8 @@ class Control:
             self.widen(layout.mount_pitch, 0.5 * turn_rad, 2)
         if ins.has_gnss():
             self.widen(layout.imu_delay, _LOOSE_DELAY_S)
+        else:
+            ins.unseen.add_turn(turn_rad * turn_rad)
 
     def loosen_heading(self, error_rad: float, span_s: float, suspects_mount: bool) -> None:
         """Heading and course have gone wrong within this time, by the vertical gyro's bias or the mount."""
@@ -258,6 +279,7 @@ class Control:
             if self._realignments >= _MOST_REALIGNMENTS:
                 self._realignments = 0
                 self.demote_imu("The IMU does not move like a car's")
+                self._retrial_s = ins.time_s + self._patience_s if self._has_worked else -LONG_AGO_S
 
     def demote_imu(self, reason: str) -> None:
         self._ins.name_fault(IMU_AXES, UNTIL_CLEARED_S)

@@ -14,9 +14,9 @@ from wayfix.fusion.clock import LONG_AGO_S
 from wayfix.fusion.control import COASTING, IN_A_CAR, KEEP_ALL, PRESUMED, SEARCHING, WRONG_AXES, Control
 from wayfix.fusion.gnss_epoch import LINEAR_M, GnssEpoch, independent_share
 from wayfix.fusion.ins import UNKNOWN_POSITION_M, Ins
-from wayfix.fusion.integrity.supervisor import Supervisor
+from wayfix.fusion.integrity.supervisor import Supervisor, find
 from wayfix.fusion.priors import Priors
-from wayfix.fusion.states import ATTITUDE, POSITION, VELOCITY, Layout
+from wayfix.fusion.states import POSITION, VELOCITY, Layout
 from wayfix.geodesy.earth import LIGHT_SPEED_MPS, is_on_earth, offset_ned
 from wayfix.geodesy.rotations import ZERO, Vector, add, add_scaled, scale
 from wayfix.gnss.ranges import Linearisation, Ranges
@@ -29,7 +29,7 @@ from wayfix.settings import Settings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    pass
 
 
 # Every aid, in the order in which those that run on the same thing are applied.
@@ -65,21 +65,16 @@ class Engine:
         ins = self.ins = Ins(settings, layout, most_events)
         self.sky = Sky(settings.gnss, ins.journal.count)
         self.aids = [kind(ins, self.sky, priors) for kind in kinds]
-        self.odometer: Odometer | None = self.aid(Odometer)
-        self.pseudorange: Pseudorange | None = self.aid(Pseudorange)
-        self._zero_velocity: ZeroVelocity = self.aid(ZeroVelocity)
+        self.odometer: Odometer | None = find(self.aids, Odometer)
+        self.pseudorange: Pseudorange | None = find(self.aids, Pseudorange)
+        self._zero_velocity: ZeroVelocity = find(self.aids, ZeroVelocity)
         self.control = Control(ins, self.aids, Priors(ins, priors))
         self.supervisor, self._readout = (
-            Supervisor(ins, self.control, self.sky, self.aid),
+            Supervisor(ins, self.control, self.sky, self.aids),
             readout.Readout(ins),
         )
         self.cycle, self._learned_s = Cycle(), LONG_AGO_S
         self._last_fix: tuple[Vector, float] = ZERO, LONG_AGO_S
-
-    def aid(self, kind: "type[Aid]") -> "Any":
-        """The run's aid of that kind, or None."""
-        found = [aid for aid in self.aids if isinstance(aid, kind)]
-        return found[0] if found else None
 
     def saved_priors(self) -> Section:
         """A section that a run does not learn is handed on as it came."""
@@ -89,7 +84,7 @@ class Engine:
             priors.pop("pose", None)
             if self.ins.is_aligned and self.cycle.is_standing and self.ins.settings.vehicle.warm_start:
                 control.priors.save_pose(priors)
-            control.priors.save_sensors(priors, control.alignments > 0)
+            control.priors.save_sensors(priors, control.aligned_s != LONG_AGO_S)
             for aid in self.aids:
                 aid.save(priors)
         return priors
@@ -173,7 +168,6 @@ class Engine:
             if found:
                 control.align(found)
                 control.widen(VELOCITY, 2 * unseen_mps, 2)
-                control.widen(ATTITUDE, 0.1 * unseen_mps, 3)
         return True
 
     def _reach(self, time_s: float) -> float:
@@ -202,8 +196,7 @@ class Engine:
             return
         self.supervisor.before_gnss()
         self._meet(place, 3 * aid.level_sigma_m(fix), time_s, UNKNOWN_POSITION_M)
-        ranged_s = self.pseudorange.used_s if self.pseudorange else LONG_AGO_S
-        self.supervisor.weigh_fix(aid, fix, place, self._reach(time_s), ranged_s, self.cycle)
+        self.supervisor.weigh_fix(fix, place, self._reach(time_s), self.cycle.is_standing)
         self._align_by_way(aid, fix, place, time_s)
 
     def _align_by_way(self, aid: PositionFix, fix: Fix, place: Vector, time_s: float) -> None:
@@ -249,14 +242,11 @@ class Engine:
         )
         self.supervisor.before_updates()
         for each in self.aids:
-            if each.runs_on is GnssEpoch and (
-                each.name == aid.name or not aid.is_left_out or isinstance(each, Doppler)
-            ):
+            if each.runs_on is GnssEpoch:
                 each.apply(epoch, age_s)
         if epoch.pseudorange_fit and aid.satellites > 1 and not aid.is_left_out:
             ins.gnss_time_s = time_s
-        self.supervisor.after_updates()
-        self.supervisor.check_epoch(aid, epoch, age_s, self.cycle)
+        self.supervisor.check_epoch(epoch, age_s, self.cycle.is_standing)
         return epoch.pseudorange_fit is not None
 
     def solve_alone(self, aid: Pseudorange, timed: Timed) -> "Solution | None":
@@ -286,7 +276,7 @@ class Engine:
             self._readout.solution(aid.satellites if aid else 0, aid.hdop if aid else None),
             self.control.aligner,
         )
-        found.bound_h_m, found.bound_v_m = self.supervisor.bounds_m(found.bound_h_m, found.bound_v_m or 0.0)
+        self.supervisor.cover(found)
         if aligner and aligner.has_rested and self.control.imu_role != WRONG_AXES:
             found.level_deg = readout.level_deg(self.ins, aligner.level_from_body[2])
         return found

@@ -1,6 +1,6 @@
 """The faults that users are told of, and when each began and ended. docs/integrity.md explains them."""
 
-from wayfix.fusion.clock import Clock
+from wayfix.fusion.clock import LONG_AGO_S, Clock
 from wayfix.fusion.journal import Journal
 
 IMU_FROZEN, IMU_CLIPPED, IMU_GAP, IMU_SILENT = "imu-frozen", "imu-clipped", "imu-gap", "imu-silent"
@@ -21,10 +21,12 @@ class Faults:
         self._open: dict[str, list[float]] = {}  # when each began, and when it lapses
         self._closed: list[tuple[str, float, float]] = []
         self.rows: dict[str, int] = {}
-        self.text = ""
+        self.text, self.imu_s = "", LONG_AGO_S  # the latter is when the IMU was last named
 
     def name(self, fault: str, time_s: float, hold_s: float = UNTIL_CLEARED_S) -> None:
         """It stands for `hold_s` from now."""
+        if fault.startswith("imu"):
+            self.imu_s = time_s
         if fault in self._open:
             self._open[fault][1] = time_s + hold_s
         else:

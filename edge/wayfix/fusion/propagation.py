@@ -40,7 +40,7 @@ _GAP_TILT_RADPS, _GAP_YAW_RADPS = 0.015, 0.2
 _GAP_PUSH_MPS2, _GAP_SWERVE_MPS2, _GAP_RADIUS_M = 1.0, 1.2, 10.0
 _LONGEST_PUSH_S = 4.0  # a car keeps up one acceleration or change of slope for about this long
 _BLIND_TURN_KEPT = 0.95  # per step: with no samples, a turn is taken to end within seconds
-_DRIFT_STEP_S = 2.0
+_DRIFT_STEP_S, _SURE_DRIFT_RATIO = 2.0, 3.0
 _LONGEST_COAST_S = 600.0  # by then nothing is known, and a larger covariance would only lose digits
 _TURN_NOISE = 0.002  # cross-axis and scale errors, in radians per root second for each rad/s
 _LEVER_ERROR_M = 0.1  # of a taped antenna offset: in a turn it moves the antenna unforeseen
@@ -147,7 +147,11 @@ class Propagator:
 
     def _drift(self) -> None:
         ins, span_s, self._undrifted_s = self._ins, min(self._undrifted_s, 5 * _DRIFT_STEP_S), 0.0
-        ins.values[GYRO_BIAS + 2] += ins.values[ins.layout.gyro_drift] * span_s
+        drift_radps2 = ins.values[ins.layout.gyro_drift]
+        if not ins.has_gnss():  # most gyros do not drift, and a slope that is only noise would add up
+            ratio = abs(drift_radps2) / (ins.sigma(ins.layout.gyro_drift) + 1e-30)
+            drift_radps2 *= min(max(ratio - _SURE_DRIFT_RATIO + 1, 0.0), 1.0)
+        ins.values[GYRO_BIAS + 2] += drift_radps2 * span_s
         ins.ekf.couple(GYRO_BIAS + 2, ins.layout.gyro_drift, span_s)
 
     def _spread_steady_motion(self, span_s: float) -> None:

@@ -20,7 +20,7 @@ _SAME_STEP_S = 0.011  # a receiver's stamps stray from the whole tenth by up to 
 _IMU_SILENT_S = 1.0
 _CLOCK_JUMP_S = 0.5
 _INTERPOLATED_S = 2.0  # a freeze that ends within this is filled in from both of its ends
-_LONGEST_BLIND_S = 600.0
+_BRIDGED_S, _LONGEST_PAUSE_S, _LONGEST_BLIND_S = 0.45, 60.0, 600.0  # of a gap: in all sensors; in the IMU
 _MOST_WAITING = 64  # of each aid
 _MOST_LATE = 10
 
@@ -33,25 +33,22 @@ class Scheduler:
         self._integrator = Integrator(self._ins.settings.imu.body_from_sensor)
         self._queue: list[tuple[Any, Aid]] = []  # in order of time
         self.solutions: list[Solution] = []
-        self._solved_s, self._sampled_s, self._late = LONG_AGO_S, LONG_AGO_S, 0
+        self._solved_s = self._sampled_s = self._sensed_s = LONG_AGO_S  # the last row, wheel reading and step
+        self._silent_s, self._late = 0.0, 0
 
     def push(self, accepted: "Any", aid: Aid) -> None:
         if aid.runs_on is Cycle:
             self._enqueue(accepted, aid)
-            sensed_s = self._integrator.time_s
-            if (
-                sensed_s is not None
-                and accepted.time_s - sensed_s > LONGEST_BRIDGED_GAP_S
-                and self._is_steady(accepted.time_s)
-            ):
-                self._bridge(accepted.time_s - _IMU_SILENT_S)
-            self._sampled_s = accepted.time_s
+            self._watch_for_silence(accepted.time_s)
         else:
             self._push_instant(accepted, aid)
 
-    def _is_steady(self, time_s: float) -> bool:
-        """One stamp far ahead is no sign that time has passed."""
-        return 0 < time_s - self._sampled_s < LONGEST_AGE_S
+    def _watch_for_silence(self, time_s: float) -> None:
+        """The wheel shows that time passes with no IMU. One stamp far ahead, or a wrong clock, does not."""
+        span_s, self._sampled_s = time_s - self._sampled_s, time_s
+        self._silent_s += span_s if 0 < span_s < LONGEST_AGE_S else 0.0
+        if self._silent_s > LONGEST_BRIDGED_GAP_S:
+            self._bridge(min(time_s, self._sensed_s + self._silent_s) - _IMU_SILENT_S)
 
     def clear(self) -> None:
         self._queue = []
@@ -96,22 +93,21 @@ class Scheduler:
             ins.faults.name(IMU_FROZEN, time_s, _IMU_SILENT_S)
             self._bridge(time_s - _INTERPOLATED_S)
             return
-        gap_s = 0.0 if last_s is None else time_s - last_s
-        if LONGEST_BRIDGED_GAP_S <= gap_s < _LONGEST_BLIND_S:
-            self._bridge(time_s + STEP_S)
-        if self._control.mode == PRESUMED and gap_s > _CLOCK_JUMP_S:
+        self._silent_s = 0.0
+        if self._control.mode == PRESUMED and last_s is not None and time_s > last_s + _CLOCK_JUMP_S:
             integrator.restart()  # the board's clock was set; no time has passed
         for step in integrator.add(time_s, sample.accel_mps2, sample.gyro_radps):
+            if _BRIDGED_S < step.time_s - ins.time_s < _LONGEST_PAUSE_S:
+                self._bridge(step.time_s - STEP_S / 2)
+            self._sensed_s = step.time_s
             self._step(step)
 
     def _bridge(self, until_s: float) -> None:
         """With neither IMU nor GNSS, go on by the wheel and the road, under a bound that grows fast."""
-        ins, sensed_s = self._ins, self._integrator.time_s
-        while self._control.mode == ALIGNED and sensed_s is not None and ins.time_s + STEP_S <= until_s:
-            if until_s - sensed_s > _LONGEST_BLIND_S:
-                return
+        ins, control = self._ins, self._control
+        while control.mode == ALIGNED and ins.time_s + STEP_S <= until_s < self._sensed_s + _LONGEST_BLIND_S:
             time_s = (ins.time_s * STEPS_PER_S + 1.5) // 1 / STEPS_PER_S
-            self._step(self._control.propagator.blind_step(time_s, max(time_s - sensed_s, STEP_S)))
+            self._step(control.propagator.blind_step(time_s, max(time_s - self._sensed_s, STEP_S)))
 
     def _step(self, step: Step) -> None:
         ins, engine = self._ins, self._engine

@@ -65,8 +65,8 @@ def _table(settings: Settings) -> "list[Block]":
         Block("wheel_scale", 1, 0.03, 5e-5, "wheel.scale", 0.003, "wheel scale", offset=1.0),  # tyres warm up
         Block("imu_delay", 1, 0.1, 0.0, "imu.delay_s", 0.02, "IMU delay (s)", offset=imu.delay_s),
         Block("wheel_delay", 1, 0.1, 0.0, "wheel.lag_behind_imu_s", 0.02, offset=wheel_lag_s),
-        # The vertical gyro's bias per second. It starts near zero, and the drift monitor opens it.
-        Block("gyro_drift", 1, 2e-5, 1e-6, label="gyro drift down (deg/s2)", unit=_DEGREE),
+        # The vertical gyro's bias per second. The drift monitor opens it further for a warming gyro.
+        Block("gyro_drift", 1, 1e-4, 1e-6, label="gyro drift down (deg/s2)", unit=_DEGREE),
         Block("fix_error", 3),  # slow errors of position, NED
         Block("code_error", 3),
         Block("range_biases", RANGE_BIASES),

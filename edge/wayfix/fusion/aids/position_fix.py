@@ -4,7 +4,6 @@ import math
 
 from wayfix.fusion.aid import Aid, Rows, Timed
 from wayfix.fusion.clock import LONG_AGO_S
-from wayfix.fusion.faults import FIXES_VELOCITY
 from wayfix.fusion.states import POSITION
 from wayfix.geodesy.earth import is_on_earth, offset_ned
 from wayfix.geodesy.rotations import Vector
@@ -16,10 +15,16 @@ _ERROR_TIME_S = 60.0
 _WHITE_SHARE = 0.4
 _TIE_S, _TIE_WITH_WHEEL_S, _VERTICAL_TIE_S = 40.0, 300.0, 30.0  # chosen on the Beijing drive
 _USUAL_S = 300.0
+_PRECISE_M, _TELLING_MPS, _WORST_JITTER_S, _JITTER_GAIN = 0.3, 3.0, 0.02, 0.03  # chosen on simulated jitter
 _VERTICAL_FACTOR = 2.0  # VDOP over HDOP, at its usual worst
 _UNKNOWN_HEIGHT_M = 30.0
 _BEST_M, _BEST_MPS = 0.01, 0.05  # no receiver is believed beyond these
 _VELOCITY_MPS = 0.25
+
+
+def _stated(accuracy: "float | None", default: float) -> float:
+    """Phones write zero or -1 for an accuracy that they do not know."""
+    return accuracy if accuracy and accuracy > 0 else default
 
 
 class PositionFix(Aid):
@@ -30,8 +35,8 @@ class PositionFix(Aid):
         return settings.fixes.enabled
 
     def reset(self) -> None:
-        self._time_s, self.sigma_ned_m, self.is_velocity_accepted = LONG_AGO_S, (0.0, 0.0, 0.0), True
-        self.was_rejected, self._usual_m = False, 1e3
+        self._time_s, self.sigma_ned_m = LONG_AGO_S, (0.0, 0.0, 0.0)
+        self.was_rejected, self._usual_m, self._jitter_s2 = False, 1e3, (_WORST_JITTER_S / 2) ** 2
 
     def accept(self, fix: Fix) -> "Timed | None":
         rest = (fix.height_m, fix.accuracy_h_m, fix.accuracy_v_m, fix.accuracy_mps)
@@ -52,15 +57,15 @@ class PositionFix(Aid):
         return math.radians(fix.latitude_deg), math.radians(fix.longitude_deg), height_m
 
     def level_sigma_m(self, fix: Fix) -> float:
-        return max(fix.accuracy_h_m or self.ins.settings.fixes.accuracy_m, _BEST_M)
+        return max(_stated(fix.accuracy_h_m, self.ins.settings.fixes.accuracy_m), _BEST_M)
 
     def velocity_sigma_mps(self, fix: Fix) -> float:
-        return max(fix.accuracy_mps or _VELOCITY_MPS, _BEST_MPS)
+        return max(_stated(fix.accuracy_mps, _VELOCITY_MPS), _BEST_MPS)
 
     def _age_error(self, fix: Fix, time_s: float) -> None:
         ins = self.ins
         level_m = self.level_sigma_m(fix)
-        vertical_m = max(fix.accuracy_v_m or _VERTICAL_FACTOR * level_m, _BEST_M)
+        vertical_m = max(_stated(fix.accuracy_v_m, _VERTICAL_FACTOR * level_m), _BEST_M)
         sigmas_m = (level_m, level_m, _UNKNOWN_HEIGHT_M if fix.height_m is None else vertical_m)
         kept = math.exp(-abs(time_s - self._time_s) / _ERROR_TIME_S)
         first, shares = ins.layout.fix_error, [kept, kept, kept]
@@ -97,6 +102,8 @@ class PositionFix(Aid):
             index = ins.layout.fix_error + axis
             jacobian[index] = 1.0
             variance = (_WHITE_SHARE * self.sigma_ned_m[axis]) ** 2
+            if ins.is_aligned and self.sigma_ned_m[0] < _PRECISE_M:
+                variance += self._jitter_s2 * ins.motion.velocity_ned_mps[axis] ** 2
             rows.add(offset_m[axis] - ins.values[index], jacobian, variance)
         return rows
 
@@ -123,16 +130,25 @@ class PositionFix(Aid):
             worst = max(worst, abs(rows.innovation[axis]) / math.sqrt(variance))
         return rows, worst
 
-    def use(self, rows: "Rows | None", test_ratio: float, fix: Fix, age_s: float) -> None:
-        """Fuse the position that `test` gave, or count it as rejected; and then the velocity."""
+    def _follow_jitter(self, rows: Rows) -> None:
+        """To RTK fixes, an IMU's rough stamps show as noise along the road, in proportion to the speed."""
+        north, east, _ = self.ins.motion.velocity_ned_mps
+        speed_m2ps2 = north * north + east * east
+        if speed_m2ps2 > _TELLING_MPS**2:
+            late_s = (rows.innovation[0] * north + rows.innovation[1] * east) / speed_m2ps2
+            self._jitter_s2 += _JITTER_GAIN * (min(late_s * late_s, _WORST_JITTER_S**2) - self._jitter_s2)
+
+    def use(self, rows: "Rows | None", test_ratio: float, moving: "Fix | None", age_s: float) -> None:
+        """Fuse the position that `test` gave, or count it as rejected; then the velocity of `moving`."""
         ins = self.ins
         self.was_rejected = rows is None or self.is_left_out
         if rows and not self.was_rejected:
             self.fuse(rows)
+            if ins.is_aligned and self.sigma_ned_m[0] < _PRECISE_M:
+                self._follow_jitter(rows)
             ins.gnss_time_s = self._time_s
         else:
             ins.journal.aid(self.name).note(ins.time_s, 0.0, test_ratio, 3)
-        self.is_velocity_accepted = True
-        if fix.velocity_north_mps is not None and not (self.is_left_out or ins.faults.has(FIXES_VELOCITY)):
-            self.is_velocity_accepted = self.fuse(self.measure_velocity(fix, age_s), "fix velocity")
+        if moving:
+            self.fuse(self.measure_velocity(moving, age_s), "fix velocity")
         ins.apply_correction()

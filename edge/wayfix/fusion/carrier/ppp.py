@@ -47,7 +47,9 @@ class Ppp(Aid):
     def apply(self, epoch: GnssEpoch, age_s: float) -> None:
         ins, model, pool, place = self.ins, self._model, self._measurements.pool, epoch.linearised.place
         seen = sightings(model, epoch.linearised, ins.settings.gnss.bands)
-        if not (self._goes_on(len(seen), count(epoch.linearised.is_above_mask)) and model.source):
+        if self.is_left_out or not (
+            self._goes_on(len(seen), count(epoch.linearised.is_above_mask)) and model.source
+        ):
             ins.zenith_delay_m = None
             return
         errors = SOURCE_ERRORS[model.source]

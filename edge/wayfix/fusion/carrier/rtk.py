@@ -64,7 +64,7 @@ class Rtk(Aid):
     def apply(self, epoch: GnssEpoch, age_s: float) -> None:
         ins, rover = self.ins, epoch.linearised
         differences, share = self._base.differences(rover), epoch.pseudorange_share(ins)
-        if len(differences) < min(_FEWEST_SATELLITES, len(rover.ranges.satellites)):
+        if self.is_left_out or len(differences) < min(_FEWEST_SATELLITES, len(rover.ranges.satellites)):
             return
         if self._is_instant:  # epochs are independent: ambiguities and a coasting position are white noise
             self._pool.forget()

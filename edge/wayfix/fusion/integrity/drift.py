@@ -13,7 +13,7 @@ from wayfix.fusion.ins import Ins
 from wayfix.fusion.states import ACCEL_BIAS, GYRO_BIAS, HEADING
 
 _INTERVAL_S = 2.0
-_MEMORY_S = 30.0
+_MEMORY_S, _SETTLING_S = 30.0, 15.0
 _STEP_RATIO = 4.5
 _TELLING_MPS = 3.0
 _LARGEST_TURN_RAD, _UNNOTICED_S = 0.2, 10.0
@@ -40,10 +40,10 @@ class DriftMonitor:
     def before_updates(self) -> None:
         self._before, self._values = self._variances.copy(), self._ins.values[HEADING : self._end]
 
-    def after_updates(self, is_sound: bool) -> None:
-        """Corrections made during a known fault say nothing of the states."""
+    def after_updates(self) -> None:
+        """Corrections say nothing of the states during a known fault, or while an alignment settles."""
         ins = self._ins
-        if not is_sound:
+        if "imu" in ins.faults.text or 0 <= ins.time_s - self._control.aligned_s < _SETTLING_S:
             self._moved *= 0.0
             return
         self._before -= self._variances
@@ -59,6 +59,10 @@ class DriftMonitor:
             self._taken *= kept * kept
             self._noise -= (self._noise - self._least_noise) * min(span_s / _RESTLESS_S, 1.0)
 
+    def _open_ramp(self, step_radps: float) -> None:
+        """What looks like a step of the vertical gyro's bias may be the beginning of a ramp."""
+        self._control.widen(self._ins.layout.gyro_drift, min(step_radps / _MEMORY_S, _FASTEST_DRIFT_RADPS2))
+
     def _test(self) -> None:
         squares = self._moved * self._moved / (self._taken + self._variances * 0.01 + 1e-30)
         at = int(np.argmax(squares))
@@ -71,12 +75,13 @@ class DriftMonitor:
         self._ins.journal.count("steps in the sensors' errors")
         if index == HEADING:
             self._control.loosen_heading(step, _UNNOTICED_S, True)
+            self._open_ramp(step / _MEMORY_S)
             return
         self._control.widen(index, step)
         self._noise[at] += step * step / _RESTLESS_S
         speed_mps = self._ins.level_speed_mps()
-        if index == GYRO_BIAS + 2:  # it may be the beginning of a ramp
-            self._control.widen(self._ins.layout.gyro_drift, min(step / _MEMORY_S, _FASTEST_DRIFT_RADPS2))
+        if index == GYRO_BIAS + 2:
+            self._open_ramp(step)
         elif index in (GYRO_BIAS, ACCEL_BIAS + 1) and speed_mps > _TELLING_MPS and not self._ins.has_gnss():
             # A turn that only the vertical gyro claims shows as the same missing push to the side.
             push_mps2 = step * (9.8 * _UNNOTICED_S if index == GYRO_BIAS else 1.0)

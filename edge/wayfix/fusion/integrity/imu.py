@@ -3,7 +3,7 @@
 from wayfix.fusion.control import Control
 from wayfix.fusion.faults import IMU_CLIPPED, IMU_CLOCK, IMU_GAP, IMU_SILENT
 from wayfix.fusion.ins import Ins
-from wayfix.fusion.states import ATTITUDE, VELOCITY
+from wayfix.fusion.states import ATTITUDE, HEADING, VELOCITY
 from wayfix.geodesy.rotations import ZERO, Vector
 from wayfix.inertial.increments import STEP_S, Step
 
@@ -11,10 +11,13 @@ _FROZEN_S = 0.15
 _LEARNING_SAMPLES = 100  # until then, nothing shows how often this sensor repeats itself when it is well
 _LEAST_GYRO_LIMIT_RADPS, _LEAST_ACCEL_LIMIT_MPS2 = 0.08, 15.0  # under any real full scale: 125 deg/s, 2 g
 _FULL_SCALE_RADPS = 2.0
+_LONGEST_TRUE_RUN = 40  # in a turn, not even a coarse gyro reads the same for more samples than this
+_TURN_RADPS = 0.4  # a sharp turn
 _BEYOND_LIMIT = 0.7  # of the limit: how much more the true value may be
+_FILLING_ERROR = 0.35  # of the turn that the accelerometers and the road supply in a clipped gyro's place
 _LONGEST_CLIP_S = 3.0
-_NOISE_PER_STEP = 0.1  # in root seconds; chosen on the Beijing drive
-_NAMED_GAP_S = 0.5
+_NOISE_PER_STEP = 0.3  # in root seconds; chosen on the Beijing drive
+_NAMED_GAP_S, _LARGEST_DELAY_S = 0.5, 0.5
 _HOLD_S = 1.0
 
 
@@ -48,7 +51,10 @@ class _Triple:
 
     def _is_at_limit(self, axis: int) -> bool:
         value, (high, low, full_high, full_low) = self._last[axis], self._limits
-        is_unusual = self._runs[axis] > 2 * self._longest[axis] + 2 and self.changes >= _LEARNING_SAMPLES
+        is_unusual = (
+            self._runs[axis] > min(2 * self._longest[axis] + 2, _LONGEST_TRUE_RUN)
+            and self.changes >= _LEARNING_SAMPLES
+        )
         return not full_low < value < full_high or (is_unusual and not low < value < high)
 
 
@@ -57,7 +63,7 @@ class ImuMonitor:
         self._ins, self._control = ins, control
         self._gyro = _Triple(_LEAST_GYRO_LIMIT_RADPS, _FULL_SCALE_RADPS)
         self._accel = _Triple(_LEAST_ACCEL_LIMIT_MPS2, _LEAST_ACCEL_LIMIT_MPS2)
-        self._live_s = self._clipped_s = 0.0
+        self._live_s = self._clipped_s = self._heading_rad = self._filled_rad = 0.0
         self._is_frozen = False
         self._backward = self._changes = self._repeats = 0
         self._rate_radps, self._step_radps = 0.0, 1.0
@@ -109,16 +115,23 @@ class ImuMonitor:
         if ins.faults.text:
             ins.faults.clear(IMU_SILENT, ins.time_s)
         if step.gap_s > _NAMED_GAP_S and not self._is_frozen:
+            if ins.has_gnss() and not ins.faults.has(IMU_GAP):  # its clock may have stepped ahead instead
+                self._control.widen(ins.layout.imu_delay, min(step.gap_s, _LARGEST_DELAY_S))
             ins.name_fault(IMU_GAP, _HOLD_S)
         if gyro.clipped_axis < 0 and accel.clipped_axis < 0:
             self._clipped_s = 0.0
+            if not ins.faults.has(IMU_CLIPPED):
+                self._heading_rad, self._filled_rad = ins.values[HEADING], 0.0
             return
+        filled_rad = max(abs(ins.values[HEADING] - self._heading_rad), self._filled_rad)
+        ins.unseen.add_turn(_FILLING_ERROR**2 * (filled_rad**2 - self._filled_rad**2))
+        self._filled_rad = filled_rad
         ins.name_fault(IMU_CLIPPED, _HOLD_S)
         self._clipped_s = min(self._clipped_s + STEP_S, _LONGEST_CLIP_S)
         span_s = _BEYOND_LIMIT * (2 * self._clipped_s * STEP_S) ** 0.5  # the error keeps its sign throughout
         if gyro.clipped_axis >= 0:
             is_vertical = abs(ins.settings.imu.body_from_sensor[2][gyro.clipped_axis]) > 0.7
-            self._control.widen(ATTITUDE + 2 * is_vertical, min(gyro.limit, 0.5) * span_s, 2 - is_vertical)
+            self._control.widen(ATTITUDE + 2 * is_vertical, _TURN_RADPS * span_s, 2 - is_vertical)
         if accel.clipped_axis >= 0:
             self._control.widen(VELOCITY, 0.5 * accel.limit * span_s, 3)
         gyro.clipped_axis = accel.clipped_axis = -1

@@ -29,7 +29,7 @@ class StandstillMonitor:
         self._anchor: tuple[Vector, float] | None = None
 
     def is_watching(self, is_standing: bool) -> bool:
-        """Call before each piece of evidence, and each cycle."""
+        """Whether it wants GNSS's evidence now."""
         ins = self._ins
         if self._aid.is_left_out and (
             ins.time_s - self._moving_s > _LAPSE_S or ins.level_speed_mps() > _CLEARLY_MOVING_MPS
@@ -40,6 +40,10 @@ class StandstillMonitor:
         if ins.level_speed_mps() > _SLOW_ERROR_MPS * 5:
             self._span_s, self._anchor, self._moving_bias_radps = 0.0, None, ins.values[GYRO_BIAS + 2]
         return False
+
+    def is_overruled(self, is_standing: bool) -> bool:
+        """Call it each cycle."""
+        return self.is_watching(is_standing) and self._aid.is_left_out
 
     def add_velocity(self, north_mps: float, east_mps: float, sigma_mps: float) -> None:
         span_s, self._averaged_s = min(abs(self._ins.time_s - self._averaged_s), 1.0), self._ins.time_s

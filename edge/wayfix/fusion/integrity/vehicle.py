@@ -176,7 +176,11 @@ class RoadMonitor:
         if not self._side_slip.is_lost(ins.time_s, not holds or ins.forward_mps < -_FASTEST_REVERSE_MPS):
             return
         velocity_mps = ins.axle_velocity_vehicle_mps()
-        error_mps = abs(velocity_mps[RIGHT]) + abs(velocity_mps[DOWN])
+        error_mps = (
+            abs(velocity_mps[RIGHT])
+            + abs(velocity_mps[DOWN])
+            + (abs(velocity_mps[FORWARD]) if holds else 0.0)
+        )
         if not ins.has_gnss():
             self._control.loosen(
                 error_mps, f"The IMU drifted {error_mps:.1f} m/s from the road; trusting it less."
@@ -184,5 +188,4 @@ class RoadMonitor:
         elif wheel_mps == 0:  # on a ferry or a trailer, the vehicle need not point where it goes
             self._carried_s = ins.time_s
         else:
-            error_mps += abs(velocity_mps[FORWARD]) if holds else 0.0
             self._control.recover(error_mps, "The heading does not fit the vehicle's course")
