@@ -19,17 +19,19 @@ def chromium():
 
 
 @contextmanager
-def opened(browser, path, width=1366):
-    """On leaving, the page must have logged nothing, and asked for nothing but local files."""
+def opened(browser, path, width=1366, touch=False, server=None):
+    """On leaving, the page must have logged nothing, and asked for nothing but local files and `server`."""
     troubles = []
 
     def refuse(route):
         troubles.append(route.request.url)
         route.abort()
 
-    with browser.new_context(viewport={"width": width, "height": 800}, offline=True) as context:
+    with browser.new_context(
+        viewport={"width": width, "height": 800}, offline=not server, has_touch=touch, is_mobile=touch
+    ) as context:
         context.set_default_timeout(180_000)
-        context.route(lambda url: url.startswith("http"), refuse)
+        context.route(lambda url: url.startswith("http") and not (server and url.startswith(server)), refuse)
         page = context.new_page()
         page.on("console", lambda message: troubles.append(message.text))
         page.on("pageerror", troubles.append)

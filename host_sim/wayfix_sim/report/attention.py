@@ -9,9 +9,12 @@ import numpy as np
 from wayfix_sim.calibrate.parameter import is_rig_warning
 from wayfix_sim.report.findings import Findings
 from wayfix_sim.report.run_details import RunDetails
+from wayfix_sim.report.stretches import wide_bound_m
 from wayfix_sim.report.track_data import gaps_before
 from wayfix_sim.report.wording import counted, duration, metres, percent
 from wayfix_sim.score import Score
+from wayfix_sim.score.figures import LEAST_REFERENCED_PERCENT
+from wayfix_sim.score.series import within
 
 _PROMISED_PERCENT = 99.0
 _LEAST_COVERAGE_PERCENT = 95.0
@@ -32,7 +35,9 @@ def needing_attention(found: Findings) -> Iterator[str]:
         yield from _of_rig(found.details)
     if found.score:
         yield from _of_score(found.score)
+        yield from _of_coverage(found)
     yield from _of_faults(found)
+    yield from _of_bound(found)
     yield from _of_track(found)
     if found.details:
         yield from _of_sensors(found.details, found.is_ever_aligned)
@@ -52,13 +57,36 @@ def _of_score(score: Score) -> Iterator[str]:
     if score.within_bound_v_percent is not None and score.within_bound_v_percent < _PROMISED_PERCENT:
         held = percent(score.within_bound_v_percent)
         yield f"The vertical bound held only {held} of the time. Are the reference's heights ellipsoidal?"
-    if score.coverage_percent < _LEAST_COVERAGE_PERCENT:
-        yield f"The track has a position at only {percent(score.coverage_percent)} of the reference's epochs."
+    if score.wrong_fixes:
+        yield f"The position was over 0.1\u00a0m off in {counted(score.wrong_fixes, 'fixed epoch')}."
     offset_m = math.hypot(score.mean_north_m, score.mean_east_m)
     if offset_m > max(_LEAST_OFFSET_M, _STEADY_SHARE * score.h_rms_m):
         yield (
             f"Most of the error is a steady offset of {metres(offset_m)}. The ionosphere can cause that on "
             "one frequency, and so can a reference in another datum or at another antenna."
+        )
+
+
+def _of_coverage(found: Findings) -> Iterator[str]:
+    """Between the track's own ends: a reference may well have been recorded for longer."""
+    assert found.comparison and found.score
+    during = within(found.comparison.epochs_s, *found.track.time_s[[0, -1]])
+    is_covered = found.comparison.is_covered | found.track.is_unbroken_at(found.comparison.epochs_s)
+    covered = 100 * float(np.mean(is_covered[during])) if during.any() else 100.0
+    if covered < _LEAST_COVERAGE_PERCENT:
+        yield f"The track has a position at only {percent(covered)} of the reference's epochs."
+    if (referenced := found.score.referenced_percent or 0.0) < LEAST_REFERENCED_PERCENT:
+        yield f"The reference covers only {percent(referenced)} of the track."
+
+
+def _of_bound(found: Findings) -> Iterator[str]:
+    if found.wide:
+        worst = max(found.wide, key=lambda each: each.peak_m)
+        length = duration(sum(each.end_s - each.start_s for each in found.wide))
+        where = f"in {len(found.wide)} stretches, {length} in all" if found.wide[1:] else f"for {length}"
+        yield (
+            f"The bound is over {metres(wide_bound_m(found.track))} {where}, and reaches "
+            f"{metres(worst.peak_m)} at {found.tow(worst.peak_s)}."
         )
 
 
@@ -73,13 +101,13 @@ def _of_faults(found: Findings) -> Iterator[str]:
             sentence += f", and {counted(len(later), 'more time')}: {in_all} in all"
         yield sentence + "."
     if len(names) > _MOST_EVENTS:
-        yield f"It found {counted(len(names) - _MOST_EVENTS, 'more fault')}; see Faults."
+        yield f"It found {counted(len(names) - _MOST_EVENTS, 'more fault')}; see Distrust."
 
 
 def _of_track(found: Findings) -> Iterator[str]:
     time_s = found.track.time_s
-    steps_s = np.diff(time_s, prepend=time_s[0])
-    gaps_s = steps_s[gaps_before(time_s, 2.5) & (steps_s > _LEAST_GAP_S)]
+    steps_s = np.diff(time_s, prepend=time_s[0]) * gaps_before(time_s, 2.5)
+    gaps_s = steps_s[steps_s > _LEAST_GAP_S]
     if len(gaps_s):
         longest = f"{duration(gaps_s.max())}, from {found.tow(time_s[steps_s.argmax() - 1])}"
         which = "a gap of" if len(gaps_s) == 1 else f"{len(gaps_s)} gaps; the longest is"
@@ -96,7 +124,7 @@ def _of_track(found: Findings) -> Iterator[str]:
             f"distance, and {percent(worst.drift_percent)} from {found.tow(worst.start_s)}. Check the rig's "
             "delays and the wheel speed."
         )
-    last = found.outages[-1] if found.outages else None
+    last = found.outages[-1] if found.outages and not found.is_cut_short else None
     if last and not last.is_withheld and last.start_s + _LEAST_TAIL_S < last.end_s == time_s[-1]:
         yield (
             f"GNSS ends at {found.tow(last.start_s)}, so the last {duration(last.end_s - last.start_s)} "

@@ -3,11 +3,14 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
+from wayfix.geodesy.timescales import leap_seconds
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.atomic import atomic_text, refuse_to_overwrite
 from wayfix_sim.report import tables
 from wayfix_sim.report.charts.chart import Chart
+from wayfix_sim.report.charts.timeline import timeline
 from wayfix_sim.report.findings import Findings, gather
 from wayfix_sim.report.rendering import plotly_script, render
 from wayfix_sim.report.sections import arrange
@@ -17,6 +20,7 @@ from wayfix_sim.score.reference import Reference
 from wayfix_sim.times import describe_time
 
 PathLike = str | os.PathLike[str]
+_GPS_EPOCH_UNIX_S = 315964800
 
 
 def report(
@@ -67,6 +71,7 @@ def write_page(
         headlines=[(found.name, tables.headline_figures(found)) for found in findings],
         sections=sections,
         figures=[chart.figure() for chart in charts],
+        drive=_drive(findings),
         tiles=tiles or Tiles.parse(None, False),
         plotly_url=plotly_url,
         index_url=index_url,
@@ -75,3 +80,11 @@ def write_page(
     with atomic_text(output) as stream:
         stream.write(page)
     return verdict
+
+
+def _drive(findings: Sequence[Findings]) -> dict[str, Any]:
+    """What all charts share, for the page's scripts."""
+    tracks, first = [timeline(found) for found in findings], findings[0]
+    first_s, last_s = min(each["tow"][0] for each in tracks), max(each["tow"][-1] for each in tracks)
+    week_unix_s = _GPS_EPOCH_UNIX_S + first.week_start_s - leap_seconds(float(first.track.time_s[0]))
+    return {"tracks": tracks, "span": [first_s, max(last_s, first_s + 1)], "weekUnix": week_unix_s}

@@ -35,6 +35,16 @@ class RunDetails:
     learned: dict[str, Floats]  # the value
     isb_m: dict[str, Floats]  # the value and its standard deviation
 
+    def limit_to(self, start_s: float, end_s: float) -> None:
+        """Leaves out the events and the measurements outside a span, whose snapshots alone were read."""
+        self.events = [event for event in self.events if start_s <= event[0] <= end_s]
+        if math.isfinite(start_s) or math.isfinite(end_s):
+            running = {name: np.nan_to_num(rows[:, :3]) for name, rows in self.aids.items()}
+            self.totals = {
+                name: (rows[-1] - rows[0] * math.isfinite(start_s)).astype(int).tolist()
+                for name, rows in running.items()
+            }
+
 
 def read_run_details(track: Path, first_s: float, last_s: float) -> RunDetails:
     """With the snapshots between two times. Raises InputError."""

@@ -25,10 +25,13 @@ def arrange(findings: Sequence[Findings]) -> list[Section]:
         return title if len(findings) == 1 else f"{title}: {found.name}"
 
     overview = _shown([track_map(findings), *accuracy.charts(findings), *motion.charts(findings)])
-    overview.insert(max(len(overview) - 2, 3), tables.figures_table(findings))
+    overview.insert(min(3 + len(findings), max(len(overview) - 2, 3)), tables.figures_table(findings))
+    wide = [tables.wide_table(each, of(each, "Wide bounds")) for each in findings]
+    faults = [tables.fault_table(each, of(each, "Distrusted sensors")) for each in findings]
     sections: list[tuple[str, Sequence[Card]]] = [
         ("Accuracy" if findings[0].score else "Track", overview),
-        ("Faults", [tables.fault_table(each, of(each, "Distrusted sensors")) for each in findings]),
+        ("Differences", [tables.difference_table(findings)]),
+        ("Distrust", [*wide, *faults]),
         ("Outages", [tables.outage_table(each, of(each, "Without GNSS")) for each in findings]),
     ]
     for found in findings:

@@ -2,12 +2,16 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from wayfix_sim.report.fault_rows import FaultRow
 from wayfix_sim.report.findings import Findings
+from wayfix_sim.report.outage_rows import OutageRow
+from wayfix_sim.report.pairing import differences
 from wayfix_sim.report.run_details import RunDetails
+from wayfix_sim.report.stretches import Stretch, wide_bound_m
 from wayfix_sim.report.track_data import DEAD_RECKONING
 from wayfix_sim.report.wording import NOT_KNOWN, duration, metres, percent
 
@@ -37,6 +41,7 @@ FIGURE_TITLES = {
     "referenced_percent": "Has a reference",
 }
 _MOST_ROWS = 200
+_MOST_STRETCHES = 30
 _MOST_STATUSES = 10
 
 
@@ -48,6 +53,7 @@ class Table:
     caption: str = ""
     size: str = "wide"  # as a chart's
     is_prose: bool = False
+    spans: list[tuple[float, float]] = field(default_factory=list)  # of each row, in seconds of week
 
 
 def figure_text(key: str, value: float | None) -> str:
@@ -66,6 +72,8 @@ def headline_figures(found: Findings) -> list[tuple[str, str]]:
     if found.score:
         keys = ("h_95_m", "h_max_m", "within_bound_percent", "coverage_percent")
         figures += [(FIGURE_TITLES[key], figure_text(key, getattr(found.score, key))) for key in keys]
+        if drifts_m := [row.drift_m for row in found.outages if row.drift_m is not None]:
+            figures.append(("Largest drift", metres(max(drifts_m))))
     elif np.isfinite(track.bound_m).any():
         figures.append(("Median bound", metres(float(np.nanmedian(track.bound_m)))))
         figures.append(("Largest bound", metres(float(np.nanmax(track.bound_m)))))
@@ -92,6 +100,7 @@ def figures_table(findings: Sequence[Findings]) -> Table:
 def outage_table(found: Findings, title: str) -> Table:
     columns = {
         "Start (tow)": [f"{row.start_s - found.week_start_s:.1f}" for row in found.outages],
+        "UTC": [found.utc(row.start_s) for row in found.outages],
         "Length": [duration(row.end_s - row.start_s) for row in found.outages],
         "Distance": [metres(row.distance_m) for row in found.outages],
         "Drift": [metres(row.drift_m) for row in found.outages],
@@ -117,7 +126,7 @@ def outage_table(found: Findings, title: str) -> Table:
     if len(found.outages) > _MOST_ROWS:
         caption += f" These are the first {_MOST_ROWS} of {len(found.outages)}."
     rows = [list(row) for row in zip(*columns.values(), strict=True)][:_MOST_ROWS]
-    return Table(title, list(columns), rows, caption)
+    return Table(title, list(columns), rows, caption, spans=_spans(found, found.outages))
 
 
 def fault_table(found: Findings, title: str) -> Table:
@@ -125,6 +134,7 @@ def fault_table(found: Findings, title: str) -> Table:
         [
             row.name,
             f"{row.start_s - found.week_start_s:.1f}",
+            found.utc(row.start_s),
             f"{row.end_s - found.week_start_s:.1f}" if row.has_ended else "not ended",
             duration(row.end_s - row.start_s),
             metres(row.bound_m),
@@ -132,11 +142,55 @@ def fault_table(found: Findings, title: str) -> Table:
         ]
         for row in found.faults[:_MOST_ROWS]
     ]
-    head = ["Fault", "Began (tow)", "Ended (tow)", "Length", "Largest bound"]
+    head = ["Fault", "Began (tow)", "UTC", "Ended (tow)", "Length", "Largest bound"]
     caption = "What the navigator distrusted. A name begins with the sensor that it blames."
     if len(found.faults) > _MOST_ROWS:
         caption += f" These are the first {_MOST_ROWS} of {len(found.faults)}."
-    return Table(title, head + ["Largest H"] * bool(found.score), rows, caption)
+    return Table(
+        title, head + ["Largest H"] * bool(found.score), rows, caption, spans=_spans(found, found.faults)
+    )
+
+
+def _spans(found: Findings, rows: Sequence[OutageRow | FaultRow | Stretch]) -> list[tuple[float, float]]:
+    return [
+        (round(row.start_s - found.week_start_s, 2), round(row.end_s - found.week_start_s, 2)) for row in rows
+    ]
+
+
+def _stretch_table(
+    findings: Sequence[Findings], stretches: list[Stretch], title: str, peak: str, caption: str
+) -> Table:
+    first, scored = findings[0], [found for found in findings if found.comparison]
+    shown = sorted(
+        sorted(stretches, key=lambda each: -each.peak_m)[:_MOST_STRETCHES], key=lambda each: each.start_s
+    )
+    rows = [
+        [
+            f"{each.start_s - first.week_start_s:.1f}",
+            first.utc(each.start_s),
+            duration(each.end_s - each.start_s),
+            metres(each.peak_m),
+            *(metres(each.largest_error_m(found.comparison)) for found in scored),
+        ]
+        for each in shown
+    ]
+    errors = ["Largest H" + f": {found.name}" * (len(findings) > 1) for found in scored]
+    if len(stretches) > len(shown):
+        caption += f" These are the largest {len(shown)} of {len(stretches)}."
+    return Table(
+        title, ["Start (tow)", "UTC", "Length", peak, *errors], rows, caption, spans=_spans(first, shown)
+    )
+
+
+def wide_table(found: Findings, title: str) -> Table:
+    caption = f"Where the navigator's own bound is over {metres(wide_bound_m(found.track))}."
+    return _stretch_table([found], found.wide, title, "Largest bound", caption)
+
+
+def difference_table(findings: Sequence[Findings]) -> Table:
+    threshold_m, stretches = differences(*findings) if len(findings) == 2 else (0.0, [])
+    caption = f"Where the tracks are over {metres(threshold_m)} apart."
+    return _stretch_table(findings, stretches, "Where they differ", "Furthest apart", caption)
 
 
 def aid_table(details: RunDetails) -> Table:
@@ -146,7 +200,7 @@ def aid_table(details: RunDetails) -> Table:
         if sum(totals)
     ]
     head = ["Aid", "Count", "Used", "Down-weighted", "Rejected"]
-    return Table("Measurements by aid", head, rows, "Over the whole replay.", size="")
+    return Table("Measurements by aid", head, rows, "", size="")
 
 
 def run_table(found: Findings, title: str) -> Table:

@@ -15,13 +15,19 @@ from wayfix_sim.score.series import BOUND_H, BOUND_V, Flags, Floats, Series, rea
 DEAD_RECKONING = "dead-reckoning"
 NO_STATUS = "position"
 _SHORTEST_GAP_S = 0.15
+_NEARBY_STEPS = 5
 
 
 def gaps_before(time_s: Floats, intervals: float = 1.5) -> Flags:
-    """Which rows follow missing ones."""
-    steps_s = np.diff(time_s, prepend=time_s[:1])
-    usual_s = float(np.median(steps_s[1:])) if len(steps_s) > 1 else 0.0
-    return steps_s > max(intervals * usual_s, _SHORTEST_GAP_S)
+    """Which rows follow missing ones. The rate may change, so the usual step is the slower side's."""
+    steps_s = np.diff(time_s)
+    if len(steps_s) > 2 * _NEARBY_STEPS:
+        windows = np.lib.stride_tricks.sliding_window_view(steps_s, _NEARBY_STEPS)
+        medians_s, unknown = np.median(windows, axis=1), np.zeros(_NEARBY_STEPS)
+        usual_s = np.maximum(np.append(unknown, medians_s[:-1]), np.append(medians_s[1:], unknown))
+    else:
+        usual_s = np.full(len(steps_s), np.median(steps_s) if len(steps_s) else 0.0)
+    return np.append(False, steps_s > np.maximum(intervals * usual_s, _SHORTEST_GAP_S))[: len(time_s)]
 
 
 @dataclass
@@ -72,6 +78,12 @@ class Track:
 
     def distance_m(self, first_s: float = -math.inf, last_s: float = math.inf) -> float:
         return float(np.ptp(np.interp([first_s, last_s], self.time_s, self._travelled_m)))
+
+    def is_unbroken_at(self, time_s: Floats) -> Flags:
+        """Which times lie between two rows with no gap between them."""
+        is_unbroken: Flags = ~np.append(gaps_before(self.time_s), True)[self.time_s.searchsorted(time_s)]
+        is_unbroken &= time_s >= self.time_s[0]
+        return is_unbroken
 
     def part(self, rows: Flags) -> "Track":
         return Track(self.series.part(rows), self.status[rows], self.columns[rows], self.faults[rows])

@@ -7,11 +7,13 @@ import numpy as np
 
 from wayfix_sim.report.attention import needing_attention
 from wayfix_sim.report.findings import Findings
-from wayfix_sim.report.pairing import separation, shared_h_95_m
+from wayfix_sim.report.pairing import differences, separation, shared_h_95_m
 from wayfix_sim.report.wording import counted, duration, metres, percent
 from wayfix_sim.score.series import Series
 
 _ALIKE = 0.05
+_LEAST_BEYOND_S = 5.0
+_MOST_NAMED = 3
 
 
 @dataclass(frozen=True)
@@ -56,16 +58,21 @@ def _outages(found: Findings) -> Iterator[str]:
     if largest_m := [row.h_max_m for row in found.outages if row.h_max_m is not None]:
         is_whole = all((row.scored_percent or 0) >= 90 for row in found.outages)
         sentence += f"; {'there' if is_whole else 'where scored,'} the error reached {metres(max(largest_m))}"
-    if drifts := [row.drift_percent for row in found.outages if row.drift_percent is not None]:
-        sentence += f", and drift was {'at most ' * (count > 1)}{percent(max(drifts), 2)} of the distance"
+    if drifting := [row for row in found.outages if row.drift_m is not None]:
+        worst = max(drifting, key=lambda row: row.drift_m or 0.0)
+        sentence += f", and drift was {'at most ' * (count > 1)}{metres(worst.drift_m)}"
+        if worst.drift_percent is not None:
+            sentence += f", or {percent(worst.drift_percent, 2)} of the distance"
     yield sentence + "."
 
 
 def _unscored(found: Findings) -> Iterator[str]:
-    if isinstance(found.reference, Series) and found.reference.interval_s <= 1.5:
-        missing = 100 * float(np.mean(~found.reference.at(found.track.time_s)[1]))
-        if missing >= 2:
-            yield f"The reference is missing for {percent(missing, 0)} of the track, which is not scored."
+    if found.score and (missing := 100 - (found.score.referenced_percent or 0.0)) >= 2:
+        yield f"The reference is missing for {percent(missing, 0)} of the track, which is not scored."
+    if isinstance(found.reference, Series) and found.comparison and len(found.comparison.epochs_s):
+        beyond_s = found.comparison.epochs_s[-1] - found.track.time_s[-1]
+        if beyond_s > max(_LEAST_BEYOND_S, 2 * found.track.series.interval_s):
+            yield f"The reference runs on for {duration(beyond_s)} after the track ends."
 
 
 def _comparison(first: Findings, second: Findings) -> Iterator[str]:
@@ -83,11 +90,28 @@ def _comparison(first: Findings, second: Findings) -> Iterator[str]:
         )
     elif first.score is None:
         yield "There is no reference, so it is not known which track is the more accurate."
-    apart_m = separation(first, second).horizontal_m
+    apart = separation(first, second)
+    apart_m = apart.horizontal_m
     if len(apart_m):
         usual, most = metres(float(np.median(apart_m))), metres(apart_m.max())
-        yield f"They are typically {usual} apart, and {most} at most."
+        when = first.tow(apart.time_s[apart_m.argmax()])
+        yield f"They are typically {usual} apart, and {most} at most ({when})."
+        yield from _where_apart(first, second)
     else:
         yield "The two tracks have no time in common."
     for found in (first, second):
         yield from (found.name + text.removeprefix("It") for text in _outages(found))
+
+
+def _where_apart(first: Findings, second: Findings) -> Iterator[str]:
+    threshold_m, stretches = differences(first, second)
+    largest = sorted(stretches, key=lambda each: -each.peak_m)[:_MOST_NAMED]
+    spans = [
+        f"from {first.tow(each.start_s)} for {duration(each.end_s - each.start_s)}"
+        for each in stretches
+        if each in largest
+    ]
+    if len(stretches) > len(spans):
+        spans.append(f"{counted(len(stretches) - len(spans), 'more time')}")
+    if spans:
+        yield f"They differ by over {metres(threshold_m)} {', and '.join(spans)}."

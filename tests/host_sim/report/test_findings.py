@@ -37,7 +37,7 @@ def test_an_outage_is_found_from_the_status_and_its_drift_leaves_out_the_first_e
     assert (row.start_s - START_S, row.end_s - START_S, row.distance_m) == pytest.approx((40, 60, 200))
     assert (row.h_max_m, row.drift_m, row.drift_percent) == pytest.approx((2.48, 1.98, 1), abs=0.005)
     sentences, attention = said(findings)
-    assert "outage of 20 s; there the error reached 2.48 m, and drift was 1.00% of the distance." in sentences
+    assert "outage of 20 s; there the error reached 2.48 m, and drift was 1.98 m, or 1.00%" in sentences
     assert "2.48 m off at worst (tow 129660)" in sentences
     assert not attention
 
@@ -61,8 +61,9 @@ def test_nothing_is_drawn_or_scored_across_a_gap_in_the_reference(track, tmp_pat
     assert "missing for 20% of the track" in said(findings)[0]
     shown = cards(findings)
     error_s = shown["Horizontal error and its bound"].traces[-1]["x"]
-    for tow_s in (error_s, shown["Track"].traces[0]["customdata"]):
-        assert tow_s[tow_s.index(None) - 1 :][:3] == [TOW + 29.8, None, TOW + 50]
+    assert error_s[error_s.index(None) - 1 :][:3] == [TOW + 29.8, None, TOW + 50]
+    north_m = shown["Track"].traces[0]["y"]
+    assert north_m[north_m.index(None) - 1 :][:3:2] == pytest.approx([298, 500], rel=0.005)
 
 
 def test_what_needs_attention_is_named(tmp_path, truth):
@@ -97,7 +98,7 @@ def test_a_bare_track_gives_what_it_can(track):
     assert "There is no reference" in said(findings)[0]
     shown = cards(findings)
     assert {"Track", "Error bound", "Speed", "Without GNSS", "Satellites used"} <= set(shown)
-    assert shown["Speed"].extras["span"] == [TOW + 30, TOW + 50]
+    assert shown["Speed"].traces[0]["x"][::200] == [TOW + 30, TOW + 50]
     assert "track.csv.details.gz, which wayfix replay writes" in shown["Files and events"].rows[0][1]
 
 
@@ -149,9 +150,9 @@ def test_the_report_says_which_fault_began_and_ended_when(tmp_path, truth):
     findings = gather([write_drive(tmp_path / "faulty.csv", faults=faults)], truth)
     rows = [[" ".join(cell.split()) for cell in row] for row in cards(findings)["Distrusted sensors"].rows]
     assert rows == [
-        ["wheel-stuck", "129610.0", "129620.0", "10 s", "3.00 m", "0.50 m"],
-        ["imu-<i>", "129615.0", "not ended", "85 s", "3.00 m", "2.48 m"],
-        ["wheel-stuck", "129645.0", "129650.0", "5.0 s", "3.00 m", "1.50 m"],
+        ["wheel-stuck", "129610.0", "11:59:52", "129620.0", "10 s", "3.00 m", "0.50 m"],
+        ["imu-<i>", "129615.0", "11:59:57", "not ended", "85 s", "3.00 m", "2.48 m"],
+        ["wheel-stuck", "129645.0", "12:00:27", "129650.0", "5.0 s", "3.00 m", "1.50 m"],
     ]
     assert "wheel-stuck from tow 129610 to tow 129620, and 1 more time: 15 s in all." in said(findings)[1]
     report(tmp_path / "faulty.csv", tmp_path / "report.html")

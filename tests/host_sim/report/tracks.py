@@ -23,7 +23,8 @@ def write_drive(path, east_m=drifting, seconds=None, bound_m=3.0, outage="dead-r
         latitude_rad, longitude_rad, _ = displace((0.8, 0.2, 0.0), (10 * second, east_m(second), 0))
         place = (math.degrees(latitude_rad), math.degrees(longitude_rad), 0.0)
         status = outage if 40 <= second < 60 else "filter"
-        rows.append(Solution(START_S + second, *place, status, bound_m, 8, (1, 1, 2), (10, 0, 0)))
+        rows.append(Solution(START_S + second, *place, status, 0.0, 8, (1, 1, 2), (10, 0, 0)))
+        rows[-1].bound_h_m = bound_m(second) if callable(bound_m) else bound_m
         rows[-1].faults = faults(second) if faults else ""
     write_track(path, rows)
     return path

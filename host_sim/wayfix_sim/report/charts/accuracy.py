@@ -16,6 +16,7 @@ from wayfix_sim.report.charts.chart import (
     listed,
     time_chart,
     time_lines,
+    track_line,
 )
 from wayfix_sim.report.findings import Findings
 from wayfix_sim.report.pairing import separation
@@ -23,18 +24,22 @@ from wayfix_sim.score.series import Floats
 
 _BOUND = "The bound should hold the truth 99% of the time."
 _SHADING = " Outages are shaded."
-_MOST_HEADROOM = 6
 
 
 def charts(findings: Sequence[Findings]) -> list[Chart]:
     made = [_horizontal(findings)]
     if findings[0].comparison:
         made += [_distribution(findings), *(_components(found, findings) for found in findings)]
+        made += [
+            chart
+            for pair in zip(*(_motion(each, findings) for each in findings), strict=True)
+            for chart in pair
+        ]
     if len(findings) == 2:
         apart = separation(*findings)
         traces = time_lines(findings[0], apart.time_s, apart.horizontal_m, "apart", TRACK_COLOURS[1])
-        made.append(
-            time_chart(findings, "Distance between the tracks", traces, axis("m", rangemode="tozero"))
+        made.insert(
+            1, time_chart(findings, "Distance between the tracks", traces, axis("m", rangemode="tozero"))
         )
     return made
 
@@ -46,18 +51,22 @@ def _horizontal(findings: Sequence[Findings]) -> Chart:
     for found, colour in zip(findings, TRACK_COLOURS, strict=False):
         track, name = found.track, f"bound of {found.name}" if is_pair else "bound"
         shade = faint(colour, 0.35) if is_pair and found.comparison else GREY if found.comparison else colour
-        bounds += time_lines(found, track.time_s, track.bound_m, name, shade)
+        bounds += time_lines(found, track.time_s, track.bound_m, name, shade, meta="bound")
         if found.comparison:
             time_s, horizontal_m = found.comparison.time_s, found.comparison.horizontal_m
-            errors += time_lines(found, time_s, horizontal_m, found.name if is_pair else "error", colour)
+            errors += time_lines(
+                found,
+                time_s,
+                horizontal_m,
+                found.name if is_pair else "error",
+                colour,
+                line=track_line(findings, found),
+            )
     caption = _BOUND * bool(bounds) + _SHADING * any(found.outages for found in findings)
     y_axis = axis("m", rangemode="tozero")
-    # A bound that runs away would flatten everything else.
-    top_m = 1.1 * max((found.score.h_max_m for found in findings if found.score), default=np.inf)
-    top_m = max([top_m, *(2 * (found.score.median_bound_m or 0) for found in findings if found.score)])
-    if any((found.track.bound_m > _MOST_HEADROOM * top_m).any() for found in findings):
-        y_axis["range"] = [0, top_m]
-        caption += " Double-click to see the bound's peaks."
+    caption += " A red bar marks a wide bound." * any(found.wide for found in findings)
+    if errors and bounds:
+        caption += " A bound far above the error is cut off until the error is hidden in the legend."
     title = (
         "Horizontal error and its bound"
         if errors and bounds
@@ -118,3 +127,19 @@ def _components(found: Findings, findings: Sequence[Findings]) -> Chart:
         traces += [line | {"visible": "legendonly"} for line in lines]
         caption += " Click the vertical bound in the legend to show it."
     return time_chart(findings, title, traces, axis("m"), caption)
+
+
+def _motion(found: Findings, findings: Sequence[Findings]) -> list[Chart]:
+    assert found.comparison
+    motion, made = found.comparison.motion, []
+    for title, rows, names, unit in (
+        ("Velocity error", motion.velocity_ned_mps, ("north", "east", "down"), "m/s"),
+        ("Attitude error", motion.attitude_deg, ("roll", "pitch", "heading"), "Degrees"),
+    ):
+        traces = [
+            trace
+            for index, name in enumerate(names)
+            for trace in time_lines(found, rows[:, 0], rows[:, index + 1], name, PALETTE[index])
+        ]
+        made.append(time_chart(findings, title + f": {found.name}" * (len(findings) > 1), traces, axis(unit)))
+    return made

@@ -29,7 +29,7 @@ def charts(found: Findings, details: RunDetails) -> list[Chart]:
         [found], "Residuals by aid", ratios, axis("Test ratio", rangemode="tozero"), caption
     )
     residuals.size = "wide"
-    y_axis = axis("Rejected (%)", rangemode="tozero", autorangeoptions={"include": [0, 1]})
+    y_axis = axis("Rejected (%)", rangemode="tozero")
     return [time_chart([found], "Rejections by aid", rejections, y_axis), residuals]
 
 

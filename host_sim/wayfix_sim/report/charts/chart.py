@@ -10,13 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wayfix_sim.report.findings import Findings
+from wayfix_sim.report.outage_rows import OutageRow
 from wayfix_sim.report.rendering import printable
+from wayfix_sim.report.stretches import Stretch
 from wayfix_sim.report.track_data import gaps_before
 from wayfix_sim.score.series import Floats
 
 Trace = dict[str, Any]
 
-TRACK_COLOURS = ("#1f66d1", "#9333b8")
+TRACK_COLOURS = ("#1f66d1", "#7a1fa2")
+_UNDER_COLOUR = "#74a9f0"
 PALETTE = ("#1f66d1", "#e8730c", "#0b8a5f", "#c2589b", "#0e9bb0", "#a3a70f", "#6b7686", "#9333b8")
 GREY, RED = "#8a94a3", "#c93434"
 _BUCKETS = 2000
@@ -80,7 +83,7 @@ def time_lines(
     firsts = np.flatnonzero(np.diff(buckets, prepend=-1))
     kept = np.union1d(order[firsts], order[np.append(firsts[1:], len(order)) - 1])
     tow_s, values, runs = tow_s[kept], values[kept], runs[kept]
-    shared = {"name": label(name), "legendgroup": label(name), "hovertemplate": "%{y}"}
+    shared = {"name": label(name), "legendgroup": label(name)}
     line = {"color": colour, "width": 1.4} | style.pop("line", {})
     x, y = broken(tow_s, runs), broken(values, runs)
     traces = [shared | {"x": listed(x, 2), "y": listed(y, decimals), "mode": "lines", "line": line} | style]
@@ -93,8 +96,7 @@ def time_lines(
             | {
                 "marker": {"color": colour, "size": 2.5},
                 "showlegend": False,
-                "hoverinfo": "skip",
-                "hovertemplate": "",
+                **{key: style[key] for key in ("meta",) if key in style},
             }
         )
     return traces
@@ -103,14 +105,24 @@ def time_lines(
 def time_chart(
     findings: Sequence[Findings], title: str, traces: list[Trace], y_axis: dict[str, Any], caption: str = ""
 ) -> Chart:
-    """Outages are shaded."""
-    spans = {
-        (round(row.start_s - found.week_start_s, 2), round(row.end_s - found.week_start_s, 2))
-        for found in findings
-        for row in found.outages
+    """Outages are shaded and wide bounds marked. Charts whose titles agree up to a colon share a y range."""
+    extras = {
+        "outages": _longest([(found, row) for found in findings for row in found.outages]),
+        "wide": _longest([(found, row) for found in findings for row in found.wide]),
+        "scale": title.partition(":")[0],
     }
-    longest = sorted(spans, key=lambda span: span[0] - span[1])[:_MOST_SHADED]
-    ends_s = np.concatenate([found.track.time_s[[0, -1]] - found.week_start_s for found in findings])
-    extras = {"outages": longest, "span": [ends_s.min(), max(ends_s.max(), ends_s.min() + 1)]}
     layout = {"yaxis": y_axis} | ({"showlegend": True} if len(findings) > 1 else {})
     return Chart(title, traces, layout, caption, extras=extras)
+
+
+def _longest(rows: Sequence[tuple[Findings, OutageRow | Stretch]]) -> list[tuple[float, float]]:
+    spans = {
+        (round(row.start_s - found.week_start_s, 2), round(row.end_s - found.week_start_s, 2))
+        for found, row in rows
+    }
+    return sorted(spans, key=lambda span: span[0] - span[1])[:_MOST_SHADED]
+
+
+def track_line(findings: Sequence[Findings], found: Findings) -> Trace:
+    """Of two tracks the first is drawn broad and light, so that it shows where the second lies on it."""
+    return {"width": 3.6, "color": _UNDER_COLOUR} if len(findings) > 1 and found is findings[0] else {}

@@ -47,8 +47,7 @@ def _isbs(found: Findings, details: RunDetails) -> Chart:
         margin: Trace = {
             "showlegend": False,
             "legendgroup": label(name),
-            "hoverinfo": "skip",
-            "hovertemplate": "",
+            "meta": "margin",
         }
         for edge_m in (value_m - sigma_m, value_m + sigma_m):
             traces += time_lines(found, details.time_s, edge_m, name, faint(colour, 0.25), **margin)[:1]

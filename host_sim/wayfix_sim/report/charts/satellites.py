@@ -36,7 +36,7 @@ def charts(found: Findings) -> list[Chart]:
         made.append(time_chart([found], "Satellites used", used, axis("Satellites", rangemode="tozero")))
     if found.details and found.details.sky:
         made = [
-            _sky_plot(found.details),
+            _sky_plot(found, found.details),
             *made,
             _residuals(found, found.details),
             _strengths(found, found.details),
@@ -48,12 +48,13 @@ def _spread(rows: Floats, most: int) -> Floats:
     return rows[:: max(math.ceil(len(rows) / most), 1)]
 
 
-def _sky_plot(details: RunDetails) -> Chart:
+def _sky_plot(found: Findings, details: RunDetails) -> Chart:
     seen = {name: rows for name, rows in sorted(details.sky.items()) if (rows[:, _ELEVATION] > 0).any()}
     is_labelled, traces = len(seen) <= _MOST_LABELS, []
+    tow_s, most = details.time_s - found.week_start_s, _MOST_SKY_POINTS // max(len(seen), 1)
     for letter in dict.fromkeys(name[:1] for name in seen):
         paths = {
-            label(name): _path(rows, _MOST_SKY_POINTS // len(seen))
+            label(name): _path(np.column_stack((rows[:, :2], tow_s)), most)
             for name, rows in seen.items()
             if name[:1] == letter
         }
@@ -69,20 +70,30 @@ def _sky_plot(details: RunDetails) -> Chart:
             ends = _polar(np.array([rows[-2] for rows in paths.values()]))
             ends |= {"text": list(paths), "textposition": "top center", "textfont": {"size": 9}}
             traces.append(shared | ends | {"mode": "markers+text", "marker": {"color": colour, "size": 8}})
-    caption = "Each satellite's path" + (", with a dot where it was last seen." if is_labelled else ".")
-    return Chart("Sky plot", traces, {"showlegend": True}, caption, "sky", "tall")
+    step_s = float(np.median(np.diff(tow_s))) if len(tow_s) > 1 else 1.0
+    reach_s = step_s * math.ceil(len(tow_s) / most)  # a satellite in view has a point this near any time
+    caption = (
+        "Each satellite's path"
+        + " in the span shown."
+        + " Dots show the sky at the cursor, or where each was last seen." * is_labelled
+    )
+    return Chart("Sky plot", traces, {"showlegend": True}, caption, "sky", "tall", {"reach": reach_s})
 
 
 def _path(rows: Floats, most: int) -> Floats:
-    """Azimuth and elevation, with a NaN after each pass."""
-    path = _spread(rows[rows[:, _ELEVATION] > 0][::-1, :2], most)[::-1]
+    """Azimuth, elevation and time, with a NaN after each pass."""
+    path = _spread(rows[rows[:, _ELEVATION] > 0][::-1], most)[::-1]
     flat = (90 - path[:, _ELEVATION]) * np.exp(1j * np.radians(path[:, _AZIMUTH]))
     ends = np.flatnonzero(np.abs(np.diff(flat)) > _LONGEST_STEP_DEG) + 1
     return np.insert(path, np.append(ends, len(path)), math.nan, axis=0)
 
 
 def _polar(rows: Floats) -> Trace:
-    return {"theta": listed(rows[:, _AZIMUTH], 2), "r": listed(rows[:, _ELEVATION], 2)}
+    return {
+        "theta": listed(rows[:, _AZIMUTH], 2),
+        "r": listed(rows[:, _ELEVATION], 2),
+        "customdata": listed(rows[:, 2], 1),
+    }
 
 
 def _strengths(found: Findings, details: RunDetails) -> Chart:
@@ -117,7 +128,13 @@ def _strengths(found: Findings, details: RunDetails) -> Chart:
 
 def _residuals(found: Findings, details: RunDetails) -> Chart:
     tow_s = details.time_s - found.week_start_s
-    rows = np.concatenate([np.column_stack((each, tow_s)) for each in details.sky.values()])
+    names = list(map(label, details.sky))
+    rows = np.concatenate(
+        [
+            np.column_stack((each, np.full(len(each), at), tow_s))
+            for at, each in enumerate(details.sky.values())
+        ]
+    )
     rows = rows[rows[:, _ELEVATION] >= details.mask_deg]  # those below it were never offered
     trust = rows[:, _TRUST]
     outcomes = {
@@ -131,7 +148,8 @@ def _residuals(found: Findings, details: RunDetails) -> Chart:
             points = {
                 "x": listed(shown[:, -1], 1),
                 "y": listed(shown[:, _RESIDUAL], 2),
-                "hovertemplate": "%{y} m",
+                "text": [names[int(at)] for at in shown[:, -2]],
+                "hovertemplate": "%{text}: %{y} m at tow %{x}",
             }
             traces.append(points | {"name": name, "mode": "markers", "marker": {"color": colour, "size": 3}})
     chart = time_chart(

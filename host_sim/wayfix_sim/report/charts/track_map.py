@@ -6,7 +6,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from wayfix_sim.formats.exports.colours import STATUS_COLOURS
-from wayfix_sim.report.charts.chart import GREY, RED, TRACK_COLOURS, Chart, Trace, axis, broken, label, listed
+from wayfix_sim.report.charts.chart import (
+    GREY,
+    RED,
+    TRACK_COLOURS,
+    Chart,
+    Trace,
+    axis,
+    broken,
+    faint,
+    label,
+    listed,
+    track_line,
+)
 from wayfix_sim.report.findings import Findings
 from wayfix_sim.report.track_data import gaps_before
 from wayfix_sim.score.series import Flags, Floats, Series, within
@@ -14,7 +26,14 @@ from wayfix_sim.score.series import Flags, Floats, Series, within
 _RADIUS_M = 6378137.0
 _MOST_POINTS = 10_000
 _MOST_STATUSES = 10
-_HOVER = "tow %{customdata:.1f}<br>%{x:.2f} m east, %{y:.2f} m north"
+_BOUND_CLASSES = (
+    (-math.inf, 0.3, "under 0.3 m", "#0b8a5f"),
+    (0.3, 1, "0.3 to 1 m", "#0e9bb0"),
+    (1, 3, "1 to 3 m", "#1f66d1"),
+    (3, 10, "3 to 10 m", "#d9a400"),
+    (10, 30, "10 to 30 m", "#e8590c"),
+    (30, math.inf, "over 30 m", "#a3122a"),
+)
 
 
 def _mercator_rad(values: Floats) -> Floats:
@@ -25,7 +44,6 @@ def _mercator_rad(values: Floats) -> Floats:
 
 class _Drawing:
     def __init__(self, first: Findings) -> None:
-        self._week_start_s = first.week_start_s
         self._origin_rad = _mercator_rad(first.track.series.values[:1])[0]
         self._scale_m = _RADIUS_M / math.cosh(self._origin_rad[1])
 
@@ -45,13 +63,12 @@ class _Drawing:
         is_end[-1] = True
         kept = chosen & (is_end | (np.arange(len(runs)) % math.ceil(len(runs) / _MOST_POINTS) == 0))
         east_m, north_m = self._metres(series.values[kept]).T
-        columns = {"x": east_m, "y": north_m, "customdata": series.time_s[kept] - self._week_start_s}
+        columns = {"x": east_m, "y": north_m}
         return {key: listed(broken(values, runs[kept]), 3) for key, values in columns.items()} | {
             "name": label(name),
             "mode": "markers" if dots or len(runs) == 1 else "lines",
             "line": {"color": colour, "width": width, "simplify": False},
             "marker": {"color": colour, "size": width + 1.5},
-            "hovertemplate": _HOVER,
         }
 
     def mark(self, values: Floats, name: str, colour: str, symbol: str) -> Trace:
@@ -59,11 +76,48 @@ class _Drawing:
         outline = {"width": 2, "color": colour if symbol.endswith("open") else "#fff"}
         marker = {"color": colour, "size": 13, "symbol": symbol, "line": outline}
         place = {"x": listed(east_m, 3), "y": listed(north_m, 3)}
-        return place | {"name": name, "mode": "markers", "marker": marker, "hoverinfo": "name"}
+        return place | {"name": name, "mode": "markers", "marker": marker}
 
 
 def _is_scattered(found: Findings) -> bool:
     return found.track.series.interval_s > 2 or bool(np.all(found.track.status == "single"))
+
+
+def _classes(
+    drawing: _Drawing, found: Findings, classes: list[tuple[Flags, str, str]], width: float, colouring: str
+) -> list[Trace]:
+    """A trace for each class of rows, with its name and colour. The page shows one colouring at a time."""
+    traces, dots = [], _is_scattered(found)
+    for chosen, name, colour in (each for each in classes if each[0].any()):
+        if not dots:
+            chosen[:-1] |= chosen[1:]  # from the row before, so that the colours join up
+        traces.append(
+            drawing.path(found.track.series, chosen, name, colour, width, dots) | {"meta": colouring}
+        )
+    return traces
+
+
+def _coloured(drawing: _Drawing, findings: Sequence[Findings]) -> list[Trace]:
+    """The first track, in each colouring."""
+    first, is_pair = findings[0], len(findings) > 1
+    track, prefix, width = first.track, f"{first.name}: " * is_pair, 5.5 if is_pair else 2.6
+    statuses = [
+        (
+            track.status == status,
+            prefix + status,
+            STATUS_COLOURS.get(status, TRACK_COLOURS[0] if status == track.status[0] else GREY),
+        )
+        for status in list(dict.fromkeys(track.status))[:_MOST_STATUSES]
+    ]
+    bounds = [
+        ((track.bound_m > low_m) & (track.bound_m <= high_m), prefix + name, colour)
+        for low_m, high_m, name, colour in _BOUND_CLASSES
+    ]
+    whole = [
+        (np.full(len(track.time_s), is_pair), first.name, track_line(findings, first).get("color", GREY))
+    ]
+    made = {"track": whole, "status": statuses, "bound": bounds}
+    return [trace for key, each in made.items() for trace in _classes(drawing, first, each, width, key)]
 
 
 def track_map(findings: Sequence[Findings]) -> Chart:
@@ -72,19 +126,19 @@ def track_map(findings: Sequence[Findings]) -> Chart:
     if isinstance(first.reference, Series):
         ends_s = np.concatenate([found.track.time_s[[0, -1]] for found in findings])
         shown = within(first.reference.time_s, ends_s.min(), ends_s.max())
-        traces.append(drawing.path(first.reference, shown, "reference", "#c3cad4", 7, False))
+        traces.append(
+            drawing.path(first.reference, shown, "reference", "#d3d9e1", 10 if others else 7, False)
+        )
+    if (is_faulty := track.faults != "").any():
+        traces.append(
+            drawing.path(track.series, is_faulty, "fault", faint(RED, 0.3), 13, _is_scattered(first))
+        )
+    traces += _coloured(drawing, findings)
     for other in others:
         every = np.ones(len(other.track.time_s), bool)
         traces.append(
             drawing.path(other.track.series, every, other.name, TRACK_COLOURS[1], 1.5, _is_scattered(other))
         )
-    for status in list(dict.fromkeys(track.status))[:_MOST_STATUSES]:
-        chosen, dots = track.status == status, _is_scattered(first)
-        if not dots:
-            chosen[:-1] |= chosen[1:]  # from the row before, so that the colours join up
-        name = f"{first.name}: {status}" if others else status
-        colour = STATUS_COLOURS.get(status, TRACK_COLOURS[0] if status == track.status[0] else GREY)
-        traces.append(drawing.path(track.series, chosen, name, colour, 2.2, dots))
     if isinstance(first.reference, np.ndarray):
         traces.append(drawing.mark(first.reference, "reference", "#17202e", "cross"))
     else:
@@ -95,5 +149,9 @@ def track_map(findings: Sequence[Findings]) -> Chart:
     layout = {"xaxis": axis("East (m)"), "yaxis": axis("North (m)", scaleanchor="x"), "dragmode": "pan"}
     up = track.series.values[0, 3:6]
     origin = f"{math.degrees(math.asin(up[2])):.6f}\u00b0, {math.degrees(math.atan2(up[1], up[0])):.6f}\u00b0"
-    caption = f"Metres from the first position, at {origin}."
-    return Chart("Track", traces, layout, caption, "map", "tall", {"projection": drawing.projection()})
+    caption = f"Metres from the first position, at {origin}. Arrows show the direction."
+    colourings = list(dict.fromkeys(trace["meta"] for trace in traces if "meta" in trace))
+    if "bound" in colourings and not (others or first.comparison):
+        colourings.reverse()  # without a reference, the bound is all that tells where to trust the track
+    extras = {"projection": drawing.projection(), "colourings": colourings}
+    return Chart("Track", traces, layout, caption, "map", "tall", extras)

@@ -15,14 +15,8 @@ function layoutOf(figure) {
     xaxis: { ...axis, ...figure.layout.xaxis },
     yaxis: { ...axis, ...figure.layout.yaxis },
   };
-  if (figure.span) {
-    const title = { text: "GPS seconds of week" };
-    Object.assign(layout.xaxis, { title, range: [...figure.span], tickformat: ".9~r", tickangle: 0, zeroline: false });
-    layout.hovermode ??= "x unified";
-    layout.shapes = figure.outages.map(([x0, x1]) => (
-      { type: "rect", x0, x1, y0: 0, y1: 1, yref: "paper", fillcolor: "#fdeedd", line: { width: 0 }, layer: "below" }
-    ));
-  }
+  if (figure.kind === "time") addTimeAxis(layout, figure);
+  if (figure.kind === "map") layout.showlegend = true;
   if (figure.kind === "sky") {
     const lines = { gridcolor: "#e2e6ec", linecolor: "#d5dae2", ticks: "" };
     layout.margin = { l: 28, r: 28, t: 50, b: 24 };
@@ -38,35 +32,26 @@ function layoutOf(figure) {
 
 function configOf(figure) {
   const zooming = [["zoom2d", "pan2d"], ["zoomIn2d", "zoomOut2d", "resetScale2d"]];
-  const config = { responsive: true, displaylogo: false, showTips: false };
-  config.modeBarButtons = [...(figure.kind === "sky" ? [] : zooming), ["toImage"]];
+  const config = { responsive: true, displaylogo: false, showTips: false, scrollZoom: figure.kind === "map" };
+  config.modeBarButtons = [...(["sky", "time"].includes(figure.kind) ? [] : zooming), ["toImage"]];
+  if (figure.kind === "time") config.doubleClick = false; // it selects the whole drive
   // Without a mouse the buttons never hide, and would cover the data.
   if (isTouch && figure.kind !== "map") config.displayModeBar = false;
   return config;
 }
 
-function zoomTogether(charts) {
-  let isFollowing = false;
-  for (const chart of charts) {
-    chart.on("plotly_relayout", async (change) => {
-      if (isFollowing || !Object.keys(change).some((key) => key.startsWith("xaxis."))) return;
-      isFollowing = true;
-      const others = charts.filter((other) => other !== chart);
-      await Promise.all(others.map((other) => Plotly.relayout(other, { "xaxis.range": [...chart.layout.xaxis.range] })));
-      isFollowing = false;
-    });
-  }
-}
-
 async function drawAll() {
   const figures = JSON.parse(document.getElementById("figures").textContent);
   const charts = [...document.querySelectorAll(".chart")];
+  const timeFigures = figures.filter((figure) => figure.kind === "time");
+  for (const figure of timeFigures) figure.peers = timeFigures.filter((other) => other.scale === figure.scale);
   for (const [index, figure] of figures.entries()) {
+    if (figure.kind === "map") prepareMap(figure);
     await Plotly.newPlot(charts[index], figure.data, layoutOf(figure), configOf(figure));
-    if (figure.projection) offerTiles(charts[index], figure.projection);
+    await { time: linkTimeChart, map: linkMap, sky: linkSky }[figure.kind]?.(charts[index], figure);
     await new Promise((resume) => setTimeout(resume)); // so that the top shows while the rest is drawn
   }
-  zoomTogether(charts.filter((_, index) => figures[index].span));
+  offerControls();
   document.body.dataset.drawn = charts.length;
 }
 
