@@ -13,7 +13,7 @@ LINEAR_M = 50.0  # within this of the truth, a linearisation is good to a millim
 _MULTIPATH_TIME_S = 60.0
 _MULTIPATH_DISTANCE_M = 50.0
 _UNIT_SIGMA_MEMORY_S = 20.0
-_FIRM_M, LOOSE_M = 4.0, 12.0  # the prediction's sigma
+_FIRM_M, LOOSE_M = 4.0, 9.0  # the prediction's sigma
 
 
 def independent_share(ins: Ins, interval_s: float) -> float:

@@ -8,7 +8,7 @@ from wayfix.outliers import Gate
 # Chosen on the Tokyo and Hong Kong drives.
 PSEUDORANGE_GATE = Gate(2.0, 6.0, 1.5)
 UNSIGNED_GATE = Gate(2.0, 6.0)
-_ENVELOPE_SLOPE, _ENVELOPE_PASSES = 6.0, 10
+_ENVELOPE_SLOPE, _ENVELOPE_PASSES = 12.0, 10
 _LONG_COST_RATIO, _SHORT_COST_RATIO = 3.0, 7.0  # beyond these, an outlier costs no more
 _REWEIGHTINGS = 3
 _SETTLED = 0.2

@@ -25,7 +25,7 @@ from wayfix.settings import Settings
 SLOW_ERROR_NED_M = (1.2, 1.2, 2.5)  # chosen on Boulder's day and the Tokyo drive, as is its time
 _SLOW_ERROR_TIME_S = 1800.0
 # Many weak signals mean reflections, even where a few satellites happen to agree. Chosen on Hong Kong.
-_WEAK_DBHZ, _USUAL_WEAK_SHARE, _UNIT_SIGMA_PER_WEAK, _TELLING_REDUNDANCY = 35.0, 0.25, 2.5, 5.0
+_WEAK_DBHZ, _USUAL_WEAK_SHARE, _UNIT_SIGMA_PER_WEAK = 35.0, 0.25, 2.5
 _FLOOR_MEMORY_S = 300.0  # how long the floor of a carrier mode outlasts it
 
 
@@ -104,8 +104,7 @@ class Pseudorange(Aid):
         if ins.level_sigma(POSITION) > LOOSE_M:  # the epochs before say little of this one
             cn0_dbhz = epoch.linearised.ranges.table[CN0] * epoch.linearised.is_above_mask
             weak_share = count((cn0_dbhz > 0.0) * (cn0_dbhz < _WEAK_DBHZ)) / fit.offered
-            unchecked = min(max(2 - fit.redundancy / _TELLING_REDUNDANCY, 0.0), 1.0)
-            expected = 1 + _UNIT_SIGMA_PER_WEAK * max(weak_share - _USUAL_WEAK_SHARE, 0.0) * unchecked
+            expected = 1 + _UNIT_SIGMA_PER_WEAK * max(weak_share - _USUAL_WEAK_SHARE, 0.0)
             epoch.unit_sigma = self.unit_sigma = peak_unit_sigma(max(epoch.unit_sigma, expected), fit, 0.0)
         share = 0.0 if epoch.carrier_satellites or self.is_left_out else epoch.pseudorange_share(ins)
         if share:

@@ -1,6 +1,7 @@
 """Zero-velocity and zero-rate updates: a standing vehicle has no velocity and does not turn."""
 
 from wayfix.fusion.aid import Aid, Cycle, Rows
+from wayfix.fusion.faults import WHEEL_STUCK
 from wayfix.fusion.states import GYRO_BIAS, VELOCITY, YAW_RATE_SCALE
 from wayfix.geodesy.rotations import IDENTITY, norm
 from wayfix.inertial.increments import STEPS_PER_S, Step
@@ -33,6 +34,8 @@ class ZeroVelocity(Aid):
     def is_standing(self, step: Step, wheel_mps: "float | None") -> bool:
         """All that can tell must agree: an odometer misses a creep, and an IMU misses a cruise."""
         ins = self.ins
+        if ins.faults.has(WHEEL_STUCK):
+            wheel_mps = None
         if wheel_mps:
             self._quiet.restart()
             return False
@@ -49,7 +52,7 @@ class ZeroVelocity(Aid):
         if wheel_mps is None:
             if not ins.is_aligned and margin_mps > 3 * _FASTEST_UNSEEN_MPS:
                 return False
-            if ins.is_aligned and speed_mps > _CREEP_MPS and not self._has_settled(speed_mps):
+            if ins.is_aligned and not is_known_slow and not self._has_settled(speed_mps):
                 return False
             margin_mps = min(margin_mps, _FASTEST_UNSEEN_MPS if ins.is_aligned else _CREEP_MPS)
         return speed_mps < _CREEP_MPS + margin_mps

@@ -79,6 +79,9 @@ class GnssDispute:
         """The filter has the better claim, and GNSS is left out."""
         return self.is_open() and self._position.patience_s > self._patience_s
 
+    def is_velocity_open(self) -> bool:
+        return self.is_departing or self._velocity.count > 0
+
     def has_agreed_lately(self) -> bool:
         return self._agreed_for_s > _ABRUPT_S and self._ins.time_s - self._agreed_s < _ABRUPT_S
 
@@ -89,12 +92,17 @@ class GnssDispute:
             self.is_departing, velocity.count = False, 0
             return
         if not velocity.count:
-            self._had_claim = self._hold_s() > self._patience_s
-        if self._had_claim and velocity.count < 2 and self._has_wheel() and not self.is_open():
+            self._had_claim = self._hold_s() > self._patience_s and step_mps > 0.6 * level_m(apart_mps)
+        if (
+            (self._had_claim or self.is_held())
+            and velocity.count < 2
+            and self._has_wheel()
+            and not self.is_departing
+        ):
             push_mps2 = norm(ins.history.antenna_acceleration(0.0))
             self.is_departing = step_mps > _PARTING_MPS + push_mps2 * _CLOCK_STEP_S
         self._apart_mps = apart_mps
-        if self.is_held():
+        if self.is_departing and self.is_held():
             velocity.count = 0
         elif velocity.is_lost(ins.time_s, True):
             if self._had_claim and level_m(apart_mps) > _PARTING_MPS:

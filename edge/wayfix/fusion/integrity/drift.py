@@ -10,7 +10,7 @@ from wayfix.arrays import np
 from wayfix.fusion.clock import LONG_AGO_S
 from wayfix.fusion.control import Control
 from wayfix.fusion.ins import Ins
-from wayfix.fusion.states import ACCEL_BIAS, GYRO_BIAS, HEADING
+from wayfix.fusion.states import ACCEL_BIAS, GYRO_BIAS, HEADING, YAW_RATE_SCALE
 
 _INTERVAL_S = 2.0
 _MEMORY_S, _SETTLING_S = 30.0, 15.0
@@ -60,8 +60,14 @@ class DriftMonitor:
             self._noise -= (self._noise - self._least_noise) * min(span_s / _RESTLESS_S, 1.0)
 
     def _open_ramp(self, step_radps: float) -> None:
-        """What looks like a step of the vertical gyro's bias may be the beginning of a ramp."""
-        self._control.widen(self._ins.layout.gyro_drift, min(step_radps / _MEMORY_S, _FASTEST_DRIFT_RADPS2))
+        """What looks like a step of the vertical gyro's bias may be the beginning of a ramp.
+
+        Until now the gyro's scale has taken up some of it, so that is learned again too.
+        """
+        self._control.widen(YAW_RATE_SCALE, self._largest[YAW_RATE_SCALE - HEADING])
+        self._control.widen(
+            self._ins.layout.gyro_drift, min(step_radps / _UNNOTICED_S, _FASTEST_DRIFT_RADPS2)
+        )
 
     def _test(self) -> None:
         squares = self._moved * self._moved / (self._taken + self._variances * 0.01 + 1e-30)

@@ -147,6 +147,6 @@ class RangeJudge:
         north, east, _ = subtract((north_mps, east_mps, 0.0), ins.antenna_at(age_s)[1])
         variance_m2ps2 = variance_m2ps2 * unit_sigma**2 + ins.level_sigma(VELOCITY) ** 2 + _LEAST_APART_MPS**2
         is_apart = free.redundancy > 2.5 and north * north + east * east > _APART_RATIO**2 * variance_m2ps2
-        # Among reflections an epoch may show neither, and a departure then stands.
-        is_unsettled = self.dispute.is_departing and north * north + east * east > variance_m2ps2
+        # Among reflections an epoch may show neither, and a dispute then stays open.
+        is_unsettled = self.dispute.is_velocity_open() and north * north + east * east > variance_m2ps2
         self.dispute.see_velocity((north, east, 0.0), is_apart or is_unsettled or _contradicts(held, free))
