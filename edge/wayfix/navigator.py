@@ -18,11 +18,13 @@ from wayfix.records import (
     Record,
     Solution,
 )
-from wayfix.settings import Settings
+from wayfix.settings import Settings, SettingsError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
+
+    from wayfix.poses import Poses
 
 _WILDEST = 1e3  # no IMU reads this, in m/s2 or rad/s
 _WILDEST_BELOW = -_WILDEST
@@ -63,6 +65,11 @@ class Navigator:
             check_priors(priors)
         self._engine = Engine(settings, priors or {}, most_events)
         self._scheduler, self._ins = Scheduler(self._engine), self._engine.ins
+        self._poses: Poses | None = None
+        if settings.output.rate_hz or settings.output.history_s:
+            from wayfix import poses
+
+            self._poses = poses.Poses(settings)
         if observer:
             observer.attach(self._engine)
             self._ins.ekf.observer = observer
@@ -78,11 +85,13 @@ class Navigator:
             if aid and accepted:
                 self._scheduler.push(accepted, aid)
             elif accepted:
+                if self._poses:
+                    self._poses.add_gyro(accepted.time_s, accepted.gyro_radps)
                 self._scheduler.push_imu(accepted)
         except (ArithmeticError, ValueError) as error:
             self._start_over(error)
         solutions, self._scheduler.solutions = self._scheduler.solutions, []
-        return solutions
+        return self._at_rate(self._poses, solutions) if self._poses else solutions
 
     def finish(self) -> "list[Solution]":
         """At the end of a log: solve what was still waiting for the IMU."""
@@ -91,7 +100,17 @@ class Navigator:
         except (ArithmeticError, ValueError) as error:
             self._start_over(error)
         solutions, self._scheduler.solutions = self._scheduler.solutions, []
-        return solutions
+        return self._at_rate(self._poses, solutions) if self._poses else solutions
+
+    def _at_rate(self, poses: "Poses", solutions: "list[Solution]") -> "list[Solution]":
+        due = [row for solution in solutions for row in poses.add(solution)]
+        return due if self._ins.settings.output.rate_hz else solutions
+
+    def pose_at(self, time_s: float) -> "Solution | None":
+        """From `output.history_s` before the last step to 0.2 s after it. Else, or in a gap, None."""
+        if not (self._poses and self._ins.settings.output.history_s):
+            raise SettingsError("output.history_s", "pose_at needs it; give the seconds to keep, such as 2")
+        return self._poses.at(time_s)
 
     def _admit(self, record: Record) -> "tuple[Aid | None, Any]":
         """The aid that takes the record, or None for the IMU; and what is to be scheduled, if anything."""

@@ -249,7 +249,7 @@ class Ionosphere(Record):
 
 
 class Solution(Record):
-    """Where the antenna is, at true GPS time.
+    """Where the antenna is, or the rig's `output.at`, at true GPS time.
 
     `status` is "single", "filter", "differential", "float", "fixed", "ppp" or "dead-reckoning".
     `zenith_delay_m` is the troposphere's, from `ppp`; a replay adds the precipitable `water_mm`.
@@ -257,6 +257,8 @@ class Solution(Record):
     that for the height. `faults` names what is distrusted, with blanks between; see docs/integrity.md.
     `attitude_deg` is the vehicle's roll, pitch and heading, once aligned; before that, `level_deg` has roll
     and pitch from the first stop on. `hdop` is the last raw epoch's.
+    With `output.motion`, an aligned row has `turn_rate_dps` and `acceleration_mps2` (without gravity), on the
+    vehicle's forward, right and down axes. They are means over the tenth of a second before the row.
     A `single` solution with GPS in view has `isb_m`: each other group's bias and its standard deviation.
     """
 
@@ -281,6 +283,9 @@ class Solution(Record):
         faults: str = "",
         hdop: "float | None" = None,
         level_deg: "tuple[float, float] | None" = None,
+        covariance_north_east_m2: "float | None" = None,
+        turn_rate_dps: "Vector | None" = None,
+        acceleration_mps2: "Vector | None" = None,
     ) -> None:
         self.time_s = time_s
         self.latitude_deg = latitude_deg
@@ -301,3 +306,6 @@ class Solution(Record):
         self.faults = faults
         self.hdop = hdop
         self.level_deg = level_deg
+        self.covariance_north_east_m2 = covariance_north_east_m2
+        self.turn_rate_dps = turn_rate_dps
+        self.acceleration_mps2 = acceleration_mps2

@@ -244,6 +244,29 @@ class GnssSettings:
         self.uncombined = table.flag("uncombined", False)
 
 
+def _output_point(table: Table) -> "str | Vector":
+    value = table.get("at", "antenna")
+    if isinstance(value, str) and value.strip().lower() in ("antenna", "imu", "axle"):
+        return value.strip().lower()
+    try:
+        parts = [float(part) for part in value.strip("[]() ").split(",")] if isinstance(value, str) else value
+        return Table({"at": parts}).vector("at", 30)
+    except ValueError:
+        raise table.refuse(
+            "at", "antenna, imu, axle, or metres forward,right,down from the IMU, up to 30"
+        ) from None
+
+
+class OutputSettings:
+    def __init__(self, table: Table) -> None:
+        self.at = _output_point(table)
+        self.rate_hz = table.optional_number("rate_hz", 0.001, 2000)
+        self.history_s = table.number("history_s", 0.0, 0, 60)
+        self.motion = (
+            table.flag("motion", False) or self.history_s > 0
+        )  # a pose ahead of the last row needs it
+
+
 class Settings:
     """A checked rig, from nested dicts as TOML or JSON gives them. Raises SettingsError."""
 
@@ -255,6 +278,7 @@ class Settings:
         self.vehicle = VehicleSettings(table.table("vehicle"))
         self.fixes = FixSettings(table.table("fixes"))
         self.gnss = GnssSettings(table.table("gnss"))
+        self.output = OutputSettings(table.table("output"))
         self.is_moving = self.gnss.mode != "single" and not self.vehicle.static  # so IMU and wheel can help
         for name in ("board", "columns", "ros", "clock"):  # wayfix_hw and the host check these
             table.get(name)

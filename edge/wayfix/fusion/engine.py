@@ -29,7 +29,7 @@ from wayfix.settings import Settings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    pass
+    from wayfix.fusion.output import Output
 
 
 # Every aid, in the order in which those that run on the same thing are applied.
@@ -75,6 +75,11 @@ class Engine:
         )
         self.cycle, self._learned_s = Cycle(), LONG_AGO_S
         self._last_fix: tuple[Vector, float] = ZERO, LONG_AGO_S
+        self.output: Output | None = None
+        if settings.output.motion or settings.output.at != "antenna":
+            from wayfix.fusion import output
+
+            self.output = output.Output(ins)
 
     def saved_priors(self) -> Section:
         """A section that a run does not learn is handed on as it came."""

@@ -48,6 +48,7 @@ def from_point(ins: Ins, point: PointFix, unit_sigma: float, hdop: "float | None
         bound_v_m=VERTICAL_BOUND_SIGMAS * math.sqrt(down),
         faults=ins.faults.for_row(ins.time_s),
         hdop=hdop,
+        covariance_north_east_m2=shared,
     )
 
 
@@ -77,13 +78,13 @@ class Readout:
     def __init__(self, ins: Ins) -> None:
         self._ins = ins
         self._corrections = -1
-        self._bound_m = self._bound_v_m = 0.0
+        self._bound_m = self._bound_v_m = self._shared_m2 = 0.0
         self._position_m = self._velocity_mps = self._attitude_deg = ZERO
 
     def _refresh(self) -> None:
         ins, self._corrections = self._ins, self._ins.corrections
         north_m2, east_m2, down_m2, shared_m2 = _antenna_covariance_m2(ins)
-        self._bound_m = bound_m(north_m2, east_m2, shared_m2)
+        self._bound_m, self._shared_m2 = bound_m(north_m2, east_m2, shared_m2), shared_m2
         self._position_m = (math.sqrt(north_m2), math.sqrt(east_m2), math.sqrt(down_m2))
         self._bound_v_m = VERTICAL_BOUND_SIGMAS * self._position_m[2]
         self._velocity_mps = (ins.sigma(VELOCITY), ins.sigma(VELOCITY + 1), ins.sigma(VELOCITY + 2))
@@ -117,6 +118,8 @@ class Readout:
             self._bound_v_m,
             ins.faults.for_row(ins.time_s),
             hdop if is_aided else None,
+            None,
+            self._shared_m2,
         )
 
 

@@ -6,6 +6,7 @@ from wayfix.fusion.control import ALIGNED, COASTING, KEEP_ALL, KEEP_POSITION, PR
 from wayfix.fusion.engine import Engine
 from wayfix.fusion.faults import IMU_FROZEN, IMU_SILENT, UNTIL_CLEARED_S
 from wayfix.fusion.history import LONGEST_AGE_S
+from wayfix.fusion.states import POSITION, VELOCITY
 from wayfix.inertial.increments import LONGEST_BRIDGED_GAP_S, STEP_S, STEPS_PER_S, Integrator, Step
 from wayfix.records import (
     ImuSample,
@@ -15,6 +16,8 @@ from wayfix.records import (
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
+
+    from wayfix.fusion.wheel_reckoning import WheelReckoning
 
 _SAME_STEP_S = 0.011  # a receiver's stamps stray from the whole tenth by up to 10 ms
 _IMU_SILENT_S = 1.0
@@ -35,10 +38,13 @@ class Scheduler:
         self.solutions: list[Solution] = []
         self._solved_s = self._sampled_s = self._sensed_s = LONG_AGO_S  # the last row, wheel reading and step
         self._silent_s, self._late = 0.0, 0
+        self._reckoning: WheelReckoning | None = None  # while a wheel is there, and an IMU is not
 
     def push(self, accepted: "Any", aid: Aid) -> None:
         if aid.runs_on is Cycle:
             self._enqueue(accepted, aid)
+            if self._reckoning and 0 < accepted.time_s - self._sampled_s < LONGEST_AGE_S:  # no wild stamp
+                self._emit_reckoned(self._reckoning.add(accepted))
             self._watch_for_silence(accepted.time_s)
         else:
             self._push_instant(accepted, aid)
@@ -51,7 +57,7 @@ class Scheduler:
             self._bridge(min(time_s, self._sensed_s + self._silent_s) - _IMU_SILENT_S)
 
     def clear(self) -> None:
-        self._queue = []
+        self._queue, self._reckoning = [], None
 
     def _enqueue(self, accepted: "Any", aid: Aid) -> None:
         queue = self._queue
@@ -117,6 +123,7 @@ class Scheduler:
             self._control.resume(step)
         if self._control.mode == SEARCHING or step.time_s <= ins.time_s:
             return
+        self._reckoning = None
         self._collect(step.time_s)
         engine.advance(step)
         while entry := self._next(step.time_s + _SAME_STEP_S, False):
@@ -152,7 +159,7 @@ class Scheduler:
         if self._late == _MOST_LATE:
             reason = "GNSS time is seconds away from the filter's; starting again."
             self._control.reset(KEEP_ALL & ~KEEP_POSITION, reason)
-            self._solved_s, self._late = LONG_AGO_S, 0
+            self._solved_s, self._late, self._reckoning = LONG_AGO_S, 0, None
 
     def go_without_imu(self) -> None:
         engine = self._engine
@@ -160,14 +167,51 @@ class Scheduler:
             if self._control.is_paced_by_imu():
                 self._control.lose_imu()
                 self._integrator.restart()
+            if self._reckoning:
+                self._meet_gnss(self._reckoning, entry[0].time_s)
             if engine.fuse(entry[1], entry[0]) and self._control.mode == COASTING:
                 self._collect(entry[0].time_s)
                 engine.run_cycle()
-                self._emit(engine.solution())
+                self._emit_coasting(engine.solution())
+
+    def _emit_coasting(self, solution: Solution) -> None:
+        """A row that GNSS alone has paced. The wheel may have to go on from it."""
+        ins, odometer = self._ins, self._engine.odometer
+        self._emit(solution)
+        if solution.status == "dead-reckoning":
+            return
+        has_imu = self._integrator.time_s is not None and self._control.imu_role != UNUSED
+        has_wheel = odometer and odometer.speed_mps is not None and not odometer.is_left_out
+        if has_imu or not (has_wheel and ins.settings.vehicle.car_constraints):
+            self._reckoning = None
+            return
+        if not self._reckoning:
+            from wayfix.fusion import wheel_reckoning
+
+            self._reckoning = wheel_reckoning.WheelReckoning(ins)
+        self._reckoning.start(solution, ins.time_s, self._sampled_s - ins.time_s)
+
+    def _meet_gnss(self, reckoning: "WheelReckoning", time_s: float) -> None:
+        """The filter has assumed steady motion, and would take a fix round the corner for an outlier."""
+        self._emit_reckoned(reckoning.rows_until(time_s))
+        astray_m, astray_mps = reckoning.astray()
+        if astray_m:
+            self._control.widen(POSITION, astray_m, 2)
+            self._control.widen(VELOCITY, astray_mps, 2)
+
+    def _emit_reckoned(self, rows: "list[Solution]") -> None:
+        for row in rows:
+            if (time_s := self._ins.clock.local_s(row.time_s)) > self._solved_s + 1e-3:
+                self._solved_s = time_s
+                self.solutions.append(row)
+                if self._ins.ekf.observer:
+                    self._ins.ekf.observer.reckoned(row)
 
     def _emit(self, solution: "Solution | None") -> None:
         if solution and self._ins.time_s > self._solved_s + 1e-3:
             self._solved_s = self._ins.time_s
+            if self._engine.output:
+                self._engine.output.complete(solution)
             self.solutions.append(solution)
             if self._ins.ekf.observer:
                 self._ins.ekf.observer.solved(solution)

@@ -14,7 +14,7 @@ from wayfix.fusion.readout import VERTICAL_BOUND_SIGMAS, bound_m
 from wayfix.geodesy import rotations
 from wayfix.geodesy.earth import displace
 from wayfix.records import Solution
-from wayfix_sim.smooth.tape import Coupling, Entry, Node, Transition, Update
+from wayfix_sim.smooth.tape import Coupling, Entry, Node, Row, Transition, Update
 
 _ALIKE = 0.1  # the forward bound and the node's differ by less than this share for the lever arm alone
 _LEAST_SHARE = 1e-9  # of a forward variance: below it the subtraction has no digits left
@@ -61,14 +61,14 @@ class Adjoint:
 def smooth_backward(reversed_tape: Iterable[Entry], size: int) -> Iterator[Solution]:
     """The solutions, smoothed, last first. Between two nodes their errors are interpolated."""
     adjoint, later = Adjoint(size), None
-    waiting: list[Solution] = []
+    waiting: list[Row] = []
     for entry in reversed_tape:
-        if isinstance(entry, Solution):
+        if isinstance(entry, Row):
             waiting.append(entry)
         elif isinstance(entry, Node):
             earlier = adjoint.estimate(entry)
-            for solution in waiting:
-                yield _corrected(solution, earlier, later)
+            for solution, lever_ned_m in waiting:
+                yield _corrected(solution, lever_ned_m, earlier, later) if lever_ned_m else solution
             waiting = []
             later = None if entry.is_restarted else earlier._replace(error=earlier.error + entry.correction)
         else:
@@ -85,7 +85,9 @@ def _beyond_covariance_m(solution: Solution, forward_m2: Array) -> tuple[float, 
     )
 
 
-def _corrected(solution: Solution, earlier: _Estimate, later: _Estimate | None) -> Solution:
+def _corrected(
+    solution: Solution, lever_ned_m: rotations.Vector, earlier: _Estimate, later: _Estimate | None
+) -> Solution:
     error = earlier.error
     if later and later.time_s > earlier.time_s:
         error = error + (later.error - error) * (solution.time_s - earlier.time_s) / (
@@ -95,10 +97,14 @@ def _corrected(solution: Solution, earlier: _Estimate, later: _Estimate | None) 
     sigmas = np.sqrt(np.abs(np.diag(earlier.covariance))).tolist()
     rival_h_m, rival_v_m = _beyond_covariance_m(solution, earlier.forward_m2)
     place = (math.radians(solution.latitude_deg), math.radians(solution.longitude_deg), solution.height_m)
-    latitude_rad, longitude_rad, solution.height_m = displace(place, (north, east, down))
+    turned_m = rotations.cross((rest[3], rest[4], rest[5]), lever_ned_m)
+    latitude_rad, longitude_rad, solution.height_m = displace(
+        place, rotations.add((north, east, down), turned_m)
+    )
     solution.latitude_deg, solution.longitude_deg = math.degrees(latitude_rad), math.degrees(longitude_rad)
     solution.position_sigma_ned_m = (sigmas[0], sigmas[1], sigmas[2])
     solution.bound_h_m = bound_m(sigmas[0] ** 2, sigmas[1] ** 2, float(earlier.covariance[0, 1])) + rival_h_m
+    solution.covariance_north_east_m2 = float(earlier.covariance[0, 1])
     solution.bound_v_m = VERTICAL_BOUND_SIGMAS * sigmas[2] + rival_v_m
     if solution.velocity_ned_mps:
         solution.velocity_ned_mps = rotations.add(solution.velocity_ned_mps, (rest[0], rest[1], rest[2]))

@@ -10,6 +10,7 @@ from wayfix.fusion.ekf import Observer
 from wayfix.fusion.engine import Engine
 from wayfix.fusion.ins import Ins
 from wayfix.fusion.states import ATTITUDE
+from wayfix.geodesy.rotations import ZERO, Vector
 from wayfix.records import Solution
 
 
@@ -45,7 +46,12 @@ class Node(NamedTuple):
     is_restarted: bool  # the estimate has jumped since the node before
 
 
-Entry = Transition | Coupling | Update | Node | Solution
+class Row(NamedTuple):
+    solution: Solution
+    lever_ned_m: Vector | None  # from the antenna to its point; None if the filter had no part in the row
+
+
+Entry = Transition | Coupling | Update | Node | Row
 
 
 def output_rows(ins: Ins) -> Array:
@@ -67,7 +73,10 @@ class Tape(Observer):
         self.engine = engine
 
     def solved(self, solution: Solution) -> None:
-        self._note(solution)
+        self._note(Row(solution, self.engine.output.lever_ned_m if self.engine.output else ZERO))
+
+    def reckoned(self, solution: Solution) -> None:
+        self._note(Row(solution, None))
 
     def reset(self, index: int) -> None:
         self._note(Transition(index, np.zeros((1, 1))))
