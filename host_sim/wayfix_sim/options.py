@@ -140,6 +140,21 @@ class ReplayOptions(ReadOptions):
     details: bool = _option(
         "--details/--no-details", None, "Write what a report needs beside a CSV track.", True, type=bool
     )
+    at: str | Sequence[float] | None = _option(
+        "--at",
+        "antenna|imu|axle|F,R,D",
+        "The point that the track is of; F,R,D is metres forward, right and down from the IMU.",
+        rig_key="output.at",
+    )
+    rate_hz: float | None = _option(
+        "--rate", "HZ", "Rows per second, up to the IMU's rate.", type=float, rig_key="output.rate_hz"
+    )
+    times: PathLike | None = _option(
+        "--times", "FILE", "Write a row at each time in this file, such as a camera's stamps.", type=Path
+    )
+    frame: str | None = _option(
+        "--frame", "enu[:LAT,LON,H]|utm[:ZONE]|EPSG:N", "Give each pose in this Cartesian frame too."
+    )
 
     def applied_to(self, rig: dict[str, Any]) -> dict[str, Any]:
         """A checked copy of the rig with these options in it."""

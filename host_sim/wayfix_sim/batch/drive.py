@@ -62,7 +62,7 @@ class Drive:
             self.reference = _reference(value, folder)
         elif key == "limits":
             self._set_limits(value)
-        elif option in (*_PLAIN, "start", "end", "base_position"):
+        elif option in (*_PLAIN, "start", "end", "base_position", "at"):
             self.options[option] = _option(option, value)
         elif option in ("outages", "faults") and isinstance(value, str | list):  # outage = 2.0 is a limit
             self.options[option] = _texts(value)
@@ -82,7 +82,7 @@ class Drive:
 def _option(name: str, value: Any) -> Any:
     if name in ("start", "end", "date"):
         return str(value)  # TOML's own dates print as ISO
-    if name == "base_position":
+    if name in ("base_position", "at"):
         return value if isinstance(value, list) else _checked(value, str)
     if name == "runtime":
         if str(value).lower() not in RUNTIMES:

@@ -31,7 +31,10 @@ def replay(
     output: Annotated[
         Path,
         typer.Option(
-            "--output", "-o", metavar="FILE", help="The track: .csv, .nmea, .gpx, .geojson, .kml or .pos."
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="The track: .csv, .nmea, .gpx, .geojson, .kml, .pos, .tum, .parquet or .mcap.",
         ),
     ],
     files: Annotated[

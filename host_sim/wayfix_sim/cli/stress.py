@@ -14,7 +14,17 @@ from wayfix_sim.options import FLAGS, ReplayOptions
 if TYPE_CHECKING:
     from wayfix_sim.stress import Stress
 
-_NOT_TAKEN = ("faults", "geoid", "details", "pressure_hpa", "temperature_c")
+_NOT_TAKEN = (
+    "faults",
+    "geoid",
+    "details",
+    "pressure_hpa",
+    "temperature_c",
+    "at",
+    "rate_hz",
+    "times",
+    "frame",
+)
 _FAULT_HELP = "Run this fault: all, a KIND for stress to place, or a whole one. May be repeated."
 _INSIDE_HELP = (
     "The least share inside the bound. Default: 99 for the clean run, 90 for a start, 95 for a fault."

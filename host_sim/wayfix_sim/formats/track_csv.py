@@ -6,6 +6,7 @@ from typing import TextIO
 
 from wayfix.geodesy.timescales import to_week
 from wayfix.records import Solution
+from wayfix_sim.formats.exports.frames import Frame, Pose
 from wayfix_sim.formats.source import Reading, Vector
 from wayfix_sim.formats.tables.fixes import place_cell
 from wayfix_sim.formats.tables.numbers import EmptyValueError
@@ -18,16 +19,30 @@ HEADER = (
     "sigma_north_m,sigma_east_m,sigma_down_m,"
     "sigma_velocity_north_mps,sigma_velocity_east_mps,sigma_velocity_down_mps,"
     "sigma_roll_deg,sigma_pitch_deg,sigma_heading_deg,zenith_delay_m,precipitable_water_mm,"
-    "bound_v_m,faults"
+    "bound_v_m,faults,covariance_north_east_m2,"
+    "turn_rate_forward_dps,turn_rate_right_dps,turn_rate_down_dps,"
+    "acceleration_forward_mps2,acceleration_right_mps2,acceleration_down_mps2"
 )
+_FRAME_HEADER = ",x_m,y_m,z_m,qx,qy,qz,qw"
 
 
 _POSITION = "%d,%.6f,%.10f,%.10f,%.4f,%s,%.4f,%d"
 _TRIPLE, _LEVEL, _SINGLE = ",%.4f,%.4f,%.4f", ",%.4f,%.4f,", ",%.4f"
 
 
-def write_track_csv(stream: TextIO, track: Iterable[Solution]) -> None:
-    stream.write(HEADER + "\n")
+def column_names(frame: Frame | None) -> list[str]:
+    return (HEADER + _FRAME_HEADER * bool(frame)).split(",")
+
+
+def _pose_cells(pose: Pose) -> str:
+    quaternion = pose.quaternion
+    return _TRIPLE % pose.position_m + (
+        "".join(f",{part:.8f}" for part in quaternion) if quaternion else ",,,,"
+    )
+
+
+def write_track_csv(stream: TextIO, track: Iterable[Solution], frame: Frame | None = None) -> None:
+    stream.write(",".join(column_names(frame)) + "\n")
     for row in track:
         week, tow_s = to_week(row.time_s)
         if tow_s > 604799.9999994:  # it would print as 604800
@@ -44,7 +59,11 @@ def write_track_csv(stream: TextIO, track: Iterable[Solution]) -> None:
         line += "".join(cells)
         for single in (row.zenith_delay_m, row.water_mm, row.bound_v_m):
             line += "," if single is None else _SINGLE % single
-        stream.write(f"{line},{row.faults}\n")
+        shared_m2 = row.covariance_north_east_m2
+        line += f",{row.faults}," + ("" if shared_m2 is None else f"{shared_m2:.8f}")
+        for each in (row.turn_rate_dps, row.acceleration_mps2):
+            line += ",,," if each is None else _TRIPLE % tuple(each)
+        stream.write(line + (_pose_cells(frame.pose(row)) if frame else "") + "\n")
 
 
 def holds_track(table: Table) -> bool:
@@ -79,6 +98,11 @@ def solutions(table: Table, reading: Reading) -> Iterator[Solution]:
         for prefix in ("", "sigma_")
     ]
 
+    shared = table.optional_cell("covariance_north_east")
+    turn_rate, acceleration = (
+        _vector_cell(table, *(f"{name}_{axis}" for axis in ("forward", "right", "down")))
+        for name in ("turn_rate", "acceleration")
+    )
     roll, pitch = table.optional_cell("roll"), table.optional_cell("pitch")
 
     def level(row: list[str]) -> tuple[float, float] | None:
@@ -105,6 +129,9 @@ def solutions(table: Table, reading: Reading) -> Iterator[Solution]:
             bound_v_m=bound_v(row),
             faults=faults(row),
             level_deg=level(row),
+            covariance_north_east_m2=shared(row),
+            turn_rate_dps=turn_rate(row),
+            acceleration_mps2=acceleration(row),
         )
 
     return table.convert(make, reading)

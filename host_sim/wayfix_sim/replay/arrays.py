@@ -21,7 +21,7 @@ def replay_arrays(
 ) -> tuple[NDArray[np.void], ReplaySummary]:
     """A structured array with the track CSV's columns, NaN where unknown, and the summary. Writes no file."""
     run, text = Replay(files, replace(options or ReplayOptions(), details=False)), io.StringIO()
-    write_track_csv(text, run.solutions())  # so that the columns are stated once
+    write_track_csv(text, run.solutions(), run.frame)  # so that the columns are stated once
     header, *rows = text.getvalue().splitlines()
     names, cells = header.split(","), [row.split(",") for row in rows]
     at = names.index("faults")

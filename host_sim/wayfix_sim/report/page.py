@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from wayfix.geodesy.timescales import leap_seconds
+from wayfix.geodesy.timescales import GPS_EPOCH_UNIX_S, leap_seconds
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.atomic import atomic_text, refuse_to_overwrite
 from wayfix_sim.report import tables
@@ -20,7 +20,6 @@ from wayfix_sim.score.reference import Reference
 from wayfix_sim.times import describe_time
 
 PathLike = str | os.PathLike[str]
-_GPS_EPOCH_UNIX_S = 315964800
 
 
 def report(
@@ -86,5 +85,5 @@ def _drive(findings: Sequence[Findings]) -> dict[str, Any]:
     """What all charts share, for the page's scripts."""
     tracks, first = [timeline(found) for found in findings], findings[0]
     first_s, last_s = min(each["tow"][0] for each in tracks), max(each["tow"][-1] for each in tracks)
-    week_unix_s = _GPS_EPOCH_UNIX_S + first.week_start_s - leap_seconds(float(first.track.time_s[0]))
+    week_unix_s = GPS_EPOCH_UNIX_S + first.week_start_s - leap_seconds(float(first.track.time_s[0]))
     return {"tracks": tracks, "span": [first_s, max(last_s, first_s + 1)], "weekUnix": week_unix_s}

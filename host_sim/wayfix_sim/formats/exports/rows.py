@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
 
-from wayfix.geodesy.timescales import leap_seconds
+from wayfix.geodesy.timescales import GPS_EPOCH_UNIX_S, leap_seconds
 from wayfix.records import Solution
 
 _MOST_ROWS = 20_000  # held in memory at once
@@ -14,6 +14,10 @@ _SHORTEST_GAP_S = 2.0
 def utc_text(time_s: float) -> str:
     moment = datetime(1980, 1, 6) + timedelta(milliseconds=round((time_s - leap_seconds(time_s)) * 1000))
     return moment.isoformat("T", "milliseconds") + "Z"
+
+
+def unix_s(time_s: float) -> float:
+    return time_s - leap_seconds(time_s) + GPS_EPOCH_UNIX_S
 
 
 def signed_longitude_deg(row: Solution) -> float:

@@ -113,6 +113,7 @@ _QUANTITIES: dict[str, tuple[str, dict[str, float]]] = {
     "status": ("status", _PLAIN),
     "bound_h": ("boundh", _METRES),
     "bound_v": ("boundv", _METRES),
+    "covariance_north_east": ("covariancenortheastm2", _PLAIN),
     "faults": ("faults", _PLAIN),
     "satellites": ("satellites", _PLAIN),
     "roll": ("roll", _DEGREES),
@@ -123,6 +124,9 @@ for _way in ("north", "east", "down", "up"):
     _names = f"velocity{_way} vel{_way} {_way}velocity vel{_way[0]} v{_way[0]} v{_way}"
     _QUANTITIES[f"velocity_{_way}"] = _names, _VELOCITY
     _QUANTITIES[f"sigma_velocity_{_way}"] = f"sigmavelocity{_way}", _VELOCITY
+for _way in ("forward", "right", "down"):
+    _QUANTITIES[f"turn_rate_{_way}"] = f"turnrate{_way}dps", _PLAIN
+    _QUANTITIES[f"acceleration_{_way}"] = f"acceleration{_way}mps2", _PLAIN
 for _side in ("left", "right"):
     _patterns = "# speed# #speed wheel# #wheel wheelspeed# #wheelspeed"
     _names = " ".join(_patterns.replace("#", _wheel) for _wheel in ("rear" + _side, "r" + _side[0]))
