@@ -42,7 +42,10 @@ class WheelSample(Record):
 
 
 class Fix(Record):
-    """A receiver's own position. Height is ellipsoidal; accuracies are standard deviations per axis."""
+    """A receiver's own position. Height is ellipsoidal; accuracies are standard deviations per axis.
+
+    `status` is the receiver's own word for it: "single", "differential", "float", "fixed" or "ppp".
+    """
 
     def __init__(
         self,
@@ -56,6 +59,9 @@ class Fix(Record):
         velocity_east_mps: "float | None" = None,
         velocity_down_mps: "float | None" = None,
         accuracy_mps: "float | None" = None,
+        status: "str | None" = None,
+        satellites: "int | None" = None,
+        geoid_height_m: "float | None" = None,
     ) -> None:
         self.time_s = time_s
         self.latitude_deg = latitude_deg
@@ -67,6 +73,14 @@ class Fix(Record):
         self.velocity_east_mps = velocity_east_mps
         self.velocity_down_mps = velocity_down_mps
         self.accuracy_mps = accuracy_mps
+        self.status = status
+        self.satellites = satellites
+        self.geoid_height_m = geoid_height_m
+
+    def __eq__(self, other: object) -> bool:
+        """By the measurement: `status`, `satellites` and `geoid_height_m` only describe it."""
+        names = (name for name in self.__dict__ if name not in ("status", "satellites", "geoid_height_m"))
+        return isinstance(other, Fix) and all(getattr(self, name) == getattr(other, name) for name in names)
 
 
 class Observation(Record):

@@ -157,8 +157,37 @@ def _byte_spans(table: Table) -> "list[tuple[int, int]]":
     return [(span[0], span[1]) for span in spans]
 
 
+def _bit_span(table: Table, span: "Any") -> "tuple[int, int]":
+    is_pair = isinstance(span, (list, tuple)) and len(span) == 2
+    if not (is_pair and _is_whole(span[0], 0, 511) and _is_whole(span[1], 1, 32)):
+        raise table.refuse(
+            "bits", "a start bit and a length of 1 to 32 for each signal, as a DBC file has them"
+        )
+    return span[0], span[1]
+
+
+class ReverseSettings:
+    """The gear or direction signal, and those of its counts that mean reverse."""
+
+    def __init__(self, table: Table, speed: "CanSettings") -> None:
+        self.id: int | None = table.get("id", speed.id)
+        self.byte_order = table.choice("byte_order", ("big", "little"), speed.byte_order)
+        self.signal = table.text("signal", "")
+        bits, self.values = table.get("bits"), table.get("values", [1])
+        table.check_all_known()
+        if not (self.values and isinstance(self.values, list)) or not all(
+            _is_whole(value, 0, 0xFFFFFFFF) for value in self.values
+        ):
+            raise table.refuse("values", "a list of the counts that mean reverse, such as [2]")
+        if bool(self.signal) != bool(speed.dbc):
+            raise table.refuse("signal", "a name in the DBC file if there is one, and else left out")
+        self.bits = (0, 1) if self.signal else _bit_span(table, bits)
+        if not self.signal and not _is_whole(self.id, 0, 0x1FFFFFFF if speed.extended else 0x7FF):
+            raise table.refuse("id", "the id of the frame with the gear, with as many bits as the speed's")
+
+
 class CanSettings:
-    """Where the speed is on the bus: in bytes of one frame, in OBD-II replies, or in a DBC file's signals."""
+    """Where the speed is on the bus: in one frame, in OBD-II replies, or in a DBC file's signals."""
 
     def __init__(self, table: Table) -> None:
         self.id: int | None = table.get("id")
@@ -169,6 +198,8 @@ class CanSettings:
         if is_long and not self.extended:
             raise table.refuse("extended", "true for an id above 0x7FF")
         self.bytes = _byte_spans(table)
+        bits = table.get("bits", [])
+        self.bits = [_bit_span(table, span) for span in (bits if isinstance(bits, list) else [None])]
         self.byte_order = table.choice("byte_order", ("big", "little"), "big")
         self.signed = table.flag("signed", False)
         self.scale_mps = table.optional_number("scale_mps", -1000, 1000)
@@ -178,10 +209,14 @@ class CanSettings:
         self.signals: list[str] = table.get("signals", [])
         if not isinstance(self.signals, list) or not all(isinstance(name, str) for name in self.signals):
             raise table.refuse("signals", "a list of names in quotes")
+        reverse = table.table("reverse")
+        self.reverse = None if reverse.is_empty() else ReverseSettings(reverse, self)
         table.check_all_known()  # a misspelt key explains more than the missing one does
         self._check_one_source(table)
 
     def _check_one_source(self, table: Table) -> None:
+        if self.bits and (self.obd or self.dbc or self.bytes):
+            raise table.refuse("bits", "left out when obd, dbc or bytes is given")
         if self.obd and (self.dbc or self.bytes):
             raise table.refuse("obd", "false when dbc or bytes is given")
         if self.dbc and self.bytes:
@@ -194,7 +229,7 @@ class CanSettings:
             return
         if self.id is None:
             raise table.refuse("id", "the id of the frame with the speed (or give obd = true, or dbc)")
-        if not self.bytes:
+        if not (self.bytes or self.bits):
             raise table.refuse("bytes", "where the speed is in the frame, such as [[4, 6]]")
         if not self.scale_mps:
             raise table.refuse("scale_mps", "the speed of one count, in m/s")
@@ -208,9 +243,9 @@ class WheelSettings:
         self.delay_s = table.number("delay_s", 0.0, -60, 60)
         self.window_s = table.number("window_s", 0.0, 0, LONGEST_WHEEL_WINDOW_S)
         self.offset_m = table.vector("offset_m", 30)
-        self.signed = table.flag("signed", False)
         can = table.table("can")
         self.can = None if can.is_empty() else CanSettings(can)
+        self.signed = table.flag("signed", bool(self.can and self.can.reverse))
 
 
 class VehicleSettings:

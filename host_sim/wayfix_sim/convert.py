@@ -11,6 +11,7 @@ from wayfix.geodesy.earth import to_ecef
 from wayfix.records import Epoch, Fix
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.atomic import atomic_files, refuse_to_overwrite
+from wayfix_sim.formats.board_log import BoardLog
 from wayfix_sim.formats.dates import find_date_s
 from wayfix_sim.formats.details import is_details
 from wayfix_sim.formats.file_names import is_named_base, is_named_reference
@@ -24,11 +25,14 @@ from wayfix_sim.formats.tables.writer import write_records
 from wayfix_sim.inputs.stream import Stream
 from wayfix_sim.options import ReadOptions
 
+_RECEIVER_BYTES = "receiver.bin"
+
 
 @dataclass
 class Converted:
     records: dict[Path, int] = field(default_factory=dict)  # how many each new file holds
     notes: list[str] = field(default_factory=list)
+    copied_bytes: dict[Path, int] = field(default_factory=dict)  # the receiver's own, from a board's log
 
 
 def convert(
@@ -50,17 +54,27 @@ def convert(
         raise InputError(names_of(found.sources) or files[0], "; ".join([cause, *found.omissions()]))
     reading.near_s = reading.near_s or find_date_s(sources, reading)
     outputs = {kind: folder / kind.converted_name for kind in sources}
-    for output in outputs.values():
+    logs = [source for source in found.sources if isinstance(source, BoardLog)]
+    paths = [*outputs.values(), *([folder / _RECEIVER_BYTES] if logs else [])]
+    for output in paths:
         refuse_to_overwrite(output, [source.path for source in found.sources])
         if os.path.lexists(output) and not (force and output.is_file()):
             raise InputError(
                 output, "exists already; choose another folder, or give --force to replace a file"
             )
-    with atomic_files(folder, [output.name for output in outputs.values()]) as scratch:
+    with atomic_files(folder, [output.name for output in paths]) as scratch:
+        if logs:
+            result.copied_bytes[paths[-1]] = _copy_receiver(scratch / _RECEIVER_BYTES, logs)
         for kind, output in outputs.items():
             result.records[output] = _write(scratch / output.name, kind, sources, reading, result.notes)
     result.notes = list(dict.fromkeys(result.notes))
     return result
+
+
+def _copy_receiver(path: Path, logs: list[BoardLog]) -> int:
+    in_order = sorted(logs, key=lambda log: (log.header["drive"], log.header["part"]))
+    with path.open("wb") as file:
+        return sum(file.write(chunk) for log in in_order for chunk in log.receiver_bytes())
 
 
 def _of_the_vehicle(found: Found, notes: list[str]) -> list[Source]:

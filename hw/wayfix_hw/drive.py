@@ -13,11 +13,13 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from wayfix.records import Solution
+    from wayfix.records import Record, Solution
     from wayfix.wire.bits import Bytes
     from wayfix_hw.boards.base import Board
     from wayfix_hw.settings import BoardSettings
     from wayfix_hw.storage.saved_state import SavedState
+
+    Watch = Callable[[int, Bytes, list[Record]], None]  # an entry's kind and payload, and its records
 
 
 class Drive:
@@ -28,13 +30,18 @@ class Drive:
         setup: "dict[str, Any]",
         saved: "SavedState",
         publish: "Callable[[Solution], None]",
+        watch: "Watch | None" = None,
     ) -> None:
         self.intake = Intake(setup)
         self.navigator = Navigator(setup["rig"], setup["priors"])
         self.solution: Solution | None = None
         self.log: LogWriter | None = None
+        self._watch = watch
         if settings.has_log:
-            self.log = LogWriter(board, LogFiles(board, settings.folder, settings.log_file_bytes, setup))
+            files = LogFiles(
+                board, settings.folder, settings.log_file_bytes, setup, settings.removes_old_logs
+            )
+            self.log = LogWriter(board, files)
         self._receiver = setup["rig"]["gnss"]["receiver"]
         self._saved = saved
         self._save_times = SaveTimes()
@@ -45,7 +52,10 @@ class Drive:
     def take(self, kind: int, ticks: int, payload: "Bytes") -> None:
         if self.log:
             self.log.add(kind, ticks, payload)
-        for record in self.intake.take(kind, ticks, payload):
+        records = self.intake.take(kind, ticks, payload)
+        if self._watch:
+            self._watch(kind, payload, records)
+        for record in records:
             if kind == entries.GNSS and isinstance(record, NAVIGATION):
                 self._saved.save_navigation(record)
             for solution in self.navigator.push(record):

@@ -40,6 +40,10 @@ def make_setup(
     if board.wheel.source == "pulses":
         wheel["window_s"] = wheel.get("window_s") or _PULSE_WINDOW_S
         wheel.setdefault("signed", board.wheel.reverse_pin is not None)
+    elif board.wheel.source == "elm327":
+        wheel["can"] = {"obd": True}  # its answers are logged as the CAN frames that they were
+    if board.gnss.commands:  # they may hold an account
+        rig["board"]["gnss"] = {key: each for key, each in rig["board"]["gnss"].items() if key != "commands"}
     rig.setdefault("vehicle", {}).setdefault("warm_start", True)
     base = board.streams.get("base")
     _complete_for_streams(rig, board)
@@ -50,5 +54,6 @@ def make_setup(
         "start_time_s": None if saved.time_s is None else saved.time_s + _SHORTEST_RESTART_S,
         "latency_s": board.gnss.latency_s,
         "gnss": use if gnss["enabled"] else "fixes",
+        "fixes_first": True,
         "esf": [name for name, by in (("imu", board.imu.chip), ("wheel", board.wheel.source)) if by == "esf"],
     }

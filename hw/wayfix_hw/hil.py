@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     Row = tuple[float, float, float, float, str, float, str]
 
 
-def _row(solution: "Solution") -> "Row":
+def row_of(solution: "Solution") -> "Row":
     place = solution.latitude_deg, solution.longitude_deg, solution.height_m
     return (solution.time_s,) + place + (solution.status, solution.bound_h_m, solution.faults)
 
@@ -50,12 +50,16 @@ class Bench:
             start = self._ticks_us()
             for record in records or self._intake.take(entry.kind, entry.ticks, entry.payload):
                 epochs += isinstance(record, (Epoch, Fix))
-                rows += [_row(solution) for solution in self._navigator.push(record)]
+                rows += [row_of(solution) for solution in self._navigator.push(record)]
             busy_us += ticks.difference_us(self._ticks_us(), start)
         return {"rows": rows, "epochs": epochs, "busy_us": busy_us}
 
     def finish(self) -> "dict[str, Any]":
-        return {"rows": [_row(solution) for solution in self._navigator.finish()], "epochs": 0, "busy_us": 0}
+        return {
+            "rows": [row_of(solution) for solution in self._navigator.finish()],
+            "epochs": 0,
+            "busy_us": 0,
+        }
 
 
 class Server:

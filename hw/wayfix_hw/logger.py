@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from wayfix.records import Solution
     from wayfix.wire.bits import Bytes
     from wayfix_hw.boards.base import Board
+    from wayfix_hw.drive import Watch
     from wayfix_hw.drivers.imu import Imu
     from wayfix_hw.settings import BoardSettings
 
@@ -41,6 +42,7 @@ class Logger:
     ) -> None:
         self.drive: Drive | None = None  # once the receiver is known, since its priors go by its name
         self.imu: Imu | None = None
+        self.watch: Watch | None = None
         self.tasks: list[Task] = []
         self.nmea = NmeaOutput(settings.nmea)
         self._board, self._rig, self._settings = board, rig, settings
@@ -48,8 +50,8 @@ class Logger:
         self._early_notes: list[str] = []
         self._log_problem = ""
         self.saved = SavedState(board, settings.folder, self._note)
-        self._receiver = Receiver(board, settings, self._take, self._frames)
-        self._add("GNSS", self._receiver.run)
+        self.receiver = Receiver(board, settings, self._take, self._frames)
+        self._add("GNSS", self.receiver.run)
         self._add_outputs()
         self._receiver_timeout = Timer(board.ticks_us, _RECEIVER_TIMEOUT_S)
         self._heartbeat = Timer(board.ticks_us, _HEARTBEAT_S)
@@ -60,20 +62,26 @@ class Logger:
         """`goes_on` is asked after each turn. The log and the state are complete when this ends, however."""
         try:
             while goes_on():
-                self.step()
-                self._board.sleep_ms(_IDLE_SLEEP_MS)
+                self.turn()
         except Exception as error:
             self._note(f"stopped by {error!r}")
             raise
         finally:
             self.close()
 
+    def turn(self) -> None:
+        self.step()
+        self.rest()
+
+    def rest(self) -> None:
+        self._board.sleep_ms(_IDLE_SLEEP_MS)
+
     def step(self) -> None:
         self._board.feed_watchdog()
         for task in self.tasks[1:] if self._is_catching_up() else self.tasks:
             task.step()
         if self.drive is None:
-            if self._receiver.is_streaming or self._receiver_timeout.is_over():
+            if self.receiver.is_streaming or self._receiver_timeout.is_over():
                 self._begin()
         elif self.drive.log:
             self.drive.log.poll()
@@ -101,10 +109,8 @@ class Logger:
         return self._catch_up is not None
 
     def _begin(self) -> None:
-        setup = make_setup(
-            self._rig, self._settings, self.saved, self._receiver.name, self._receiver.gives_raw
-        )
-        self.drive = Drive(self._board, self._settings, setup, self.saved, self._publish)
+        setup = make_setup(self._rig, self._settings, self.saved, self.receiver.name, self.receiver.gives_raw)
+        self.drive = Drive(self._board, self._settings, setup, self.saved, self._publish, self.watch)
         while self._early_notes:
             self._take(entries.NOTE, self._board.ticks_us(), self._early_notes.pop(0).encode())
         self._add_sensors()
@@ -127,6 +133,10 @@ class Logger:
             from wayfix_hw.drivers.pins import read_wheel_pulses
 
             self._add("wheel", lambda: read_wheel_pulses(board, settings.wheel, take))
+        elif settings.wheel.source == "elm327":
+            from wayfix_hw.drivers.elm327 import Elm327
+
+            self._add("wheel", Elm327(board, settings.wheel.serial, take).run)
         elif settings.wheel.source == "can" and speed:
             from wayfix_hw.drivers.can import read_can
 
@@ -159,7 +169,7 @@ class Logger:
         return self.drive.intake.receiver.decoder.counts.frames if self.drive else {}
 
     def _publish(self, solution: "Solution") -> None:
-        self.nmea.publish(solution)
+        self.nmea.publish(solution, self.drive.intake.receiver if self.drive else None)
         if self._on_solution:
             self._on_solution(solution)
 

@@ -1,6 +1,9 @@
 """What wayfix needs of a board's firmware. This module imports nothing that could be missing."""
 
-_HOW = "; see docs/boards.md for how to build the firmware"
+import sys
+
+_HOW = "; see docs/boards.md for firmware that will do"
+_OLDEST = (1, 24)
 
 
 def _has(module: str, name: str) -> bool:
@@ -13,6 +16,8 @@ def _has(module: str, name: str) -> bool:
 def missing() -> "list[str]":
     """A sentence for each thing that the firmware lacks."""
     lacks = []
+    if tuple(sys.implementation.version)[:2] < _OLDEST:
+        lacks.append("This firmware is older than MicroPython 1.24" + _HOW)
     if float("16777217") == float("16777216"):
         lacks.append("This firmware has single-precision floats, in which a range is wrong by metres" + _HOW)
     if not _has("ulab", "numpy"):

@@ -24,6 +24,7 @@ class Task:
         self.name = name
         self.state = "starting"
         self.failures = 0
+        self.last_failure = ""
         self._start, self._board, self._note = start, board, note
         self._steps: Iterator[str | None] | None = None
         self._retry: Timer | None = None
@@ -37,7 +38,7 @@ class Task:
             status = next(self._steps)
         except OSError as error:
             status = f"lost: {error}"
-            self.failures += 1
+            self.failures, self.last_failure = self.failures + 1, str(error)
             self._steps, self._retry = None, Timer(self._board.ticks_us, _RETRY_S)
         if status and status != self.state:
             self.state = status

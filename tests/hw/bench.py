@@ -4,13 +4,13 @@ import contextlib
 import struct
 from types import SimpleNamespace
 
-from tests.hw.models import machine
-from tests.hw.models.ublox import PVT, frame
 from tools.budget.load import raw_frame
 from wayfix.geodesy.timescales import to_calendar, to_week
-from wayfix_hw.boards.esp32 import Esp32
+from wayfix_hw.firmware import open_board
 from wayfix_hw.logger import Logger
 from wayfix_hw.settings import BoardSettings
+from wayfix_sim.board.models import machine
+from wayfix_sim.board.models.ublox import PVT, frame
 from wayfix_sim.simulate import Drive, Imu, Receiver, Route, Scenario, Wheel
 
 I2C = {"i2c": 0, "sda": 8, "scl": 9}
@@ -74,8 +74,10 @@ def save_ephemerides(folder, drive):
 
 def run_logger(rig, events, receiver, **devices):
     """Needs the fixture `esp32`. Gives the logger, its notes, its solutions, and the world."""
-    world, settings, notes, solutions = machine.World(events, receiver, **devices), BoardSettings(rig), [], []
-    logger = Logger(Esp32(settings), rig, settings, notes.append, solutions.append)
+    settings, notes, solutions = BoardSettings(rig), [], []
+    settings.imu.config = bytes(range(256)) * 32
+    world = machine.World(events, receiver, kind=settings.kind, **devices)
+    logger = Logger(open_board(settings), rig, settings, notes.append, solutions.append)
     with contextlib.suppress(KeyboardInterrupt):
         logger.run(lambda: True)
     return SimpleNamespace(logger=logger, notes=notes, solutions=solutions, world=world)

@@ -3,15 +3,18 @@ from types import SimpleNamespace
 
 import pytest
 
-from tests.hw.models import machine
-from wayfix_hw.boards import esp32 as board
+from wayfix_hw.boards import microcontroller as board
+from wayfix_sim.board.models import machine
 
 
 @pytest.fixture(scope="module")
 def esp32():
-    """Lets the ESP32's code run on CPython, against the device models."""
+    """Lets a microcontroller's code run on CPython, against the device models."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setitem(sys.modules, "machine", machine)
+        patch.setitem(sys.modules, "vfs", machine)
         patch.setattr(board, "time", machine)
-        patch.setattr(board, "gc", SimpleNamespace(threshold=lambda size: None))
+        patch.setattr(
+            board, "gc", SimpleNamespace(threshold=lambda size: None, collect=list, mem_free=lambda: 300000)
+        )
         yield

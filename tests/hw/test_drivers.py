@@ -5,14 +5,15 @@ import pytest
 
 from tests.host_sim.made_up import nav_lines
 from tests.hw.bench import I2C, PULSES, SPI, fix_frame, make_rig, run_logger, timeline
-from tests.hw.models import ublox
-from tests.hw.models.imu_chips import CHIPS
-from tests.hw.models.mcp2515 import Mcp2515
 from wayfix.navigator import Navigator
 from wayfix.records import Fix, ImuSample, Interference, Solution, WheelSample
 from wayfix.wire.nmea.writer import sentences
 from wayfix_hw import entries
 from wayfix_hw.outputs.status import describe
+from wayfix_sim.board.models import ublox
+from wayfix_sim.board.models.imu_chips import CHIPS
+from wayfix_sim.board.models.mcp2515 import Mcp2515
+from wayfix_sim.board.models.text_devices import Elm327, Lc29h, TextDevice, Um98x
 from wayfix_sim.formats.board_log import read_entries
 from wayfix_sim.formats.source import Reading
 from wayfix_sim.replay import Replay
@@ -36,7 +37,7 @@ def logged(folder, kind):
     return [record for record in Replay([folder / "logs/drive-00001"]).records() if type(record) is kind]
 
 
-@pytest.mark.parametrize("name", ublox.MODULES)
+@pytest.mark.parametrize("name", [name for name in ublox.MODULES if "-6" not in name])
 def test_a_ublox_is_found_and_gives_what_it_can(name, tmp_path):
     module = ublox.Ublox(name)
     module.lost_answers = 1
@@ -98,14 +99,16 @@ def test_a_receiver_that_lost_power_is_set_up_again(tmp_path):
 
 
 def run_imu(folder, chip, bus, events, end_s, **more):
-    rig = make_rig(folder, imu={"chip": chip, **bus, **more})
+    rig = make_rig(folder, imu={"chip": chip, "config_file": "bmi270.c", **bus} | more)
     return run_logger(rig, timeline(fixes(end_s) + events, end_s), ublox.Ublox("ZED-F9P"), imu=CHIPS[chip]())
 
 
 @pytest.mark.parametrize("chip", CHIPS)
 @pytest.mark.parametrize(("bus", "rate_hz"), [(I2C, 100), (SPI, 50), (SPI, 200)])
 def test_an_imu_gives_its_samples_in_si_units(chip, bus, rate_hz, tmp_path):
-    true_hz = rate_hz * (1.04 if chip == "lsm6dso" else 1)
+    true_hz = rate_hz * (1.04 if "lsm6dso" in chip else 1)
+    if chip == "icm20948":
+        true_hz = 1125 / {50: 22, 100: 11, 200: 6}[rate_hz]
     run = run_imu(tmp_path, chip, bus, samples(true_hz, 7), 7, rate_hz=rate_hz)
     assert run.world.imu.rate_hz() == true_hz
     read = logged(tmp_path, ImuSample)
@@ -132,7 +135,7 @@ def test_overflow_and_saturation_are_noticed(chip, tmp_path):
     assert max(np.diff([each.time_s for each in read])) == pytest.approx(3.0, abs=0.15)
 
 
-@pytest.mark.parametrize("chip", CHIPS)
+@pytest.mark.parametrize("chip", ["mpu6050", "icm20948", "icm42688", "lsm6dso", "bmi270"])
 @pytest.mark.parametrize(("bus", "gone_s"), [(I2C, 1.5), (SPI, 1.5), (I2C, 0.0001)])
 def test_an_unplugged_imu_is_picked_up_again(chip, bus, gone_s, tmp_path):
     run = run_imu(
@@ -147,7 +150,7 @@ def test_another_chip_or_a_wrong_pin_is_named_and_costs_nothing_else(tmp_path):
     rig = make_rig(tmp_path, imu={"chip": "icm42688", **I2C}, wheel=PULSES | {"pin": 99})
     run = run_logger(rig, timeline(fixes(9), 9), ublox.Ublox("ZED-F9P"), imu=CHIPS["mpu6050"]())
     assert run.notes[1:] == [
-        "IMU: lost: its identity is 0x68, and that of an ICM-42688-P is 0x47",
+        'IMU: lost: its identity is that of the MPU-6050; set chip = "auto"',
         "wheel: lost: check its pins in the rig: invalid pin",
     ]
     assert run.solutions
@@ -192,3 +195,91 @@ def test_obd_is_asked_for_the_speed(is_extended, tmp_path):
     speeds = run_can(tmp_path, {"obd": True, "extended": is_extended}, controller)
     assert len(speeds) > 20
     assert set(speeds) == {20.0}
+
+
+@pytest.mark.parametrize("bus", [I2C, SPI])
+@pytest.mark.parametrize("chip", CHIPS)
+def test_auto_finds_each_chip(chip, bus, tmp_path):
+    rig = make_rig(tmp_path, imu={"chip": "auto", **bus})
+    run = run_logger(rig, timeline(fixes(5) + samples(100, 5), 5), ublox.Ublox("ZED-F9P"), imu=CHIPS[chip]())
+    assert run.notes[1].replace("-", "").lower().startswith(f"imu: {chip}")
+    assert run.logger.drive.intake.imu.sample.accel_mps2 == pytest.approx(ACCEL, abs=1e-3)
+    registers = run.world.imu.registers
+    if chip == "icm42688":
+        assert (registers[0x52], registers[0x4D]) == (0, 0x51)
+    if "mpu" in chip:
+        assert (registers[0x1D], registers[0x68]) == (0 if chip == "mpu6050" else 3, 7 if bus is SPI else 0)
+
+
+@pytest.mark.parametrize("identity", [0x70, 0x72, 0x98])
+def test_a_board_sold_as_an_mpu_6050_may_carry_another(identity, tmp_path):
+    chip = CHIPS["mpu6500"]()
+    chip.DEFAULTS = {0x75: identity}
+    chip.power_on()
+    rig = make_rig(tmp_path, imu={"chip": "mpu6050", **I2C})
+    run = run_logger(rig, timeline(fixes(5) + samples(100, 5), 5), ublox.Ublox("ZED-F9P"), imu=chip)
+    assert run.notes[1].startswith("IMU: MPU-6500")
+    assert run.logger.drive.intake.imu.sample.gyro_radps == pytest.approx(GYRO, abs=2e-4)
+
+
+@pytest.mark.parametrize(("name", "raw"), [("NEO-6M", set()), ("LEA-6T", {ublox.RAW, ublox.SFRB})])
+def test_a_ublox_6_sends_its_fix_in_parts(name, raw, tmp_path):
+    module = ublox.Ublox(name)
+    run = run_logger(make_rig(tmp_path), timeline(fixes(8), 8), module)
+    assert module.enabled == {ublox.SOL, ublox.POSLLH, ublox.VELNED} | raw
+    assert run.notes[0] == f"GNSS: 00040007 ROM CORE at 460800 baud, {'raw' if raw else 'fixes only'}"
+
+
+def test_a_ublox_on_its_second_uart_is_told_to_speak(tmp_path):
+    rig = make_rig(tmp_path, gnss={"module_port": "uart2"}) | {"gnss": {"mode": "ppp"}}
+    run = run_logger(rig, timeline(fixes(6), 6), ublox.Ublox("ZED-F9P", uart=2))
+    assert run.notes == ["GNSS: ZED-F9P X 1.0 at 460800 baud, raw; it refused Galileo E6, which HAS needs"]
+    assert run.solutions
+
+
+def test_an_lc29h_is_set_up(tmp_path):
+    module, rig = Lc29h(), make_rig(tmp_path, gnss={"model": "lc29h", "rate_hz": 5})
+    run = run_logger(rig, timeline(fixes(5), 5), module)
+    assert run.notes == ["GNSS: LC29H at 115200 baud, raw; it refused $PAIR050,200"]
+    assert {"$PAIR050,200*21", "$PAIR062,3,0*3D", "$PAIR432,1*22", "$PAIR436,1*26"} <= set(module.commands)
+    assert run.solutions
+
+
+@pytest.mark.parametrize(("group", "is_changed"), [("1", True), ("2", False), ("4 5", False)])
+def test_a_um98x_is_found_though_silent_and_tracks_b2b(group, is_changed, tmp_path):
+    module, rig = Um98x(38400), make_rig(tmp_path, gnss={"model": "um98x"}) | {"gnss": {"mode": "ppp"}}
+    module.signal_group = group
+    run = run_logger(rig, timeline(fixes(12), 12), module)
+    assert run.notes == ["GNSS: UM98x at 38400 baud, raw"]
+    assert {"OBSVMB 1", "BD3EPHB 30", "PPPB2BINFO4B ONCHANGED"} <= set(module.commands)
+    assert ("CONFIG SIGNALGROUP 2" in module.commands) == is_changed
+
+
+def test_the_rigs_commands_wake_any_receiver_and_stay_out_of_the_log(tmp_path):
+    commands = ["login, secret", "$PMTK220,1000", "hex: 67 6f 0d"]
+    module = TextDevice(115200, "go")
+    rig = make_rig(tmp_path, gnss={"baud": 115200, "configure": False, "commands": commands})
+    assert run_logger(rig, timeline(fixes(6), 6), module).solutions
+    assert module.commands[:3] == ["login, secret", "$PMTK220,1000*1F", "go"]
+    assert b"secret" not in next(tmp_path.rglob("*.wfl")).read_bytes()
+
+
+@pytest.mark.parametrize(("baud", "is_clone"), [(38400, False), (9600, True)])
+def test_an_elm327_gives_the_speed_once_the_ignition_is_on(baud, is_clone, tmp_path):
+    rig = make_rig(tmp_path, wheel={"source": "elm327", "uart": 3, "tx": 4, "rx": 5})
+    events = timeline([*fixes(16), (0, "obd", None), (7.5, "obd", 72)], 16)
+    run = run_logger(rig, events, ublox.Ublox("ZED-F9P"), elm327=Elm327(baud, is_clone))
+    assert "is the ignition on?" in run.notes[1]
+    speeds = [each.speed_mps for each in logged(tmp_path, WheelSample)]
+    assert len(speeds) > 20
+    assert set(speeds) == {20.0}
+
+
+def test_a_gear_signal_in_another_frame_gives_the_sign(tmp_path):
+    speed = {"id": 0xAA, "bits": [[3, 12]], "scale_mps": 0.01}
+    speed["reverse"] = {"id": 0x3BC, "bits": [12, 2], "byte_order": "little", "values": [2]}
+    events = [(index / 10, "can", 0xAA, False, b"\xf4\xd2") for index in range(60)]
+    events += [(at / 10 + 0.03, "can", 0x3BC, False, b"\0\x20" if at > 45 else b"\0\x10") for at in range(60)]
+    events += [(index / 10 + 0.06, "can", 0xAC, False, b"\0\x20") for index in range(60)]
+    assert list(dict.fromkeys(run_can(tmp_path, speed, Mcp2515(), events))) == pytest.approx([12.34, -12.34])
+    assert Replay([tmp_path / "logs/drive-00001"]).plan.settings.wheel.signed

@@ -7,12 +7,13 @@ import pytest
 
 from tests.hw.bench import I2C, PULSES, events_of, make_drive, make_rig, save_ephemerides
 from wayfix.wire.nmea.writer import sentences
+from wayfix_sim.board import models
 from wayfix_sim.board.deploy import MAIN
 from wayfix_sim.replay import Replay
 from wayfix_sim.runtime.micropython import MicroPython
 from wayfix_sim.simulate import Imu, Route
 
-MODELS = {path.name: path.read_text() for path in Path(__file__).with_name("models").glob("*.py")}
+MODELS = {path.name: path.read_text() for path in Path(models.__path__[0]).glob("*.py")}
 BOARD = """
 import os, sys, imu_chips, machine, ublox
 from wayfix_hw.storage import files
@@ -60,12 +61,13 @@ def test_turn_the_key(python, chip, rate_hz, duration_s, tmp_path):
     assert _places(sent) == _places(replayed)[: len(_places(sent))]
     assert len(_places(sent)) >= len(solutions) - 1
     assert json.loads(python.fetch("files.read('data/state/priors.json')"))["format"] == "wayfix-priors"
+    assert "speed" in printed and " deg/s" in printed
     unused = {"wayfix.wire.rtcm3", "wayfix.wire.sbf", "wayfix_hw.drivers.can", "wayfix_hw.drivers.mpu6050"}
     assert not unused & set(python.fetch("list(sys.modules)"))
 
 
 def _places(nmea):
-    return [line for line in nmea.split() if b"GGA" in line]
+    return [line.split(b",")[:6] for line in nmea.split() if b"GGA" in line]
 
 
 def test_it_says_what_the_firmware_lacks(python):

@@ -1,5 +1,6 @@
 """The Linux board's devices, with each package's last step to the kernel replaced by a model."""
 
+import contextlib
 import ctypes
 import socket
 import sys
@@ -11,13 +12,14 @@ import gpiod
 import pytest
 import smbus2
 
-from tests.hw.models.imu_chips import Icm42688
 from wayfix.settings import Settings
 from wayfix_hw import ticks
+from wayfix_hw.boards import linux_devices
 from wayfix_hw.boards.base import CanFilter
 from wayfix_hw.boards.linux import Linux
 from wayfix_hw.drivers.spi_registers import SpiRegisters
 from wayfix_hw.settings import BoardSettings
+from wayfix_sim.board.models.imu_chips import Icm42688
 
 WHEEL = {"pin": 23, "reverse_pin": 24, "source": "pulses", "channel": "made up"}
 TABLES = {"gnss": {"port": "/no/such/port"}, "imu": {"chip": "icm42688", "i2c": 99}, "wheel": WHEEL}
@@ -104,3 +106,24 @@ def test_the_watchdog_is_fed_through_the_notification_socket(monkeypatch, tmp_pa
         assert manager.recv(64) == b"WATCHDOG=1"
     assert 0 <= board.ticks_us() <= ticks.MASK
     board.close()
+
+
+def test_the_headers_chip_is_found_by_its_label(monkeypatch):
+    labels = {"/dev/gpiochip0": "gpio-brcmstb@107d508500", "/dev/gpiochip4": "pinctrl-rp1"}
+
+    def chip(path):
+        return contextlib.nullcontext(SimpleNamespace(get_info=lambda: SimpleNamespace(label=labels[path])))
+
+    monkeypatch.setattr(linux_devices.glob, "glob", lambda pattern: list(labels))
+    monkeypatch.setattr(gpiod, "Chip", chip)
+    assert linux_devices.header_chip() == "/dev/gpiochip4"
+
+
+@pytest.mark.parametrize(
+    ("device", "advice"), [("ttyS0", "mini UART"), ("ttyAMA10", "debug"), ("ttyAMA0", "")]
+)
+def test_a_pis_serial0_may_be_the_wrong_port(device, advice, tmp_path):
+    (tmp_path / "serial0").symlink_to(tmp_path / device)
+    said = linux_devices.port_advice(SimpleNamespace(port=str(tmp_path / "serial0"), baud=460800))
+    assert advice in said
+    assert bool(said) == bool(advice)

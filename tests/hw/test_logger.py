@@ -9,9 +9,9 @@ from dataclasses import replace
 import pytest
 
 from tests.hw.bench import I2C, PULSES, events_of, make_drive, make_rig, run_logger, save_ephemerides
-from tests.hw.models.imu_chips import Icm42688
-from tests.hw.models.ublox import Ublox
-from wayfix.records import ImuSample
+from wayfix.records import Fix, ImuSample
+from wayfix_sim.board.models.imu_chips import Icm42688
+from wayfix_sim.board.models.ublox import Ublox
 from wayfix_sim.errors import InputError
 from wayfix_sim.replay import Replay, ReplayOptions
 from wayfix_sim.simulate import Drive, Leg, Route
@@ -45,7 +45,7 @@ def test_the_board_navigates_with_late_epochs(first):
     assert first.solutions[-1].attitude_deg
     assert len(first.solutions) > 300
     assert worst_error_m(first.drive, first.solutions[-200:]) < 4
-    assert "fix" not in " ".join(first.logger.drive.navigator.summary()["aids"])  # raw data is not used twice
+    assert sum(type(each) is Fix for each in Replay([first.log]).records()) <= 1  # raw data is not used twice
     assert first.world.longest_unfed_s < 0.1
 
 

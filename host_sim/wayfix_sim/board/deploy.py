@@ -7,7 +7,9 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
+from wayfix_hw.drivers.bmi270 import CONFIG_FILE
 from wayfix_hw.firmware import RIG_FILE
+from wayfix_hw.settings import BoardSettings
 from wayfix_sim.board.link import BoardError, Link
 from wayfix_sim.board.rig import require_packages
 from wayfix_sim.errors import InputError
@@ -58,9 +60,17 @@ def compile_modules() -> dict[str, bytes]:
     return compiled
 
 
-def board_files(rig: Rig, is_frozen: bool) -> dict[str, bytes]:
+def rig_files(rig: Rig, settings: BoardSettings | None) -> dict[str, bytes]:
+    files = {CONFIG_FILE: settings.imu.config} if settings and settings.imu.config else {}
+    if settings and settings.kind == "teensy41":
+        files["SKIPSD"] = b""  # or its firmware would mount the card, and look for main.py there
+    return files | {RIG_FILE: json.dumps(rig).encode()}
+
+
+def board_files(rig: Rig, is_frozen: bool, settings: BoardSettings | None = None) -> dict[str, bytes]:
     """main.py comes last, so that a first copy that is cut short starts nothing."""
-    return ({} if is_frozen else compile_modules()) | {RIG_FILE: json.dumps(rig).encode(), "main.py": MAIN}
+    modules = {} if is_frozen else compile_modules()
+    return modules | rig_files(rig, settings) | {"main.py": MAIN}
 
 
 def deploy(link: Link, files: dict[str, bytes], tell: Callable[[str], None]) -> None:

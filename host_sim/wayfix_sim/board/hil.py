@@ -33,6 +33,7 @@ class Outcome:
     largest_m: float = 0.0
     first_difference: str = ""
     crash: str = ""
+    missed_limits: tuple[str, ...] = ()
     first_s: float = math.nan
     last_s: float = math.nan
     epochs: int = 0
@@ -46,9 +47,9 @@ class Outcome:
         """Empty if the board agrees with the laptop."""
         if self.crash:
             return "the board failed: " + self.crash
-        return (
-            f"{self.differing} solutions differ; the first: {self.first_difference}" if self.differing else ""
-        )
+        if self.differing:
+            return f"{self.differing} solutions differ; the first: {self.first_difference}"
+        return "; ".join(self.missed_limits)
 
     def compare(self, ours: Row, theirs: Row) -> None:
         distance_m = math.dist(_position_m(ours), _position_m(theirs))
@@ -87,12 +88,7 @@ def _literal(data: bytes) -> str:
 
 def run_in_the_loop(link: Link, recording: HilInput, tolerance_m: float = 1e-3) -> Outcome:
     """The next batch goes only when the last is answered, so a slow board loses nothing."""
-    link.check_firmware()
-    try:
-        link.run("import wayfix_hw.hil")
-    except BoardError as error:
-        cause = f"wayfix does not load on the board ({str(error).splitlines()[-1]}); run wayfix deploy"
-        raise InputError(link.port, cause) from None
+    link.load("wayfix_hw.hil")
     outcome, started_s = Outcome(tolerance_m), time.monotonic()
     try:
         _stream(link, recording, outcome)

@@ -7,11 +7,22 @@ from collections.abc import Iterator
 from typing import Any, Self
 
 from wayfix_hw import requirements
+from wayfix_hw.boards.teensy import LONGEST_WATCHDOG_MS
 from wayfix_sim.board.rig import require_packages
 from wayfix_sim.errors import InputError, cause_of
 
 _PATIENCE_S = 120  # for a first import, or a board with much to compute
 _GREETING_S = 10
+# A Teensy starts on its SD card if one is in, and its watchdog outlives the soft reset.
+_SETTLE = f"""
+import os, sys
+if sys.platform == "mimxrt":
+    import machine
+    os.chdir("/flash")
+    _watchdog = machine.WDT(timeout={LONGEST_WATCHDOG_MS})
+    _feeder = machine.Timer(-1, period=10000, callback=lambda _: _watchdog.feed())
+"""
+_KINDS = {"esp32": "esp32", "mimxrt": "teensy41"}  # by sys.platform
 
 
 class BoardError(Exception):
@@ -47,6 +58,7 @@ class Link:
         """A fresh interpreter, in which main.py has not run."""
         with self._talking("no MicroPython prompt answers here"):
             self._transport.enter_raw_repl(timeout_overall=_GREETING_S)
+            self._transport.exec_raw(_SETTLE, _GREETING_S)
 
     def run(self, source: str) -> str:
         """Returns what it printed. Raises BoardError."""
@@ -73,6 +85,22 @@ class Link:
             self.run(source.read())
         if lacks := self.evaluate("missing()"):
             raise InputError(self.port, ". ".join(lacks))
+
+    def check_kind(self, kind: str) -> None:
+        found = _KINDS.get(self.evaluate("__import__('sys').platform"), kind)
+        if found != kind:
+            raise InputError(
+                self.port, f'this board needs kind = "{found}" in [board], and the rig has "{kind}"'
+            )
+
+    def load(self, modules: str) -> None:
+        """Imports what `wayfix deploy` has put there."""
+        self.check_firmware()
+        try:
+            self.run("import " + modules)
+        except BoardError as error:
+            cause = f"wayfix does not load on the board ({str(error).splitlines()[-1]}); run wayfix deploy"
+            raise InputError(self.port, cause) from None
 
     def _close(self) -> None:
         with contextlib.suppress(OSError):

@@ -10,14 +10,19 @@ Steps = Generator[None, int, None]
 
 
 class RawRepl:
-    """`execute` gives what the code printed, and its traceback. `send` takes bytes for the host."""
+    """`execute` gives what the code printed, and its traceback. `send` takes bytes for the host.
+
+    `boot` is a soft reset outside the raw REPL, after which `main.py` runs.
+    """
 
     def __init__(
         self,
         execute: Callable[[str], tuple[str, str]],
         reset: Callable[[], None],
         send: Callable[[bytes], None],
+        boot: Callable[[], None] = lambda: None,
     ) -> None:
+        self._boot = boot
         self._execute, self._reset, self._send = execute, reset, send
         self._steps = self._serve()
         next(self._steps)
@@ -28,9 +33,12 @@ class RawRepl:
 
     def _serve(self) -> Steps:
         while True:
-            if (yield) == _ENTER:
+            byte = yield
+            if byte == _ENTER:
                 self._send(_BANNER)
                 yield from self._serve_raw()
+            elif byte == _END:
+                self._boot()
 
     def _serve_raw(self) -> Steps:
         line = bytearray()

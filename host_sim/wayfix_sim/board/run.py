@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from wayfix_hw.boards.linux import Linux, packages_needed
+from wayfix_hw.boards.linux_devices import port_advice
 from wayfix_hw.logger import Logger
 from wayfix_hw.outputs.status import describe
 from wayfix_hw.ticks import Timer
@@ -24,9 +25,13 @@ def run_logger(rig_path: Path, tell: Callable[[str], None], duration_s: float = 
     """Until the time is up, or SIGINT, SIGTERM or SIGHUP. Returns the last status."""
     rig, settings = read_board_rig(rig_path)
     if settings.kind != "linux":
-        raise InputError(rig_path, "this rig is for an ESP32; put it on the board with wayfix deploy")
+        raise InputError(
+            rig_path, "this rig is for a microcontroller; put it on the board with wayfix deploy"
+        )
     require_packages(str(rig_path), packages_needed(settings), "pi")
     check_accounts(rig_path, settings)
+    if advice := port_advice(settings.gnss.serial):
+        tell(advice)
     board, end_s = Linux(settings), time.monotonic() + duration_s
     logger, view_timer = Logger(board, rig, settings, tell), Timer(board.ticks_us, _VIEW_EVERY_S)
     with _stop_signals() as signals, _live_view() as show:

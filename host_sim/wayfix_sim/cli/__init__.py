@@ -11,14 +11,18 @@ import typer
 from wayfix import __version__
 from wayfix_sim.cli.batch import batch
 from wayfix_sim.cli.calibrate import calibrate
+from wayfix_sim.cli.check import check
 from wayfix_sim.cli.convert import convert
 from wayfix_sim.cli.demo import demo
 from wayfix_sim.cli.deploy import deploy
+from wayfix_sim.cli.emulate import emulate
+from wayfix_sim.cli.fetch import fetch
 from wayfix_sim.cli.hil import hil
 from wayfix_sim.cli.inspect import inspect
 from wayfix_sim.cli.isb import isb
 from wayfix_sim.cli.orbits import orbits
 from wayfix_sim.cli.output import BAD_INPUT, complain
+from wayfix_sim.cli.play import play
 from wayfix_sim.cli.replay import replay
 from wayfix_sim.cli.report import report
 from wayfix_sim.cli.run import run
@@ -50,7 +54,11 @@ for command in (
     simulate,
     run,
     deploy,
+    check,
+    fetch,
     hil,
+    play,
+    emulate,
 ):
     app.command()(command)
 

@@ -29,4 +29,7 @@ def convert(
     for note in result.notes:
         say(f"Note: {note}")
     say("Wrote")
-    say_facts((str(path), f"{count} records") for path, count in result.records.items())
+    facts = [(str(path), f"{count} records") for path, count in result.records.items()]
+    say_facts(
+        facts + [(str(path), f"the receiver's {size} bytes") for path, size in result.copied_bytes.items()]
+    )

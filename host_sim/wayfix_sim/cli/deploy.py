@@ -16,35 +16,36 @@ if TYPE_CHECKING:
 def deploy(
     rig: Annotated[Path, typer.Option(metavar="FILE", help="The vehicle and its [board] table (TOML).")],
     port: Annotated[
-        str | None, typer.Option("--port", metavar="PORT", help="An ESP32's serial port.")
+        str | None, typer.Option("--port", metavar="PORT", help="The board's serial port.")
     ] = None,
     output: Annotated[
         Path | None,
-        typer.Option(
-            "--output", "-o", metavar="DIR", help="Where the systemd unit, or an ESP32's files, go."
-        ),
+        typer.Option("--output", "-o", metavar="DIR", help="Where the systemd unit, or a board's files, go."),
     ] = None,
     frozen: Annotated[bool, typer.Option("--frozen", help="The firmware has wayfix built in.")] = False,
 ) -> None:
-    """Put wayfix on an ESP32, or write the systemd unit for a Linux board."""
-    from wayfix_sim.board import deploy as esp32
+    """Put wayfix on a Teensy or an ESP32, or write the systemd unit for a Linux board."""
+    from wayfix_sim.board import deploy as copying
     from wayfix_sim.board.link import Link
     from wayfix_sim.board.rig import read_board_rig
 
     values, settings = read_board_rig(rig)
     if settings.kind == "linux":
         if port or frozen:
-            raise InputError(rig, 'is for a Linux board; --port and --frozen need kind = "esp32" in [board]')
+            raise InputError(
+                rig, 'is for a Linux board; --port and --frozen need kind = "esp32" or "teensy41" in [board]'
+            )
         _write_unit(rig, settings, output or Path())
     elif bool(port) == bool(output):
         raise InputError("deploy", "give either the board's --port, or -o DIR to write its files there")
     elif port:
-        files = esp32.board_files(values, frozen)
+        files = copying.board_files(values, frozen, settings)
         with Link(port) as link:
+            link.check_kind(settings.kind)
             say(f"Copying {sum(map(len, files.values())) / 1000:.0f} kB to {port}")
-            esp32.deploy(link, files, say)
+            copying.deploy(link, files, say)
     elif output:
-        _write_files(output, esp32.board_files(values, frozen))
+        _write_files(output, copying.board_files(values, frozen, settings))
         say(f"Wrote {output}; its content belongs in the root of the board's flash")
 
 

@@ -26,23 +26,48 @@ def hil(
         float, typer.Option(metavar="METRES", min=0, help="The largest difference.")
     ] = 0.001,
     junit: Annotated[Path, typer.Option(metavar="FILE", help="The JUnit XML to write.")] = Path("hil.xml"),
+    drivers: Annotated[
+        bool, typer.Option("--drivers", help="Run the whole logger, on models of its devices.")
+    ] = False,
+    kind: Annotated[
+        str | None,
+        typer.Option("--board", metavar="esp32|teensy41", help="With --drivers, if not the rig's."),
+    ] = None,
+    power_cycle: Annotated[
+        float | None,
+        typer.Option(metavar="S", min=0, help="With --drivers: cut the power then; 15, or 0 for never."),
+    ] = None,
+    reference: Annotated[
+        str | None, typer.Option(metavar="FILE|X,Y,Z", help="With --drivers: score the board's track.")
+    ] = None,
+    limits: Annotated[
+        list[str] | None, typer.Option("--limit", metavar="NAME=VALUE", help="As for score. May be repeated.")
+    ] = None,
 ) -> None:
     """Stream a recording to a board, and compare its solutions with this computer's."""
+    if drivers:
+        if port or priors or options.base:
+            raise InputError(
+                "--drivers", "runs on the emulated board alone; leave out --port, --priors and --base"
+            )
+        from wayfix_sim.cli.hil_drivers import Trial, run_trial
+
+        run_trial(files, options, Trial(kind, power_cycle, tolerance, reference, limits or [], junit))
+        return
+    if kind or reference or limits or power_cycle is not None:
+        raise InputError("hil", "--board, --power-cycle, --reference and --limit need --drivers")
     from wayfix_sim.board.emulated import EmulatedBoard
     from wayfix_sim.board.hil import run_in_the_loop
     from wayfix_sim.board.hil_input import open_input
-    from wayfix_sim.board.hil_report import facts_of, write_junit
+    from wayfix_sim.board.hil_report import check_junit, facts_of, write_junit
     from wayfix_sim.board.link import Link
     from wayfix_sim.cli.replay_summary import say_plan
-    from wayfix_sim.formats.atomic import refuse_to_overwrite
     from wayfix_sim.formats.priors import read_priors
     from wayfix_sim.runtime import RuntimeUnavailableError
 
     options = replace(options, priors=read_priors(priors) if priors else None)
     recording, board = open_input(files, options), port or "an emulated board"
-    refuse_to_overwrite(junit, recording.plan.paths + ([priors] if priors else []))
-    if not junit.absolute().parent.is_dir():
-        raise InputError(junit, "cannot be written: its folder does not exist")
+    check_junit(junit, recording.plan.paths + ([priors] if priors else []))
     say_plan(recording.plan)
     say(f"Sending {recording.form} to {board}")
     with ExitStack() as cleanup:

@@ -62,9 +62,13 @@ def _inspect_file(path: Path, reading: "Reading") -> None:
         say(f"{path}: a track's details, which `wayfix report` reads")
         return
     if is_rig(path):
-        for name, table in read_rig(path).items():
-            if isinstance(table, dict):  # only the board checks its own
-                facts += [(f"{name}.{key}", str(value)) for key, value in table.items()]
+        rig = read_rig(path)
+        if "board" in rig:
+            from wayfix_sim.board.rig import read_board_rig
+
+            read_board_rig(path)
+        for name, table in rig.items():
+            facts += [(f"{name}.{key}", str(value)) for key, value in table.items()]
         say(f"{path}: rig")
         say_facts(facts)
         return

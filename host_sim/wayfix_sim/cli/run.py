@@ -19,7 +19,7 @@ def run(
     if duration is not None and not duration > 0:
         raise InputError("--duration", "must be above zero")
     if not sys.platform.startswith("linux"):
-        raise InputError("run", "the logger runs on Linux, or on an ESP32 by wayfix deploy")
+        raise InputError("run", "the logger runs on Linux, or on a microcontroller by wayfix deploy")
     from wayfix_sim.board.run import run_logger
 
     status = run_logger(rig, say, duration or math.inf)

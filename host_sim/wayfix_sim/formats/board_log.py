@@ -56,6 +56,11 @@ class BoardLog(Source):
                 records = intake.take(entry.kind, entry.ticks, entry.payload)
                 yield from (record for record in records if isinstance(record, wanted))
 
+    def receiver_bytes(self) -> Iterator[bytes]:
+        for entry in read_entries(self.path, Reading()):
+            if entry.kind == entries.GNSS:
+                yield bytes(entry.payload)
+
     def details(self) -> dict[str, str]:
         notes = [entry.payload for entry in read_entries(self.path, Reading()) if entry.kind == entries.NOTE]
         said = [bytes(note).decode(errors="replace") for note in notes[:_MOST_NOTES]]
@@ -65,8 +70,10 @@ class BoardLog(Source):
         return facts | {f"board's note {number}": text for number, text in enumerate(said, 1)}
 
     def _dated(self, reading: Reading) -> Iterator[Record]:
-        """Without the samples that came before the first GPS time, which no other file could be joined to."""
-        intake = Intake(self.header | {"start_time_s": None})
+        """Fixes and raw measurements alike. Samples from before the first GPS time could join no file."""
+        intake = Intake(self.header | {"start_time_s": None, "gnss": "both"})
+        if reading.keeps_dead_reckoning:
+            intake.receiver.decoder.keep_dead_reckoning()
         for entry in read_entries(self.path, reading):
             yield from intake.take(entry.kind, entry.ticks, entry.payload)
 

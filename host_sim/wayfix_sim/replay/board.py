@@ -44,6 +44,8 @@ class BoardFeed(Feed):
         self.setup = drive.setup | {"rig": rig, "priors": options.priors}
         logs: list[Source] = [BoardLog(path, drive.headers[path]) for path in drive.paths]
         used = {kind: logs for kind in Kind if any(kind in log.kinds for log in logs)}
+        if unused := {"raw": Kind.FIXES, "fixes": Kind.OBSERVATIONS}.get(drive.setup["gnss"]):
+            used.pop(unused, None)
         paths = drive.paths + ([] if isinstance(given, dict) else [Path(given)])
         super().__init__(Plan(rig, Settings(rig), used or {Kind.IMU: logs}, paths, drive.notes), options)
         self._board_notes: list[str] = []

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     class Registers(Device, Protocol):
         def read_into(self, register: int, buffer: memoryview) -> None: ...
         def write(self, register: int, value: int) -> None: ...
+        def write_block(self, register: int, data: bytes) -> None: ...
 
     class Spi(Device, Protocol):
         def transfer(self, command: bytes, reply: memoryview | None = None) -> None:
@@ -53,7 +54,7 @@ if TYPE_CHECKING:
 
 
 class CanFilter:
-    """The frames that hold the speed."""
+    """The frames that hold the speed, and the gear."""
 
     def __init__(self, speed: "CanSettings") -> None:
         self.is_extended = speed.extended
@@ -62,10 +63,18 @@ class CanFilter:
             self.id, self.mask = speed.id, 0x1FFFFFFF if speed.extended else 0x7FF
         else:  # OBD-II replies of any control unit (ISO 15765-4)
             self.id, self.mask = (0x18DAF100, 0x1FFFFF00) if speed.extended else (0x7E8, 0x7F8)
+        self._speed_mask = self.mask
+        self.gear_id = speed.reverse.id if speed.reverse else None
+        if self.gear_id is not None:  # one mask must pass both ids, and so passes some others
+            self.mask &= ~(self.id ^ self.gear_id)
+
+    def is_speed(self, can_id: int) -> bool:
+        return not (can_id ^ self.id) & self._speed_mask
 
 
 class Board:
     log_buffer_bytes = 2048
+    mounts = 0  # counts up with each mount, after which a file that was open must not be written
 
     def ticks_us(self) -> int:
         """Wraps as `wayfix_hw.ticks` says."""
@@ -102,6 +111,10 @@ class Board:
 
     def mount(self) -> None:
         """Make the storage usable, at the start or after a failure."""
+
+    def free_heap_bytes(self) -> "int | None":
+        """None where the heap has no fixed size."""
+        return None
 
     def store(self, job: "Callable[[], None]") -> bool:
         """Run a job that writes files, in order, and behind the loop if the board can. False if refused."""

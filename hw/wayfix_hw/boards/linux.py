@@ -61,10 +61,11 @@ class Linux(Board):
         return devices.SpiDevice(settings)
 
     def open_edges(self, pin: int) -> "Edges":
-        return devices.GpioInput(self._gpio_chip, pin)
+        return devices.GpioInput(self._gpio_chip or devices.header_chip(), pin)
 
     def open_counter(self, settings: WheelInputSettings) -> "Counter":
-        return devices.GpioInput(self._gpio_chip, settings.pin, settings.reverse_pin, is_pulled_up=True)
+        chip = self._gpio_chip or devices.header_chip()
+        return devices.GpioInput(chip, settings.pin, settings.reverse_pin, is_pulled_up=True)
 
     def open_can(self, settings: WheelInputSettings, wanted: "CanFilter") -> "CanBus":
         return devices.SocketCan(settings.channel, wanted)

@@ -1,5 +1,6 @@
 """Linux's ports, buses and pins, through pyserial, smbus2, spidev, gpiod and python-can."""
 
+import glob
 import importlib
 import os
 import time
@@ -15,6 +16,36 @@ if TYPE_CHECKING:
 
 _SPI_HZ = 1000000  # the MPU-6000's limit
 _OLDEST_FRAME_S = 1.0  # beyond this, it is the wall clock that was set
+
+_HEADER_LABELS = ("pinctrl-rp1", "pinctrl-bcm2711", "pinctrl-bcm2835")  # a Pi 5, a Pi 4, the earlier ones
+_MINI_UART_BAUD = 115200  # its FIFO holds only 8 bytes
+
+
+def header_chip() -> str:
+    """The GPIO chip of a Raspberry Pi's header, whose number differs between models and kernels."""
+    import gpiod
+
+    for path in sorted(glob.glob("/dev/gpiochip*")):
+        try:
+            with gpiod.Chip(path) as chip:
+                if chip.get_info().label in _HEADER_LABELS:
+                    return path
+        except OSError:
+            continue  # another user's, or no chip
+    return "/dev/gpiochip0"
+
+
+def port_advice(settings: SerialSettings) -> str:
+    """What is wrong with a Raspberry Pi's `serial0`, if anything."""
+    device = os.path.basename(os.path.realpath(settings.port))
+    if os.path.basename(settings.port) != "serial0":
+        return ""
+    if device == "ttyAMA10":
+        return f"{settings.port} is a Pi 5's debug connector; the header's pins are /dev/ttyAMA0"
+    if device == "ttyS0" and settings.baud > _MINI_UART_BAUD:
+        cure = f"put dtoverlay=disable-bt in config.txt, or set baud = {_MINI_UART_BAUD}"
+        return f"{settings.port} is the mini UART, which loses bytes at {settings.baud} baud; {cure}"
+    return ""
 
 
 def ticks_of(monotonic_ns: int) -> int:
@@ -74,6 +105,9 @@ class I2cRegisters:
 
     def write(self, register: int, value: int) -> None:
         self._bus.write_byte_data(self._address, register, value)
+
+    def write_block(self, register: int, data: bytes) -> None:
+        self._bus.i2c_rdwr(self._message.write(self._address, bytes((register,)) + data))
 
     def close(self) -> None:
         self._bus.close()

@@ -17,12 +17,12 @@ def _is_plain(text: str) -> bool:
 
 
 class CasterSettings:
-    def __init__(self, table: Table, is_esp32: bool, gga_s: float) -> None:
+    def __init__(self, table: Table, is_microcontroller: bool, gga_s: float) -> None:
         self._name = table.refuse("url", "").key[: -len("url")]
         if table.get("password") is not None:
             raise SettingsError(self._name + "password", _WHERE_SECRETS_GO)
         self._read_url(self._text(table, "url"))
-        if self.is_tls and is_esp32:
+        if self.is_tls and is_microcontroller:
             raise SettingsError(self._name + "url", "TLS needs a Linux board; use ntrip://")
         self.user = self._text(table, "user")
         if ":" in self.user:

@@ -23,7 +23,8 @@ _MOST_FRAMES = 64  # in one turn
 def read_can(
     board: "Board", settings: "WheelInputSettings", speed: "CanSettings", emit: "Emit"
 ) -> "Iterator[str | None]":
-    bus = board.open_can(settings, CanFilter(speed))
+    wanted = CanFilter(speed)
+    bus = board.open_can(settings, wanted)
     polling, silence = Timer(board.ticks_us, _OBD_POLL_S), Timer(board.ticks_us, _SILENCE_S)
     request_id, is_heard = OBD_REQUEST_EXTENDED_ID if speed.extended else OBD_REQUEST_ID, False
     try:
@@ -35,9 +36,12 @@ def read_can(
                 if frame is None:
                     break
                 ticks, can_id, is_extended, data = frame
-                emit(entries.CAN, ticks, struct.pack(entries.CAN_HEAD, can_id, is_extended) + bytes(data))
-                silence.restart()
-                if not is_heard:
+                is_speed = wanted.is_speed(can_id)
+                if is_speed or can_id == wanted.gear_id:
+                    emit(entries.CAN, ticks, struct.pack(entries.CAN_HEAD, can_id, is_extended) + bytes(data))
+                if is_speed:
+                    silence.restart()
+                if is_speed and not is_heard:
                     is_heard = True
                     yield f"CAN frames of id 0x{can_id:X}"
             if silence.is_over():

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 
     Response = TypeVar("Response")
 
+_LONGEST_LINE = 256
+
 
 class Dialogue:
     def __init__(self, board: "Board", port: "Port", buffer: memoryview) -> None:
@@ -22,6 +24,38 @@ class Dialogue:
     def has_heard(self) -> bool:
         """Whether any intact frame has come."""
         return bool(self._decoder.counts.frames)
+
+    @property
+    def has_bytes(self) -> bool:
+        return self._decoder.counts.total_bytes > 0
+
+    def send(self, command: bytes, timeout_s: float) -> "Generator[None, None, None]":
+        """And give the receiver this long to carry it out."""
+        yield from self.ask_line(command, None, timeout_s)
+
+    def ask_line(
+        self, request: bytes, start: "bytes | None", timeout_s: float
+    ) -> "Generator[None, None, bytes | None]":
+        """The rest of the first line of text that holds `start`."""
+        timer, text = Timer(self._board.ticks_us, timeout_s), b""
+        while not timer.is_over():
+            if request:
+                size = self._port.write(request)
+                request = request[size:]
+                if size:
+                    timer.restart()
+            yield
+            for _ in range(8):
+                size = self._port.read_into(self._buffer)
+                if not size:
+                    break
+                self._decoder.feed(self._buffer[:size])
+                text = text[-_LONGEST_LINE:] + bytes(self._buffer[:size])
+                at = text.find(start) if start else -1
+                end = text.find(b"\n", at) if at >= 0 else -1
+                if start and end >= 0:
+                    return text[at + len(start) : end]
+        return None
 
     def ask(
         self,

@@ -11,16 +11,13 @@ if TYPE_CHECKING:
 
 _DEVICE_CONFIG, _FIFO_CONFIG, _FIFO_COUNTH, _FIFO_DATA, _SIGNAL_PATH_RESET = 0x11, 0x16, 0x2E, 0x30, 0x4B
 _INTF_CONFIG0, _PWR_MGMT0, _GYRO_CONFIG0, _ACCEL_CONFIG0 = 0x4C, 0x4E, 0x4F, 0x50
-_FIFO_CONFIG1, _WHO_AM_I = 0x5F, 0x75
+_INTF_CONFIG1, _GYRO_ACCEL_CONFIG0, _FIFO_CONFIG1 = 0x4D, 0x52, 0x5F
 _RATE_CODES = {200: 7, 100: 8, 50: 9}
 _FIFO_BYTES = 2048
 _PACKET_BYTES = 16  # header, accelerometer, gyro, temperature, time stamp
 
 
 class Icm42688(ImuChip):
-    name = "ICM-42688-P"
-    address = 0x68
-    identity = (_WHO_AM_I, 0x47)
     reset = (_DEVICE_CONFIG, 0x01)
     accel_mps2 = G_MPS2 / 8192
     gyro_radps = math.radians(1 / 65.5)
@@ -33,6 +30,9 @@ class Icm42688(ImuChip):
         scale_and_rate = 0x40 | _RATE_CODES[self.rate_hz]  # the same code is 500 degrees a second and 4 g
         return (
             (_INTF_CONFIG0, 0x30),  # big-endian; the FIFO is counted in bytes
+            # Without the adaptive range (AFSR), whose switching stalls the gyro; as in Betaflight.
+            (_INTF_CONFIG1, self.read_byte(_INTF_CONFIG1) & 0x3F | 0x40),
+            (_GYRO_ACCEL_CONFIG0, 0x00),  # low pass at half the rate; after a reset it is at 100 Hz
             (_GYRO_CONFIG0, scale_and_rate),
             (_ACCEL_CONFIG0, scale_and_rate),
             (_FIFO_CONFIG1, 0x07),  # accelerometer, gyro and temperature

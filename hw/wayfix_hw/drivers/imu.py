@@ -4,32 +4,19 @@ import struct
 
 from wayfix_hw import entries
 from wayfix_hw.drivers.imu_chip import MOST_SAMPLES, FifoError, ImuChip
+from wayfix_hw.drivers.imu_finder import find_chip, open_bus
 from wayfix_hw.ticks import Timer, wait
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-    from wayfix_hw.boards.base import Board, Emit, Registers
+    from wayfix_hw.boards.base import Board, Emit
     from wayfix_hw.settings import ImuChipSettings
 
 _START_S = 0.15  # longer than any of the chips needs to reset, or to settle
 _READ_EVERY_S = 0.04
 _SILENCE_S = 1.0
-
-
-def _chip_class(name: str) -> "type[ImuChip]":
-    if name == "mpu6050":
-        from wayfix_hw.drivers.mpu6050 import Mpu6050
-
-        return Mpu6050
-    if name == "icm42688":
-        from wayfix_hw.drivers.icm42688 import Icm42688
-
-        return Icm42688
-    from wayfix_hw.drivers.lsm6dso import Lsm6dso
-
-    return Lsm6dso
 
 
 class Imu:
@@ -40,38 +27,31 @@ class Imu:
         self._gap_flag = 0
 
     def run(self) -> "Iterator[str | None]":
-        kind = _chip_class(self._settings.chip)
-        bus = self._open_bus(kind)
+        bus = open_bus(self._board, self._settings)
         try:
-            chip = kind(bus, self._settings.rate_hz)
-            chip.is_on_spi = self._settings.bus.spi is not None
+            chip = find_chip(bus, self._settings)
             yield from self._start(chip)
             yield f"{chip.name} at {chip.rate_hz} Hz"
             yield from self._stream(chip)
         finally:
             bus.close()
 
-    def _open_bus(self, kind: "type[ImuChip]") -> "Registers":
-        settings = self._settings.bus
-        if settings.spi is None:
-            return self._board.open_i2c(settings, settings.address or kind.address)
-        from wayfix_hw.drivers.spi_registers import SpiRegisters
-
-        return SpiRegisters(self._board.open_spi(settings))
-
     def _start(self, chip: ImuChip) -> "Iterator[None]":
-        register, expected = chip.identity
-        found = chip.read_byte(register)
-        if found != expected:
-            raise OSError(f"its identity is 0x{found:02X}, and that of an {chip.name} is 0x{expected:02X}")
+        ticks_us = self._board.ticks_us
         chip.bus.write(*chip.reset)
-        yield from wait(self._board.ticks_us, _START_S)
-        for register, value in chip.settings():
-            chip.bus.write(register, value)
-        yield from wait(self._board.ticks_us, _START_S)
-        for register, value in chip.settings():  # a wrong scale would go unnoticed otherwise
+        yield from wait(ticks_us, _START_S)
+        yield from chip.prepare(ticks_us)
+        settings = chip.settings()
+        for register, value in settings:
+            chip.write_byte(register, value)
+        yield from wait(ticks_us, _START_S)
+        for register, value in settings:  # a wrong scale would go unnoticed otherwise
             if chip.read_byte(register) != value:
                 raise OSError(f"register 0x{register:02X} did not take its setting")
+        try:
+            yield from chip.confirm(ticks_us)
+        except FifoError:
+            raise OSError("its FIFO holds no samples in order") from None
 
     def _stream(self, chip: ImuChip) -> "Iterator[None]":
         ticks_us = self._board.ticks_us

@@ -4,6 +4,8 @@ from wayfix_hw.entries import IMU_SAMPLE_BYTES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable, Iterable
+
     from wayfix_hw.boards.base import Registers
 
 G_MPS2 = 9.80665
@@ -16,13 +18,13 @@ class FifoError(Exception):
 
 class ImuChip:
     name: str
-    address: int  # on I2C, as most breakout boards wire it
-    identity: "tuple[int, int]"  # register and value
+    identity: "tuple[int, int]"  # register and value, as it was found
     reset: "tuple[int, int]"
     accel_mps2: float  # per count
     gyro_radps: float
     is_big_endian = True
     is_on_spi = False
+    config = b""  # the maker's file, for a chip that needs one
 
     def __init__(self, bus: "Registers", rate_hz: int) -> None:
         self.bus = bus
@@ -32,6 +34,14 @@ class ImuChip:
     def settings(self) -> "tuple[tuple[int, int], ...]":
         """Registers and values, in order."""
         raise NotImplementedError
+
+    def prepare(self, ticks_us: "Callable[[], int]") -> "Iterable[None]":
+        """What must come between the reset and the settings."""
+        return ()
+
+    def confirm(self, ticks_us: "Callable[[], int]") -> "Iterable[None]":
+        """What only the running chip can tell."""
+        return ()
 
     def empty_fifo(self) -> None:
         raise NotImplementedError
@@ -43,6 +53,9 @@ class ImuChip:
     def read_samples(self, samples: memoryview) -> int:
         """Fill with accelerometer and gyro counts; returns how many samples were whole. Raises FifoError."""
         raise NotImplementedError
+
+    def write_byte(self, register: int, value: int) -> None:
+        self.bus.write(register, value)
 
     def read_byte(self, register: int) -> int:
         self.bus.read_into(register, self._pair[:1])

@@ -1,4 +1,4 @@
-"""Registers over SPI, as all three IMUs have them: the address first, with its top bit set for a read."""
+"""Registers over SPI, as all the IMUs have them: the address first, with its top bit set for a read."""
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,6 +14,9 @@ class SpiRegisters:
 
     def write(self, register: int, value: int) -> None:
         self._spi.transfer(bytes((register, value)))
+
+    def write_block(self, register: int, data: bytes) -> None:
+        self._spi.transfer(bytes((register,)) + data)
 
     def close(self) -> None:
         self._spi.close()

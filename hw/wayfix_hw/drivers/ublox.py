@@ -1,4 +1,4 @@
-"""Sets up a u-blox M8, F9 or M10, in its RAM only, and waits for each acknowledgement."""
+"""Sets up a u-blox from the 6 to the X20, in its RAM only, and waits for each acknowledgement."""
 
 from wayfix.wire.reports import Acknowledgement, ReceiverIdentity
 from wayfix.wire.ubx import configure, messages
@@ -16,12 +16,14 @@ _ACK_TIMEOUT_S = 1.2  # u-blox promises one second
 _TRIES = 3
 _PORTS = {"uart1": configure.UART1, "uart2": configure.UART2, "usb": configure.USB}
 _BAUD_KEYS = {configure.UART1: configure.KEY_UART1_BAUD, configure.UART2: configure.KEY_UART2_BAUD}
+_FIX_PARTS = (messages.NAV_SOL, messages.NAV_POSLLH, messages.NAV_VELNED)
+_RAW = ((messages.RXM_RAWX, messages.RXM_SFRBX), (messages.RXM_RAW, messages.RXM_SFRB))  # then a 6 or 7's
 _UART2_KEY_STEP = 0x20000  # from CFG-UART1OUTPROT to CFG-UART2OUTPROT
 
 
 class Ublox:
     def __init__(self, dialogue: "Dialogue", identity: ReceiverIdentity, settings: "BoardSettings") -> None:
-        self.gives_raw = False
+        self.name, self.gives_raw = identity.name(), False
         self.refused: list[str] = []
         self._dialogue, self._settings = dialogue, settings
         self._port = _PORTS[settings.gnss.module_port]
@@ -52,7 +54,7 @@ class Ublox:
                 return candidate
         raise OSError(f"it does not answer at {wanted} baud; try a lower rate")
 
-    def switch_on(self) -> "Generator[None, None, None]":
+    def switch_on(self, is_precise: bool) -> "Generator[None, None, None]":
         """Each setting goes alone, since a module refuses a whole frame for one key that it lacks."""
         settings, interval_ms = self._settings, 1000 // self._settings.gnss.rate_hz
         if self._has_keys:
@@ -60,15 +62,23 @@ class Ublox:
             model = configure.set_values([(configure.KEY_DYNAMIC_MODEL, configure.AUTOMOTIVE)])
         else:
             rate, model = configure.legacy_interval(interval_ms), configure.legacy_dynamic_model()
-        requests = [
-            ("the rate", rate),
-            ("the automotive model", model),
-            ("fixes", self._output(messages.NAV_PVT)),
-        ]
-        if settings.gnss.use != "fixes":
-            self.gives_raw = yield from self._is_accepted(self._output(messages.RXM_RAWX))
-        if self.gives_raw:
-            requests.append(("subframes", self._output(messages.RXM_SFRBX)))
+        requests = [("the rate", rate), ("the automotive model", model)]
+        if not (yield from self._is_accepted(self._output(messages.NAV_PVT))):
+            if self._has_keys:
+                self.refused.append("fixes")
+            else:  # a u-blox 6
+                requests += [("fixes", self._output(part)) for part in _FIX_PARTS]
+        for observations, subframes in (
+            () if settings.gnss.use == "fixes" else _RAW[: 1 if self._has_keys else 2]
+        ):
+            self.gives_raw = yield from self._is_accepted(self._output(observations))
+            if self.gives_raw:
+                requests.append(("subframes", self._output(subframes)))
+                break
+        if is_precise and self._has_keys and self.gives_raw:
+            requests.append(
+                ("Galileo E6, which HAS needs", configure.set_values([(configure.KEY_GALILEO_E6, 1)]))
+            )
         if settings.imu.chip == "esf":
             requests.append(("ESF-RAW", self._output(messages.ESF_RAW)))
         if "esf" in (settings.imu.chip, settings.wheel.source):

@@ -20,6 +20,7 @@ _SATURATED_COUNTS = 32700
 class ImuIntake:
     def __init__(self, clock: "BoardClock") -> None:
         self.saturated = 0
+        self.sample: Record | None = None  # the last one
         self._clock = clock
         self._newest_s = self._period_s = 0.0
         self._batches = self._outliers = 0
@@ -49,6 +50,7 @@ class ImuIntake:
             gyro = (gyro_radps * counts[3], gyro_radps * counts[4], gyro_radps * counts[5])
             time_s += step_s
             records.append(ImuSample(time_s, accel, gyro))
+        self.sample = records[-1]
 
     def _fit(self, local_s: float, count: int, backlog: int) -> None:
         """The FIFO's last sample is half a period old, on average, when it is counted."""

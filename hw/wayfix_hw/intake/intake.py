@@ -2,11 +2,12 @@
 
 import struct
 
-from wayfix.records import WheelSample
+from wayfix.records import GlonassEphemeris, KeplerEphemeris, WheelSample
 from wayfix.settings import Settings
 from wayfix.wire.stream import MALFORMED
 from wayfix_hw import entries, record_json
 from wayfix_hw.intake.clock import BoardClock
+from wayfix_hw.intake.gnss_choice import GnssChoice, RawFirstChoice
 from wayfix_hw.intake.receiver import ReceiverIntake
 from wayfix_hw.ticks import difference_us
 
@@ -34,6 +35,7 @@ class Intake:
             setup.get("gnss", "auto"),
             setup.get("esf", []),
             self._wheel.metres_per_pulse,
+            GnssChoice(settings.gnss) if setup.get("fixes_first") else RawFirstChoice(),
             corrections=settings.gnss.mode == "ppp",
         )
         self.imu: ImuIntake | None = None
@@ -42,6 +44,7 @@ class Intake:
         self._wants_corrections = settings.gnss.mode == "ppp"
         self.local_s = 0.0  # since the first entry
         self.unusable = 0
+        self.wheel: WheelSample | None = None  # the last one
         self._ticks: int | None = None
         self._pulses: PulseIntake | None = None
         self._can: CanWheelDecoder | None = None
@@ -68,11 +71,19 @@ class Intake:
                 self.clock.add_pulse(self.local_s)
             elif kind in (entries.BASE, entries.SSR):
                 self._take_stream(kind, payload, records)
+                self._note_ephemerides(records)
             elif kind == entries.RECORD:
                 records.append(record_json.decode_navigation(payload))
+                self._note_ephemerides(records)
         except MALFORMED:
             self.unusable += 1
         return records
+
+    def _note_ephemerides(self, records: "list[Record]") -> None:
+        if isinstance(self.receiver.choice, GnssChoice):
+            for record in records:
+                if isinstance(record, (KeplerEphemeris, GlonassEphemeris)):
+                    self.receiver.choice.add_ephemeris(record)
 
     def _take_imu(self, payload: "Bytes", records: "list[Record]") -> None:
         if self.imu is None:
@@ -92,7 +103,8 @@ class Intake:
     def _add_speed(self, speed_mps: "float | None", records: "list[Record]") -> None:
         time_s = self.time_s()
         if speed_mps is not None and time_s is not None:
-            records.append(WheelSample(time_s, speed_mps))
+            self.wheel = WheelSample(time_s, speed_mps)
+            records.append(self.wheel)
 
     def _read_pulses(self, payload: "Bytes") -> "float | None":
         if self._pulses is None:

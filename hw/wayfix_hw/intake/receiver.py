@@ -9,15 +9,14 @@ if TYPE_CHECKING:
     from wayfix.records import Record
     from wayfix.wire.bits import Bytes
     from wayfix_hw.intake.clock import BoardClock
+    from wayfix_hw.intake.gnss_choice import GnssChoice, RawFirstChoice
 
-_RAW_SILENCE_S = 2.5
-_EPHEMERIS_TIMEOUT_S = 90.0
 _MOST_UNDATED = 50
 _WEEK_ROLLOVER_PIVOT_S = from_calendar(2030, 1, 1)  # places a ten-bit week from 2020 to 2039
 
 
 class ReceiverIntake:
-    """`wanted` is "raw", "fixes" or "auto". `sensors` may hold "imu" and "wheel", for a module's own."""
+    """`wanted` is "raw", "fixes", "auto" or "both". `sensors` may hold "imu" and "wheel": a module's."""
 
     def __init__(
         self,
@@ -25,23 +24,27 @@ class ReceiverIntake:
         wanted: str,
         sensors: "list[str]",
         metres_per_pulse: "float | None",
+        choice: "GnssChoice | RawFirstChoice",
         corrections: bool = False,
     ) -> None:
+        self.fix: Fix | None = None  # the receiver's last
+        self.is_fix_used = False
+        self.choice = choice
         self.decoder = StreamDecoder(None, metres_per_pulse, corrections)
         self._corrections = corrections
         self._clock = clock
         self._wanted = wanted
         self._sensors = sensors
         self._metres_per_pulse = metres_per_pulse
-        self._has_ephemerides = False
-        self._first_s: float | None = None
-        self._raw_s = 0.0  # when raw measurements were last usable
 
     def take(self, local_s: float, chunk: "Bytes", records: "list[Record]") -> None:
         for record in self.decoder.feed(chunk):
             if isinstance(record, (Epoch, Fix)):
                 self._clock.add_arrival(local_s, record.time_s)
-            if self._is_wanted(record):
+            is_wanted = self._is_wanted(record)
+            if isinstance(record, Fix):
+                self.fix, self.is_fix_used = record, is_wanted
+            if is_wanted:
                 records.append(record)
         if self.decoder.time_s is None and self.decoder.counts.undated > _MOST_UNDATED:
             self._give_date(local_s)
@@ -58,19 +61,9 @@ class ReceiverIntake:
         if isinstance(record, WheelSample):
             return "wheel" in self._sensors
         if isinstance(record, (KeplerEphemeris, GlonassEphemeris)):
-            self._has_ephemerides = True
+            self.choice.add_ephemeris(record)
         elif isinstance(record, (Epoch, Fix)):
             if self._wanted == "auto":
-                return self._choose(record)
-            return isinstance(record, Fix) == (self._wanted == "fixes")
+                return self.choice.is_wanted(record)
+            return self._wanted == "both" or isinstance(record, Fix) == (self._wanted == "fixes")
         return self._wanted != "fixes" or isinstance(record, Interference)
-
-    def _choose(self, record: "Epoch | Fix") -> bool:
-        """Fixes repeat the raw measurements, so they are used only while those, or ephemerides, lack."""
-        if self._first_s is None or record.time_s < self._first_s - _RAW_SILENCE_S:
-            self._first_s = self._raw_s = record.time_s
-        if isinstance(record, Fix):
-            return abs(record.time_s - self._raw_s) > _RAW_SILENCE_S
-        if self._has_ephemerides or record.time_s - self._first_s < _EPHEMERIS_TIMEOUT_S:
-            self._raw_s = record.time_s
-        return True

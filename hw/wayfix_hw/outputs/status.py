@@ -3,6 +3,7 @@
 import math
 
 from wayfix.geodesy.timescales import to_calendar
+from wayfix.records import ImuSample
 from wayfix_hw import entries
 
 TYPE_CHECKING = False
@@ -63,6 +64,24 @@ def _navigator_faults(drive: "Drive") -> "list[str]":
     return standing + ended[-_MOST_ENDED_FAULTS:]
 
 
+def _sensors(drive: "Drive") -> "list[tuple[str, str]]":
+    intake, facts = drive.intake, []
+    fix, sample = intake.receiver.fix, intake.imu.sample if intake.imu else None
+    if fix:
+        parts = [fix.status or "a fix", "in use" if intake.receiver.is_fix_used else "not in use"]
+        facts.append(
+            ("own fix", ", ".join(parts + ([f"{fix.satellites} satellites"] if fix.satellites else [])))
+        )
+    if isinstance(sample, ImuSample):
+        facts.append(("accel", " ".join(f"{each:+.2f}" for each in sample.accel_mps2) + " m/s2"))
+        facts.append(
+            ("gyro", " ".join(f"{math.degrees(each):+.2f}" for each in sample.gyro_radps) + " deg/s")
+        )
+    if intake.wheel:
+        facts.append(("speed", f"{3.6 * intake.wheel.speed_mps:.1f} km/h by the wheel"))
+    return facts
+
+
 def _faults(logger: "Logger", drive: "Drive") -> str:
     counts = (
         ("bad checksums", drive.intake.receiver.decoder.counts.bad_checksums),
@@ -88,4 +107,4 @@ def describe(logger: "Logger") -> "list[tuple[str, str]]":
         devices.append(
             ("base data" if kind == entries.BASE else "ssr data", stream.describe(drive.intake.time_s()))
         )
-    return facts + devices + [("log", stored), ("faults", _faults(logger, drive))]
+    return facts + devices + _sensors(drive) + [("log", stored), ("faults", _faults(logger, drive))]

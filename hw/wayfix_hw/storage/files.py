@@ -32,6 +32,11 @@ def names_in(folder: str) -> "list[str]":
         return []
 
 
+def free_bytes(folder: str) -> int:
+    usage = os.statvfs(folder)
+    return usage[1] * usage[4]
+
+
 def replace(board: "Board", path: str, content: bytes) -> None:
     """Atomic: at any instant, either the old or the new content is whole on the card."""
     with open(path + DRAFT, "wb") as file:

@@ -1,6 +1,7 @@
 """One drive's log on the card: a folder of numbered parts, each with its own header."""
 
 import json
+import os
 
 from wayfix_hw import entries
 from wayfix_hw.storage import files
@@ -12,12 +13,15 @@ if TYPE_CHECKING:
     from wayfix_hw.boards.base import Board
 
 _DRIVE = "drive-"
+_SPARE_BYTES = 1000000  # for the saved state, and the block that runs over the end of a part
 
 
 class LogFiles:
     """Only the board's storage jobs call this."""
 
-    def __init__(self, board: "Board", folder: str, file_bytes: int, setup: "dict[str, Any]") -> None:
+    def __init__(
+        self, board: "Board", folder: str, file_bytes: int, setup: "dict[str, Any]", removes_old: bool = False
+    ) -> None:
         self.folder = ""  # the drive's own, once it is made
         self._board = board
         self._logs = folder + "/logs"
@@ -27,12 +31,15 @@ class LogFiles:
         common = {key: value for key, value in setup.items() if key not in self._first}
         common.update(version=entries.LOG_VERSION, boot_ticks=board.ticks_us())
         self._common = json.dumps(common)  # as text it takes a third of the room
-        self._part = self._size_bytes = 0
+        self._removes_old = removes_old
+        self._part = self._size_bytes = self._mount = 0
         self._file: IO[bytes] | None = None
 
     def write(self, block: bytes) -> None:
         """Raises OSError. The next call tries again, and a reader passes over what was torn."""
         try:
+            if self._mount != self._board.mounts:  # it belongs to a file system that is gone
+                self._file = None
             if self._size_bytes >= self._file_bytes:
                 self.close()
                 self._part, self._size_bytes = self._part + 1, 0
@@ -57,6 +64,9 @@ class LogFiles:
 
     def _open(self) -> "IO[bytes]":
         self._board.mount()
+        self._mount = self._board.mounts
+        if self._removes_old:
+            self._make_room()
         if not self.folder:
             self.folder = self._make_folder()
         path = f"{self.folder}/part-{self._part:04d}.wfl"
@@ -72,6 +82,20 @@ class LogFiles:
             )
             self._first = None
         return file
+
+    def _make_room(self) -> None:
+        """For a whole part. Only logs are removed, the oldest first, and never the part being written."""
+        current = f"{self.folder}/part-{self._part:04d}.wfl"
+        drives = [name for name in files.names_in(self._logs) if name.startswith(_DRIVE)]
+        for drive in drives:
+            folder = f"{self._logs}/{drive}"
+            for name in files.names_in(folder):
+                if files.free_bytes(folder) >= self._file_bytes + _SPARE_BYTES:
+                    return
+                if name.startswith("part-") and name.endswith(".wfl") and f"{folder}/{name}" != current:
+                    os.remove(f"{folder}/{name}")
+            if drive != drives[-1] and drive[len(_DRIVE) :].isdigit() and not files.names_in(folder):
+                os.rmdir(folder)  # the newest stays, so that numbers go on counting up
 
     def _make_folder(self) -> str:
         numbers = [name[len(_DRIVE) :] for name in files.names_in(self._logs) if name.startswith(_DRIVE)]

@@ -36,6 +36,7 @@ class SavedState:
 
     def __init__(self, board: "Board", folder: str, note: "Callable[[str], None]") -> None:
         self.problem = ""
+        self.is_read_only = False
         self._board, self._folder, self._note = board, folder + "/state", note
         state = self._load("board.json", _check_state) or {}
         self.time_s: float | None = state.get("gps_time_s")
@@ -95,7 +96,7 @@ class SavedState:
         return None
 
     def _save(self, name: str, content: bytes) -> None:
-        if not self._board.store(lambda: self._write(name, content)):
+        if not self.is_read_only and not self._board.store(lambda: self._write(name, content)):
             self.problem = "the card is too slow"
 
     def _write(self, name: str, content: bytes) -> None:

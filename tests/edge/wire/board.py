@@ -43,7 +43,8 @@ class Board(MicroPython):
         for (name, fields), record in zip(theirs, records, strict=True):
             if name == "Fix":  # the last bit of a sine, or of a number read from text, is the runtime's own
                 fields = {
-                    key: value and pytest.approx(value, rel=1e-15, abs=1e-14) for key, value in fields.items()
+                    key: pytest.approx(value, rel=1e-15, abs=1e-14) if type(value) is float else value
+                    for key, value in fields.items()
                 }
             assert (name, fields) == (type(record).__name__, vars(record))
         return records, decoder.counts

@@ -51,6 +51,7 @@ def test_sentences_of_one_instant_make_one_fix():
     (fix,) = decode(nmea(gga(), rmc(), "GLGST,073302.00,1,,,,3.0,3.0,5.0"), Fix)
     north, east = pytest.approx(0, abs=1e-9), pytest.approx(5.1444, abs=1e-4)
     assert fix == Fix(TIME_S, pytest.approx(-33.51), -70.75, 469.5, 3.0, 5.0, north, east)
+    assert (fix.status, fix.satellites, fix.geoid_height_m) == ("single", 8, -30.5)
 
 
 def test_vtg_and_zda_stand_in_for_rmc():

@@ -97,6 +97,7 @@ def test_a_fix_agrees_with_pysbf2():
         peer.Ve,
         -peer.Vu,
     )
+    assert (fix.status, fix.satellites, fix.geoid_height_m) == ("single", peer.NrSV, peer.Undulation)
 
 
 def test_what_a_fix_does_not_know_is_left_out():

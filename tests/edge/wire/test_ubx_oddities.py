@@ -95,6 +95,8 @@ def test_fixes_in_parts_are_those_of_the_same_receivers_nav_pvt(every_message, n
             (theirs.latitude_deg, theirs.longitude_deg), abs=2e-7
         )
         for name, value in vars(theirs).items():
+            if name in ("status", "satellites", "geoid_height_m") and getattr(ours, name) is None:
+                continue  # only NAV-SOL has any of these
             is_split = name in ("accuracy_h_m", "accuracy_v_m") and "POSECEF" in names
             assert getattr(ours, name) == pytest.approx(value, abs=0.4 * value if is_split else 0.02), name
 

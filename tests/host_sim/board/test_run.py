@@ -17,7 +17,6 @@ from datetime import datetime
 import pytest
 
 from tests.hw.bench import make_drive, save_ephemerides
-from tests.hw.models.ublox import RAWX, SFRBX, Ublox
 from tests.outside import require
 from tools.budget.load import raw_frame
 from wayfix.geodesy.timescales import from_unix
@@ -25,6 +24,7 @@ from wayfix.priors_format import check_priors
 from wayfix.wire.counts import Counts
 from wayfix.wire.framing import UBX, Framer
 from wayfix_hw import entries
+from wayfix_sim.board.models.ublox import RAWX, SFRBX, Ublox
 from wayfix_sim.replay import Replay
 from wayfix_sim.replay.board import BoardDrive
 
@@ -178,7 +178,7 @@ def test_a_killed_run_leaves_its_log_priors_and_ephemerides(vehicle, data):
     def has_logged_a_position():
         """Writes keep their order, so a position is logged before any part that follows the priors."""
         parts = len(list(vehicle.log.glob("*.wfl")))
-        if not (state / "priors.json").exists():
+        if not (state / "priors.json").exists() or len(list(state.glob("navigation/[GEC]??"))) < 4:
             vehicle.parts_before = parts
         return parts > vehicle.parts_before + 2
 

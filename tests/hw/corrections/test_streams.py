@@ -11,9 +11,6 @@ from tests.host_sim.refusal import refusal
 from tests.host_sim.replay.test_base import position_message
 from tests.hw.bench import I2C, events_of, make_drive, make_rig, run_logger, save_ephemerides
 from tests.hw.corrections.casters import MOUNT, PASSWORD, USER, ScriptedLine, real_caster, settings_of
-from tests.hw.models import machine
-from tests.hw.models.imu_chips import Icm42688
-from tests.hw.models.ublox import Ublox
 from tools.budget.load import raw_frame
 from wayfix.geodesy.timescales import from_calendar
 from wayfix.records import BaseEpoch, Correction, KeplerEphemeris
@@ -22,6 +19,9 @@ from wayfix_hw import entries
 from wayfix_hw.boards.esp32 import Esp32
 from wayfix_hw.intake.corrections import CorrectionIntake
 from wayfix_hw.outputs.status import describe
+from wayfix_sim.board.models import machine
+from wayfix_sim.board.models.imu_chips import Icm42688
+from wayfix_sim.board.models.ublox import Ublox
 from wayfix_sim.replay import Replay, ReplayOptions
 from wayfix_sim.replay.board import BoardDrive
 

@@ -20,19 +20,19 @@ TIME_UNIT_S = {"G": 16, "J": 16, "E": 60, "C": 8}
 
 # The units of af0, af1, af2, the radius harmonics, the angle harmonics and the group delays.
 _GPS_UNITS = (2.0**-31, 2.0**-43, 2.0**-55, 2.0**-5, 2.0**-29, 2.0**-31)
-_UNITS = {
+UNITS = {
     "G": _GPS_UNITS,
     "J": _GPS_UNITS,
     "E": (2.0**-34, 2.0**-46, 2.0**-59, 2.0**-5, 2.0**-29, 2.0**-32),
     "C": (2.0**-33, 2.0**-50, 2.0**-66, 2.0**-6, 2.0**-31, 1e-10),
 }
-_ANGLE_RAD = math.pi * 2.0**-31
-_RATE_RADPS = math.pi * 2.0**-43
+ANGLE_RAD = math.pi * 2.0**-31
+RATE_RADPS = math.pi * 2.0**-43
 _URA_M = (2.0, 2.8, 4.0, 5.7, 8.0, 11.3)  # the nominal values; from index 6 on they are powers of two
 _KLOBUCHAR_POWERS = (-30, -27, -24, -24, 11, 14, 16, 16)
 
 
-def _ura_m(index: int) -> float:
+def ura_m(index: int) -> float:
     return _URA_M[index] if index < 6 else float(1 << (index - 2)) if index < 15 else NO_ACCURACY_M
 
 
@@ -70,7 +70,7 @@ def make_ephemeris(
 ) -> KeplerEphemeris:
     """`near_s` is a GPS time within half a week of the reference times."""
     system = satellite[0]
-    bias_unit, drift_unit, rate_unit, radius_unit, harmonic_unit, delay_unit = _UNITS[system]
+    bias_unit, drift_unit, rate_unit, radius_unit, harmonic_unit, delay_unit = UNITS[system]
     behind_s = BEIDOU_BEHIND_GPS_S if system == "C" else 0
     orbit_s, clock_s = fields["toe"] * TIME_UNIT_S[system], fields["toc"] * TIME_UNIT_S[system]
     if orbit_s >= WEEK_S or clock_s >= WEEK_S:
@@ -85,13 +85,13 @@ def make_ephemeris(
         clock_drift_rate=fields["af2"] * rate_unit,
         root_semi_major_axis=fields["sqrt_a"] * 2.0**-19,
         eccentricity=fields["e"] * 2.0**-33,
-        mean_anomaly_rad=fields["m0"] * _ANGLE_RAD,
-        mean_motion_change_radps=fields["delta_n"] * _RATE_RADPS,
-        perigee_rad=fields["omega"] * _ANGLE_RAD,
-        node_rad=fields["omega0"] * _ANGLE_RAD,
-        node_rate_radps=fields["omega_dot"] * _RATE_RADPS,
-        inclination_rad=fields["i0"] * _ANGLE_RAD,
-        inclination_rate_radps=fields["idot"] * _RATE_RADPS,
+        mean_anomaly_rad=fields["m0"] * ANGLE_RAD,
+        mean_motion_change_radps=fields["delta_n"] * RATE_RADPS,
+        perigee_rad=fields["omega"] * ANGLE_RAD,
+        node_rad=fields["omega0"] * ANGLE_RAD,
+        node_rate_radps=fields["omega_dot"] * RATE_RADPS,
+        inclination_rad=fields["i0"] * ANGLE_RAD,
+        inclination_rate_radps=fields["idot"] * RATE_RADPS,
         latitude_cos_rad=fields["cuc"] * harmonic_unit,
         latitude_sin_rad=fields["cus"] * harmonic_unit,
         radius_cos_m=fields["crc"] * radius_unit,
@@ -101,7 +101,7 @@ def make_ephemeris(
         group_delay_s=fields["tgd"] * delay_unit,
         second_group_delay_s=fields.get("tgd2", 0) * delay_unit,
         health=_galileo_health(fields) if system == "E" else fields["health"],
-        accuracy_m=sisa_m(fields["sisa"]) if system == "E" else _ura_m(fields["ura"]),
+        accuracy_m=sisa_m(fields["sisa"]) if system == "E" else ura_m(fields["ura"]),
         issue=fields["iode"],
         clock_issue=fields.get("iodc", fields["iode"]),
         sent_time_s=sent_time_s,

@@ -11,6 +11,8 @@ MEASURED, DEAD_RECKONED, VOID, SIMULATED = range(4)
 
 _QUALITIES = {"": VOID, "0": VOID, "6": DEAD_RECKONED, "7": VOID, "8": SIMULATED}  # GGA's; 7 is typed in
 _MODES = {"N": VOID, "E": DEAD_RECKONED, "M": VOID, "S": SIMULATED}
+_STATUSES = {"1": "single", "2": "differential", "4": "fixed", "5": "float"}  # GGA's quality
+_GNS_STATUSES = (("R", "fixed"), ("F", "float"), ("D", "differential"), ("A", "single"))  # the best first
 _STANDING_MPS = 0.2  # receivers leave out the course when they hardly move
 
 
@@ -72,6 +74,7 @@ class Instant:
     def add_gga(self, fields: "list[str]") -> None:
         if self._admit(_QUALITIES.get(fields[6], MEASURED), fields[2]):
             self._set_place_and_height(fields, 11)
+            self.fix.status = _STATUSES.get(fields[6])
 
     def add_gns(self, fields: "list[str]") -> None:
         """It has a mode for each system. One without a position may follow it, about a single system."""
@@ -79,6 +82,8 @@ class Instant:
             origins = [_MODES.get(mode, MEASURED) for mode in fields[6]] or [VOID]
             if self._admit(SIMULATED if SIMULATED in origins else min(origins), fields[2]):
                 self._set_place_and_height(fields, 10)
+                found = [status for mode, status in _GNS_STATUSES if mode in fields[6]]
+                self.fix.status = found[0] if found else None
 
     def add_rmc(self, fields: "list[str]") -> None:
         if self._admit(_origin(fields[2], fields, 12), fields[3]):
@@ -116,6 +121,9 @@ class Instant:
     def _set_place_and_height(self, fields: "list[str]", separation_at: int) -> None:
         altitude_m, separation_m = number(fields[9]), number(fields[separation_at])
         self._set_place(fields, 2)
+        self.fix.geoid_height_m = separation_m
+        if fields[7].isdigit():
+            self.fix.satellites = int(fields[7])
         if separation_m is None:
             self.sea_level_height_m = altitude_m
         elif altitude_m is not None:

@@ -8,7 +8,7 @@ from wayfix.wire.nmea.instant import KNOT_MPS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from wayfix.records import Solution
+    from wayfix.records import Fix, Solution
 
 _AUTONOMOUS = ("1", "A")
 _STATUSES = {  # GGA's quality, and the mode of RMC and VTG
@@ -39,15 +39,21 @@ def _time_and_date(time_s: float) -> "tuple[str, str]":
     return time, f"{day:02d}{month:02d}{year % 100:02d}"
 
 
-def sentences(solution: "Solution", talker: str = "GN", geoid_height_m: float = 0.0) -> bytes:
+def sentences(
+    solution: "Solution", talker: str = "GN", geoid_height_m: float = 0.0, fix: "Fix | None" = None
+) -> bytes:
     """RMC, GGA and GST; VTG if there is a velocity, and HDT if there is a heading.
 
     GGA's altitude and separation always add up to the ellipsoidal height. wayfix has no geoid, so the
-    altitude is above sea level only if `geoid_height_m` is given.
+    altitude is above sea level only if `geoid_height_m` is given. `fix` is the receiver's fix that
+    the solution rests on: its quality and its count of satellites are passed on.
     """
     time, date = _time_and_date(solution.time_s)
     place = _angle(solution.latitude_deg, 2, "NS") + "," + _angle(solution.longitude_deg, 3, "EW")
-    quality, mode = _STATUSES.get(solution.status, _AUTONOMOUS)
+    status, satellites = solution.status, solution.satellites
+    if fix and status == "filter":
+        status, satellites = fix.status or status, fix.satellites or satellites
+    quality, mode = _STATUSES.get(status, _AUTONOMOUS)
     knots = kmph = course = ""
     if solution.velocity_ned_mps is not None:
         north_mps, east_mps, _ = solution.velocity_ned_mps
@@ -59,7 +65,7 @@ def sentences(solution: "Solution", talker: str = "GN", geoid_height_m: float = 
     hdop = "" if solution.hdop is None else f"{min(solution.hdop, 99.99):.2f}"
     bodies = [
         f"RMC,{time},A,{place},{knots},{course},{date},,,{mode}",
-        f"GGA,{time},{place},{quality},{min(solution.satellites, 99):02d},{hdop},{heights},,",
+        f"GGA,{time},{place},{quality},{min(satellites, 99):02d},{hdop},{heights},,",
         f"GST,{time},,,,,{north_m:.3f},{east_m:.3f},{down_m:.3f}",
     ]
     if knots:

@@ -18,7 +18,7 @@ _ORBIT = (
     "crc:s16 omega:s32 omega_dot:s24 "
 )
 _GALILEO = "prn:u6 week:u12 iode:u10 sisa:u8 idot:s14 toc:u14 af2:s6 af1:s21 af0:s31" + _ORBIT.format(14)
-_KEPLER = {  # system, navigation message and layout
+KEPLER = {  # system, navigation message and layout
     1019: (
         "G",
         "LNAV",
@@ -48,7 +48,7 @@ _GLONASS = (
     "vx:m24 x:m27 ax:m5 vy:m24 y:m27 ay:m5 vz:m24 z:m27 az:m5 -:u1 gamma:m11 -:u2 ln:u1 tau:m22 -:u5 en:u5 "
     "-:u5 nt:u11 modern:u2 has_n4:u1 -:u43 n4:u5"
 )
-_FIRST_WEEKS = {"E": timescales.GALILEO_FIRST_GPS_WEEK, "C": timescales.BEIDOU_FIRST_GPS_WEEK}
+FIRST_WEEKS = {"E": timescales.GALILEO_FIRST_GPS_WEEK, "C": timescales.BEIDOU_FIRST_GPS_WEEK}
 _FOUR_YEARS_S = 1461 * DAY_S
 _WEEK_EDGE_S = 4 * 3600
 
@@ -68,13 +68,13 @@ class Ephemerides:
             context.records.append(ephemeris)
 
     def _read_kepler(self, number: int, payload: memoryview) -> "KeplerEphemeris":
-        system, message, layout = _KEPLER[number]
+        system, message, layout = KEPLER[number]
         fields, clock = read_fields(payload, 12, layout), self._context.clock
         if not fields["prn"] or not fields["sqrt_a"]:
             raise ValueError("an empty ephemeris")
         toe_s = fields["toe"] * kepler.TIME_UNIT_S[system]
-        near_s = from_week(fields["week"] + _FIRST_WEEKS.get(system, 0), toe_s)
-        if system not in _FIRST_WEEKS:
+        near_s = from_week(fields["week"] + FIRST_WEEKS.get(system, 0), toe_s)
+        if system not in FIRST_WEEKS:
             near_s = clock.resolve(near_s, TEN_BIT_WEEKS_S)
         if clock.time_s is not None and not _WEEK_EDGE_S < toe_s < WEEK_S - _WEEK_EDGE_S:
             # Senders differ on whether the week is that of sending or that of the reference time.

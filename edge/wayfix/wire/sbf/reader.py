@@ -26,6 +26,7 @@ _SUBFRAMES = {  # block name, system and number of 32-bit words
 _CORRECTIONS = {4024: "SBF GALRawCNAV", 4218: "SBF BDSRawB1C", 4242: "SBF BDSRawB2b"}
 _DO_NOT_USE = -1e10  # floats that are not known are -2e10
 _UNMEASURED_MODES = (0, 3)  # no fix, and a position that the user set
+_STATUSES = {1: "single", 2: "differential", 4: "fixed", 5: "float", 6: "differential", 10: "ppp"}  # by Mode
 _MODE_2D = 0x80
 
 
@@ -128,6 +129,8 @@ class SbfReader:
         time_s -= (_known(clock_ms) or 0.0) / 1000  # the stamp is on the receiver's clock
         fix = Fix(time_s, math.degrees(latitude_rad), math.degrees(longitude_rad), None)
         fix.velocity_north_mps, fix.velocity_east_mps = _known(north_mps), _known(east_mps)
+        fix.status, fix.satellites = _STATUSES.get(mode & 15), None if block[74] == 255 else block[74]
+        fix.geoid_height_m = _known(struct.unpack_from("<f", block, 40)[0])
         across_cm = up_cm = 0xFFFF
         if block[5] >> 5 >= 2:  # from revision 2 on: twice the rms of both axes together, and of the height
             across_cm, up_cm = struct.unpack_from("<HH", block, 90)

@@ -1,6 +1,7 @@
 """UBX frames that configure a u-blox receiver. It answers each CFG frame with an Acknowledgement.
 
-Generation 9 and later (protocol 27 on) take keys, through `set_values`. The M8 takes the `legacy_` frames.
+Generation 9 and later (protocol 27 on) take keys, through `set_values`. Earlier ones take `legacy_`
+frames.
 """
 
 import struct
@@ -20,6 +21,8 @@ KEY_UART1_BAUD = 0x40520001
 KEY_UART2_BAUD = 0x40530001
 KEY_UART1_UBX_OUT = 0x10740001
 KEY_UART1_NMEA_OUT = 0x10740002
+KEY_UART2_UBX_OUT = 0x10760001
+KEY_GALILEO_E6 = 0x1031000B
 
 _I2C_OUTPUT_KEYS = {  # the other ports' keys follow each of these
     messages.NAV_PVT: 0x20910006,

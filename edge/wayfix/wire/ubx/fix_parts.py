@@ -157,6 +157,9 @@ class FixParts:
         fix.time_s = context.clock.resolve(self._tow_ms / 1000, WEEK_S)
         context.clock.advance(fix.time_s)
         _add_velocity(fix, parts)
+        if messages.NAV_SOL in parts:
+            solution = parts[messages.NAV_SOL]
+            fix.status, fix.satellites = messages.fix_status(solution[11] & 2), solution[47]
         if kind == FIX_2D:
             fix.height_m = fix.accuracy_v_m = fix.velocity_down_mps = None
         if not self._yields_to_nmea(fix) and (kind != DEAD_RECKONING_ONLY or context.admits_dead_reckoning()):

@@ -38,3 +38,8 @@ SEC_SIG = 0x2709
 
 DEAD_RECKONING_ONLY, FIX_2D, FIX_3D, FIX_WITH_DEAD_RECKONING = 1, 2, 3, 4  # fixType
 SYSTEMS = "GSEC?JRI"  # by gnssId
+
+
+def fix_status(flags: int) -> str:
+    """From the flags of NAV-PVT, NAV-PVAT or NAV-SOL: carrSoln in the top two bits, and diffSoln."""
+    return "fixed" if flags & 0x80 else "float" if flags & 0x40 else "differential" if flags & 2 else "single"

@@ -14,7 +14,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from wayfix.wire.context import Context
 
-_SIGNALS: "tuple[dict[int, str], ...]" = (  # by gnssId, then sigId
+SIGNALS: "tuple[dict[int, str], ...]" = (  # by gnssId, then sigId
     {0: "1C", 3: "2L", 4: "2S", 6: "5I", 7: "5Q"},
     {0: "1C"},
     {0: "1C", 1: "1B", 3: "5I", 4: "5Q", 5: "7I", 6: "7Q", 8: "6B", 9: "6C", 10: "6A"},
@@ -25,7 +25,7 @@ _SIGNALS: "tuple[dict[int, str], ...]" = (  # by gnssId, then sigId
     {0: "5A"},
 )
 _CODE_VALID, _PHASE_VALID, _HALF_CYCLE_VALID = 1, 2, 4
-_FULL_LOCK_MS = 64500
+FULL_LOCK_MS = 64500
 
 
 class Observations:
@@ -57,7 +57,7 @@ class Observations:
         code_m, phase_cycles, doppler_hz, gnss, prn, signal_id, slot, lock_ms, cn0_dbhz = struct.unpack_from(
             "<ddfBBBBHB", payload, start
         )
-        signal = _SIGNALS[gnss].get(signal_id) if gnss < len(_SIGNALS) else None
+        signal = SIGNALS[gnss].get(signal_id) if gnss < len(SIGNALS) else None
         number = prn - 100 if gnss == 1 else prn
         if signal is None or not 1 <= number <= 63:  # GLONASS is 255 until its slot is known
             return None
@@ -65,7 +65,7 @@ class Observations:
             return None
         tracking, lock = payload[start + 30], 0
         if tracking & _PHASE_VALID and phase_cycles:
-            below_ms = lock_ms + 1 if lock_ms < _FULL_LOCK_MS else UNBOUNDED_MS
+            below_ms = lock_ms + 1 if lock_ms < FULL_LOCK_MS else UNBOUNDED_MS
             lock = self._locks.check(
                 gnss << 10 | number << 4 | signal_id, lock_ms, below_ms, tracking >> 3 & 1
             )

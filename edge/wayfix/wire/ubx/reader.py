@@ -130,7 +130,9 @@ class UbxReader:
     ) -> None:
         """NAV-PVT and NAV-PVAT are alike from their nanoseconds, which are at `at`, to their velocity."""
         nanoseconds, kind, flags = struct.unpack_from("<iBB", payload, at)
-        longitude, latitude, height_mm, _, across_mm, up_mm = struct.unpack_from("<iiiiII", payload, at + 8)
+        longitude, latitude, height_mm, sea_mm, across_mm, up_mm = struct.unpack_from(
+            "<iiiiII", payload, at + 8
+        )
         north_mmps, east_mmps, down_mmps = struct.unpack_from("<iii", payload, at + 32)
         speed_mmps, context = struct.unpack_from("<I", payload, 68)[0], self._context
         self._whole_fix_ms = tow_ms
@@ -158,7 +160,9 @@ class UbxReader:
             fix.accuracy_h_m = across_mm / 1000 / math.sqrt(2)  # hAcc is that of both axes together
             fix.velocity_north_mps, fix.velocity_east_mps = north_mmps / 1000, east_mmps / 1000
             fix.accuracy_mps = speed_mmps / 1000
+            fix.status, fix.satellites = messages.fix_status(flags), payload[at + 7]
             if is_3d:
+                fix.geoid_height_m = (height_mm - sea_mm) / 1000
                 fix.accuracy_v_m, fix.velocity_down_mps = up_mm / 1000, down_mmps / 1000
             context.add_own_fix(fix)
 

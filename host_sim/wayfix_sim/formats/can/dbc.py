@@ -9,10 +9,11 @@ import re
 import statistics
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from wayfix.records import WheelSample
 from wayfix.settings import CanSettings
+from wayfix.wire.can import Direction, read_signal
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.text import Lines
 
@@ -120,8 +121,19 @@ class DbcWheelDecoder:
         self._speeds = [_find(file, name, settings) for name in settings.signals]
         self._offset_mps = settings.offset_mps
         self._latest: dict[int, tuple[float, float]] = {}
+        self._gear = file.find(settings.reverse.signal, None) if settings.reverse else None
+        self._direction = Direction(settings.reverse.values if settings.reverse else [])
 
     def decode(self, time_s: float, can_id: int, data: bytes, extended: bool = False) -> WheelSample | None:
+        sample = self._decode_speed(time_s, can_id, data, extended)
+        if self._gear is None:
+            return sample
+        message, gear = self._gear
+        if can_id == message.frame_id and extended == message.is_extended_frame:
+            self._direction.take(time_s, read_signal(data, gear.start, gear.length, _order(gear) == "big"))
+        return self._direction.signed(sample)
+
+    def _decode_speed(self, time_s: float, can_id: int, data: bytes, extended: bool) -> WheelSample | None:
         for index, speed in enumerate(self._speeds):
             is_its_frame = can_id == speed.message.frame_id and extended == speed.message.is_extended_frame
             if is_its_frame and (speed_mps := _read(speed, data)) is not None:
@@ -133,6 +145,41 @@ class DbcWheelDecoder:
             return None
         self._latest.clear()
         return WheelSample(statistics.fmean(times_s), statistics.fmean(speeds_mps) + self._offset_mps)
+
+
+def compile_signals(settings: CanSettings) -> dict[str, Any]:
+    """The `[wheel.can]` table that says the same without the DBC file, for a board."""
+    file = DbcFile(Path(settings.dbc))
+    speeds = [_find(file, name, settings) for name in settings.signals]
+    tables = [
+        _place(file, speed.message, speed.signal)
+        | {
+            "extended": speed.message.is_extended_frame,
+            "signed": speed.signal.is_signed,
+            "scale_mps": speed.signal.scale * speed.unit_mps,
+            "offset_mps": speed.signal.offset * speed.unit_mps + settings.offset_mps,
+        }
+        for speed in speeds
+    ]
+    bits = [table.pop("bits") for table in tables]
+    if any(table != tables[0] for table in tables):
+        raise InputError(file.path, "a board averages only signals of one frame with one scale; name fewer")
+    table = tables[0] | {"bits": bits}
+    if settings.reverse:
+        gear = _place(file, *file.find(settings.reverse.signal, None))
+        table["reverse"] = gear | {"values": settings.reverse.values}
+    return table
+
+
+def _place(file: DbcFile, message: "Message", signal: "Signal") -> dict[str, Any]:
+    if signal.multiplexer_ids or signal.is_float or signal.length > 32:
+        cause = f"a board cannot read {signal.name}: it is multiplexed, a float, or longer than 32 bits"
+        raise InputError(file.path, cause)
+    return {"id": message.frame_id, "bits": [signal.start, signal.length], "byte_order": _order(signal)}
+
+
+def _order(signal: "Signal") -> str:
+    return signal.byte_order.removesuffix("_endian")
 
 
 def _find(file: DbcFile, name: str, settings: CanSettings) -> _Speed:
