@@ -80,17 +80,11 @@ def _vector_cell(table: Table, *quantities: str) -> Callable[[list[str]], Vector
     return read
 
 
-def _text_cell(table: Table, quantity: str) -> Callable[[list[str]], str]:
-    """A spreadsheet may leave out the empty cells at a row's end."""
-    column = table.columns.get(quantity)
-    return lambda row: row[column.position].strip() if column and column.position < len(row) else ""
-
-
 def solutions(table: Table, reading: Reading) -> Iterator[Solution]:
     time_s, place = time_cell(table, reading), place_cell(table, reading)
     bound, satellites = table.optional_cell("bound_h"), table.optional_cell("satellites")
     bound_v = table.optional_cell("bound_v")
-    status, faults = _text_cell(table, "status"), _text_cell(table, "faults")
+    status, faults = table.text_cell("status"), table.text_cell("faults")
     position_sigma = _vector_cell(table, "sigma_north", "sigma_east", "accuracy_v")
     velocity, velocity_sigma, attitude, attitude_sigma = [
         _vector_cell(table, *(prefix + name for name in names))

@@ -74,7 +74,7 @@ def _receiver(survey: "Survey") -> "Iterator[Verdict]":
         yield "messages", False, text + f'; but the rig has use = "{settings.use}"'
     else:
         yield "messages", True, text
-    if survey.epochs:
+    if survey.epochs and settings.use != "fixes":
         yield from _sky(survey)
     if settings.pps_pin is not None:
         yield _time_pulse(survey)

@@ -1,13 +1,18 @@
 import json
+import os
 import shlex
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
 
 from wayfix_sim.board import deploy
+from wayfix_sim.board import link as link_module
 from wayfix_sim.board.emulated import EmulatedBoard
 from wayfix_sim.board.link import Link
+from wayfix_sim.board.models import machine
+from wayfix_sim.board.rig import read_board_rig
 from wayfix_sim.cli import main
 from wayfix_sim.errors import InputError
 
@@ -74,3 +79,17 @@ def test_bad_usage_is_explained(tmp_path, capsys):
     assert "wayfix deploy" in refusal(capsys, "run", "--rig", ESP32)
     (tmp_path / "rig.toml").write_text("[board.gnss]\nport = 'x'\nbaud = 12\n")
     assert "rig.toml, line 3: board.gnss.baud" in refusal(capsys, "run", "--rig", tmp_path / "rig.toml")
+
+
+def test_a_teensy_is_kept_on_its_flash_and_alive(monkeypatch):
+    rig, settings = read_board_rig(Path(__file__).parents[3] / "examples/teensy41.toml")
+    assert list(deploy.board_files(rig, True, settings)) == ["SKIPSD", "rig.json", "main.py"]
+    world, folders = machine.World([], None, kind="teensy41"), []
+    with monkeypatch.context() as patch:
+        patch.setitem(sys.modules, "machine", machine)
+        patch.setattr(sys, "platform", "mimxrt")
+        patch.setattr(os, "chdir", folders.append)
+        exec(link_module._SETTLE, {})
+    world.time_s = 10
+    world.handlers["timer"](None)
+    assert (folders, world.watchdog_ms, world.fed_s) == (["/flash"], 128000, 10)

@@ -42,7 +42,9 @@ def test_imu_and_fixes_come_back_the_same(wayfix, data, tmp_path):
     for name, kind in (("imu.csv", Kind.IMU), ("fixes.csv", Kind.FIXES)):
         for ours, theirs in zip(read(tmp_path / "new/folder" / name), read(log, kind=kind), strict=True):
             for field, value in vars(theirs).items():
-                assert getattr(ours, field) == pytest.approx(value, rel=0, abs=1e-4)
+                assert getattr(ours, field) == (
+                    value if field == "status" else pytest.approx(value, rel=0, abs=1e-4)
+                )
 
 
 def test_the_bus_gives_the_speeds_of_the_table_beside_it(wayfix, data, tmp_path):

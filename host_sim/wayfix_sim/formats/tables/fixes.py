@@ -1,6 +1,7 @@
 """Positions from a table: a receiver's fixes, a reference, or a track."""
 
 import math
+import re
 from collections.abc import Callable, Iterator
 
 from wayfix.geodesy.earth import to_geodetic
@@ -13,6 +14,8 @@ from wayfix_sim.formats.tables.time_columns import time_cell
 Place = tuple[float, float, float | None]
 
 _HIGHEST_M = 100e3
+_STATUSES = ("single", "differential", "float", "fixed", "ppp")
+_COUNT, _GEOID_M = re.compile(r"[0-9]{1,3}"), re.compile(r"-?[0-9]{1,3}(\.[0-9]*)?")  # else they are left out
 
 
 def holds_fixes(table: Table) -> bool:
@@ -103,6 +106,7 @@ def fixes(table: Table, reading: Reading) -> Iterator[Fix]:
 
     status = table.optional_cell("ros_fix_status")
     variances = [table.optional_cell(f"variance_{way}") for way in ("north", "east", "up")]
+    quality, satellites, geoid = map(table.text_cell, ("status", "satellites", "geoid"))
 
     def make(row: Row) -> Fix:
         if (status(row) or 0) < 0:  # NavSatStatus.STATUS_NO_FIX
@@ -118,6 +122,9 @@ def fixes(table: Table, reading: Reading) -> Iterator[Fix]:
             east_mps,
             down(row) if up_mps is None else -up_mps,
             stated(speed(row)),
+            quality(row) if quality(row) in _STATUSES else None,
+            int(satellites(row)) if _COUNT.fullmatch(satellites(row)) else None,
+            float(geoid(row)) if _GEOID_M.fullmatch(geoid(row)) else None,
         )
 
     return table.convert(make, reading)

@@ -75,6 +75,11 @@ class Table(ABC):
 
         return read
 
+    def text_cell(self, quantity: str) -> Callable[[Row], str]:
+        """A spreadsheet may leave out the empty cells at a row's end."""
+        column = self.columns.get(quantity)
+        return lambda row: str(row[column.position]).strip() if column and column.position < len(row) else ""
+
     def optional_cell(self, quantity: str, factor: float | None = None) -> Callable[[Row], float | None]:
         """Gives None where the column is absent or the cell is empty."""
         if quantity not in self.columns:

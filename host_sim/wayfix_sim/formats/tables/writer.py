@@ -16,6 +16,9 @@ _FIX_AS_NAMED = (
     "velocity_east_mps",
     "velocity_down_mps",
     "accuracy_mps",
+    "geoid_height_m",
+    "satellites",
+    "status",
 )
 # Each kind's columns with their decimals, and a record's values for them.
 _TABLES: dict[Kind, tuple[dict[str, int], Callable[[Any], Iterable[float | None]]]] = {
@@ -25,7 +28,7 @@ _TABLES: dict[Kind, tuple[dict[str, int], Callable[[Any], Iterable[float | None]
     ),
     Kind.WHEEL: ({"speed_mps": 4}, lambda sample: (sample.speed_mps,)),
     Kind.FIXES: (
-        {"lat_deg": 9, "lon_deg": 9} | dict.fromkeys(_FIX_AS_NAMED, 4),
+        {"lat_deg": 9, "lon_deg": 9} | dict.fromkeys(_FIX_AS_NAMED, 4) | {"satellites": 0},
         lambda fix: (fix.latitude_deg, fix.longitude_deg, *(getattr(fix, name) for name in _FIX_AS_NAMED)),
     ),
 }
@@ -47,7 +50,10 @@ def write_table(
         for time_s, *values in rows:
             week, tow_s = to_week(round(time_s, time_decimals))
             pairs = zip(values, layouts, strict=True)
-            cells = ["" if value is None else format(value, layout) for value, layout in pairs]
+            cells = [
+                "" if value is None else value if isinstance(value, str) else format(value, layout)
+                for value, layout in pairs
+            ]
             out.write(f"{week},{tow_s:.{time_decimals}f},{','.join(cells)}\n")
             count += 1
     return count
