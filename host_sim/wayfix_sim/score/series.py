@@ -109,9 +109,8 @@ def series_of(path: Path, rows: Iterable[Fix | Solution]) -> Series:
     numbers, angles, velocities, has_heights = array("d"), array("d"), array("d"), True
     for row in rows:
         has_heights = has_heights and row.height_m is not None
-        quality = (
-            (row.bound_h_m, row.bound_v_m, row.status) if isinstance(row, Solution) else (math.nan, None, "")
-        )
+        bounds_m = (row.bound_h_m, row.bound_v_m) if isinstance(row, Solution) else (math.nan, None)
+        quality = (*bounds_m, row.status or "")
         numbers.append(row.time_s)
         numbers.extend(values_of(row.latitude_deg, row.longitude_deg, row.height_m or 0.0, *quality))
         if isinstance(row, Solution) and row.attitude_deg:

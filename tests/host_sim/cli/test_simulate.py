@@ -64,7 +64,8 @@ def test_the_files_hold_what_the_drive_holds(tmp_path):
             open_source(tmp_path / name).records(kind, reading.fresh()), stream, strict=True
         ):
             for field, value in vars(made).items():
-                assert getattr(read, field) == pytest.approx(value, abs=1e-4, rel=0), (name, field)
+                expected = None if value is None else pytest.approx(value, abs=1e-4, rel=0)
+                assert getattr(read, field) == expected, (name, field)
 
 
 def test_a_second_run_replaces_its_own_files_and_no_others(wayfix, tmp_path):
