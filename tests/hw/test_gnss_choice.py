@@ -87,3 +87,15 @@ def test_fixes_epochs_and_bytes_all_come_out_of_the_log(walk, wayfix, tmp_path):
     assert len((tmp_path / "fixes.csv").read_text().splitlines()) > 40
     assert "0.000 m" in wayfix("score", walk.log / "part-0000.wfl", "--reference", tmp_path / "fixes.csv")
     assert {Epoch, Fix} <= set(map(type, Replay([walk.log], ReplayOptions(fixes=[walk.log])).records()))
+
+
+def test_a_start_waits_for_most_ephemerides_but_not_for_ever():
+    drive, choice = make_drive(40), GnssChoice(Settings().gnss)
+    epochs = list(drive.epochs())
+    first_four = list(dict.fromkeys(each.satellite for each in epochs[0].observations))[:4]
+    for record in drive.navigation():
+        if getattr(record, "satellite", "") in first_four:
+            choice.add_ephemeris(record)
+    wanted = [choice.is_wanted(epoch) for epoch in epochs]
+    assert not any(wanted[:36])
+    assert all(wanted[37:])

@@ -15,6 +15,7 @@ _ORBIT_LASTS_S, _GLONASS_ORBIT_LASTS_S = 7200.0, 1800.0
 _CARRIER_STATUSES = ("fixed", "float", "ppp")
 _BEST_CODE_M = 1.0  # what the filter reaches on pseudoranges under an open sky
 _EPHEMERIS_TIMEOUT_S = 90.0
+_GATHERING_S = 36.0  # by then, each satellite in view has sent a whole ephemeris
 
 
 class GnssChoice:
@@ -25,6 +26,7 @@ class GnssChoice:
         self._expiry_s: dict[str, float] = {}  # of each satellite's ephemeris
         self._raw_s = self._fix_s = self._withheld_s = 0.0  # the last usable epoch, good fix, withheld epoch
         self._is_fix_better = False
+        self._gathering_s = 0.0  # the first epoch after the first ephemeris
 
     def add_ephemeris(self, ephemeris: "KeplerEphemeris | GlonassEphemeris") -> None:
         lasts_s = _GLONASS_ORBIT_LASTS_S if isinstance(ephemeris, GlonassEphemeris) else _ORBIT_LASTS_S
@@ -45,6 +47,11 @@ class GnssChoice:
     def _wants_epoch(self, epoch: Epoch) -> bool:
         """The carrier modes get every epoch, since a gap would cost them their ambiguities."""
         is_usable = self._has_orbits(epoch)
+        if self._expiry_s and not (is_usable or self._raw_s):
+            # A start on the first four satellites to have ephemerides can be a hundred metres off.
+            self._gathering_s = self._gathering_s or epoch.time_s
+            if abs(epoch.time_s - self._gathering_s) < _GATHERING_S:
+                return False
         is_outdone = self._is_fix_better or not is_usable
         if is_outdone and self._mode == "filter" and abs(epoch.time_s - self._fix_s) < _FIX_LASTS_S:
             self._withheld_s = epoch.time_s
