@@ -81,3 +81,11 @@ def run_logger(rig, events, receiver, **devices):
     with contextlib.suppress(KeyboardInterrupt):
         logger.run(lambda: True)
     return SimpleNamespace(logger=logger, notes=notes, solutions=solutions, world=world)
+
+
+def as_on_board(replay):
+    """A replay's solutions, without the motion that only the host's outputs ask for."""
+    solutions = list(replay.solutions())
+    for each in solutions:
+        each.turn_rate_dps = each.acceleration_mps2 = None
+    return solutions

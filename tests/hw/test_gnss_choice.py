@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from tests.hw.bench import make_drive, make_rig, run_logger, timeline
+from tests.hw.bench import as_on_board, make_drive, make_rig, run_logger, timeline
 from wayfix.geodesy.earth import offset_ned
 from wayfix.records import Epoch, Fix, KeplerEphemeris
 from wayfix.settings import Settings
@@ -68,7 +68,7 @@ def test_an_rtk_fix_gives_centimetres_from_the_start(walk):
     assert walk.run.solutions[0].time_s < walk.fixes[0].time_s + 2
     assert len(errors_m) > 40
     assert max(errors_m) < 0.1
-    assert list(Replay([walk.log]).solutions()) == walk.run.solutions
+    assert as_on_board(Replay([walk.log])) == walk.run.solutions
 
 
 def test_nmea_keeps_the_fixs_quality_satellites_and_geoid(walk):

@@ -8,7 +8,16 @@ from dataclasses import replace
 
 import pytest
 
-from tests.hw.bench import I2C, PULSES, events_of, make_drive, make_rig, run_logger, save_ephemerides
+from tests.hw.bench import (
+    I2C,
+    PULSES,
+    as_on_board,
+    events_of,
+    make_drive,
+    make_rig,
+    run_logger,
+    save_ephemerides,
+)
 from wayfix.records import Fix, ImuSample
 from wayfix_sim.board.models.imu_chips import Icm42688
 from wayfix_sim.board.models.ublox import Ublox
@@ -60,7 +69,7 @@ def test_the_log_alone_gives_the_boards_own_track(first, tmp_path):
     assert len(parts) > 2
     packed = tmp_path / "first.gz"
     packed.write_bytes(gzip.compress(parts[0].read_bytes()))
-    assert list(Replay([*parts[:0:-1], packed]).solutions()) == first.solutions
+    assert as_on_board(Replay([*parts[:0:-1], packed])) == first.solutions
 
 
 def test_the_commands_read_the_log(first, wayfix, tmp_path):
@@ -115,7 +124,7 @@ def test_the_next_drive_starts_in_a_garage(first, tmp_path):
     assert worst_error_m(drive, in_the_dark, shift_s) < 7
     assert worst_error_m(drive, run.solutions[len(in_the_dark) :]) < 7
     assert "pose" not in json.loads((folder / "state/priors.json").read_text())  # it ended on the move
-    assert list(Replay([folder / "logs/drive-00002"]).solutions()) == run.solutions
+    assert as_on_board(Replay([folder / "logs/drive-00002"])) == run.solutions
     with pytest.raises(InputError, match="another drive"):
         Replay([folder / "logs/drive-00001", folder / "logs/drive-00002"])
 

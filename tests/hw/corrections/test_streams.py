@@ -9,7 +9,7 @@ import pytest
 from tests.host_sim.board.test_run import Vehicle
 from tests.host_sim.refusal import refusal
 from tests.host_sim.replay.test_base import position_message
-from tests.hw.bench import I2C, events_of, make_drive, make_rig, run_logger, save_ephemerides
+from tests.hw.bench import I2C, as_on_board, events_of, make_drive, make_rig, run_logger, save_ephemerides
 from tests.hw.corrections.casters import MOUNT, PASSWORD, USER, ScriptedLine, real_caster, settings_of
 from tools.budget.load import raw_frame
 from wayfix.geodesy.timescales import from_calendar
@@ -47,7 +47,7 @@ def test_the_log_alone_gives_the_board_s_track(esp32, tmp_path, monkeypatch, is_
     assert line.is_closed
 
     replay = Replay([tmp_path / "logs/drive-00001"])
-    assert list(replay.solutions()) == run.solutions
+    assert as_on_board(replay) == run.solutions
     assert (replay.plan.settings.gnss.mode, replay.summary.fed["base"] >= 9) == ("rtk", True)
     places = {each.position_ecef_m for each in replay.records() if type(each) is BaseEpoch}
     assert places == {drive.base_position_ecef_m}
