@@ -8,7 +8,7 @@ from wayfix.fusion.faults import WHEEL_SLIP
 from wayfix.fusion.ins import Ins
 from wayfix.fusion.states import POSITION
 from wayfix.geodesy.earth import offset_ned
-from wayfix.geodesy.rotations import ZERO, Vector, add_scaled, norm, scale, subtract
+from wayfix.geodesy.rotations import ZERO, Vector, add_scaled, dot, norm, scale, subtract
 from wayfix.records import Solution
 
 _ABRUPT_S = 3.5  # GNSS that agreed so lately has jumped; dead reckoning cannot
@@ -88,7 +88,11 @@ class GnssDispute:
     def see_velocity(self, apart_mps: Vector, disagrees: bool) -> None:
         ins, velocity = self._ins, self._velocity
         step_mps = self._velocity_trend.step(apart_mps, ins.time_s)
-        if not disagrees:
+        # An epoch too noisy to prove a departure does not end one that it is still nearer to.
+        is_nearer = self.is_departing and dot(apart_mps, self._apart_mps) > 0.5 * dot(
+            self._apart_mps, self._apart_mps
+        )
+        if not (disagrees or is_nearer):
             self.is_departing, velocity.count = False, 0
             return
         if not velocity.count:
@@ -101,7 +105,7 @@ class GnssDispute:
         ):
             push_mps2 = norm(ins.history.antenna_acceleration(0.0))
             self.is_departing = step_mps > _PARTING_MPS + push_mps2 * _CLOCK_STEP_S
-        self._apart_mps = apart_mps
+        self._apart_mps = apart_mps if disagrees else self._apart_mps
         if self.is_departing and self.is_held():
             velocity.count = 0
         elif velocity.is_lost(ins.time_s, True):
