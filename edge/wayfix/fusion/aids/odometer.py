@@ -5,7 +5,7 @@ import math
 from wayfix.fusion.aid import Aid, Cycle, Rows
 from wayfix.fusion.history import LONGEST_AGE_S
 from wayfix.fusion.ins import FORWARD
-from wayfix.fusion.states import VEHICLE, VELOCITY
+from wayfix.fusion.states import POSITION, VEHICLE, VELOCITY
 from wayfix.geodesy.rotations import norm, scale
 from wayfix.inertial.increments import STEP_S
 from wayfix.outliers import Gate
@@ -20,6 +20,8 @@ _SLOW_NOISE_MPS = 0.3
 _UNALIGNED_NOISE_MPS = 0.5
 _SURE_OF_SIGN = 3.0  # the logarithm of the odds
 _REVERSE_MPS = 1.5  # the usual speed in reverse; much faster is likely to be forward
+_COARSE_MPS, _ROUNDING_ROOT_S = 0.25, 0.7  # the latter per reading, chosen on Tokyo's wheel, rounded down
+_STEP_GROWTH_MPS = 0.01
 _SILENT_S = 1.5
 _SCATTER_GAIN = 0.03
 _BIN_S = 0.95 * STEP_S
@@ -62,8 +64,9 @@ class Odometer(Aid):
         self.speed_mps: float | None = None
         self.is_accepted: bool | None = None
         self._is_signed = self.ins.settings.wheel.signed
+        self._step_mps = _WILDEST_MPS  # the smallest change lately
         self.changed_s = 0.0  # when the reading last differed from the one before
-        self._latest_s = self._scatter = self._innovation_mps = self.measured_mps = self.predicted_mps = 0.0
+        self.latest_s = self._scatter = self._innovation_mps = self.measured_mps = self.predicted_mps = 0.0
 
     def accept(self, sample: WheelSample) -> "Reading | None":
         wheel = self.ins.settings.wheel
@@ -87,16 +90,22 @@ class Odometer(Aid):
             self._open = None
         if reading.speed_mps != self.speed_mps:
             self.changed_s = reading.time_s
-        self._latest_s, self.speed_mps = reading.time_s, reading.speed_mps
+            change_mps = abs(reading.speed_mps - (self.speed_mps or 0.0)) or self._step_mps
+            self._step_mps = min(self._step_mps + _STEP_GROWTH_MPS, change_mps)
+        self.latest_s, self.speed_mps = reading.time_s, reading.speed_mps
         if self._collected and reading.time_s - self._collected.first_time_s < _LONGEST_MEAN_S:
             self._collected.absorb(reading.time_s, reading.speed_mps, reading.samples)
         else:
             self._collected = reading
 
     def check_silence(self, time_s: float) -> None:
-        if self.speed_mps is not None and time_s - self._latest_s > _SILENT_S:
-            self.ins.journal.tell(self._latest_s, "The wheel sensor stopped; going on without it.")
+        if self.speed_mps is not None and time_s - self.latest_s > _SILENT_S:
+            self.ins.journal.tell(self.latest_s, "The wheel sensor stopped; going on without it.")
             self.speed_mps = None
+
+    def is_coarse(self) -> bool:
+        """Such as OBD-II's whole km/h."""
+        return self._step_mps > _COARSE_MPS
 
     def direction(self) -> int:
         if not self.speed_mps or not self._is_signed or self.is_left_out:
@@ -151,6 +160,9 @@ class Odometer(Aid):
             self.measure(reading, ins.time_s - reading.time_s) if reading and not cycle.is_standing else None
         )
         self.is_accepted = (not self.is_left_out and self.fuse(rows)) if rows else None
+        if self.is_accepted and self.is_coarse() and self.speed_mps and not ins.has_gnss():
+            for axis in (0, 1):  # rounding errs one way for long, and that adds up in the distance
+                ins.ekf.widen(POSITION + axis, (_ROUNDING_ROOT_S * min(self._step_mps, 1.0)) ** 2)
         if rows and self.is_left_out:
             ins.journal.aid(self.name).note(
                 ins.time_s, 0.0, abs(rows.innovation[0]) * math.sqrt(rows.weight[0])

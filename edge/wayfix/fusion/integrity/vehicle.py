@@ -16,6 +16,7 @@ from wayfix.geodesy.rotations import Matrix, multiply, norm, transpose
 
 _FELT_CHANGE_MPS = 0.4  # within the IMU's history: more than its bias, or a step of whole km/h, could give
 _LEAST_REPEAT_S = 1.5
+_COARSE_REPEAT_S = 30.0  # whole km/h stay the same for long in a steady cruise
 _DEAD_BAND_MPS = 2.0  # some sensors read zero up to 5 km/h
 _AGREED_MPS = 0.5
 _RESCALE_S, _LONGEST_SLIP_S = 15.0, 30.0
@@ -47,8 +48,8 @@ class WheelMonitor:
             self._changed_s, self._repeat_s, self._is_stale = aid.changed_s, 0.0, False
         if aid.speed_mps is not None:
             self._has_spoken = True
-            if not cycle.is_standing and ins.time_s - aid.changed_s > 0.4:
-                self._check_repeat(abs(aid.speed_mps), ins.time_s - aid.changed_s)
+            if not cycle.is_standing and aid.latest_s - aid.changed_s > 0.4:
+                self._check_repeat(abs(aid.speed_mps), aid.latest_s - aid.changed_s)
         elif self._has_spoken and ins.level_speed_mps() > _DEAD_BAND_MPS:
             ins.name_fault(WHEEL_SILENT, 1.2)
         is_stuck = self._is_stale or ins.faults.has(WHEEL_STUCK) or (is_carried and not aid.speed_mps)
@@ -58,7 +59,8 @@ class WheelMonitor:
         ins = self._ins
         if reading_mps:
             self._repeat_s = repeat_s
-            self._is_stale = self._is_stale or repeat_s > max(3 * self._usual_repeat_s, _LEAST_REPEAT_S)
+            least_s = _COARSE_REPEAT_S if self._aid.is_coarse() else _LEAST_REPEAT_S
+            self._is_stale = self._is_stale or repeat_s > max(3 * self._usual_repeat_s, least_s)
         if ins.is_aligned and not self._is_stale:
             self._is_stale = abs(ins.history.forward_gain_mps(min(repeat_s, 2.9), 0.0)) > _FELT_CHANGE_MPS
         margin_mps = (SLOW_MPS if reading_mps else _DEAD_BAND_MPS) + 3 * ins.along_sigma_mps()

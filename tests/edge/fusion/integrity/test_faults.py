@@ -276,3 +276,10 @@ def test_stamps_far_ahead_make_no_rows(kind, ahead_s):
     track = Track(drive, records)
     assert len(track.rows) <= 1500 and track.at_s[-1] < 150.1
     assert track.inside >= 0.99 and track.error_m.max() < 5
+
+
+def test_whole_kilometres_an_hour_are_not_taken_for_a_stuck_wheel():
+    drive, records = spoiled("raw", False, ("wheel-coarse", 0, 999))
+    track = Track(drive, records)
+    totals = track.summary["aids"]["wheel"]
+    assert not track.named and totals["rejected"] < 0.05 * totals["used"]
