@@ -35,9 +35,7 @@ def test_velocity_and_southern_degrees(tmp_path):
         "2024/05/06 20:59:42.000 -0 30 00.0 -10 15 00.0 5.0 1 9 2 2 3 0 0 0 0 0 1 2 3 0.5 0.5 1 0 0 0",
     ]
     (fix,) = read(write(tmp_path / "a.pos", lines))
-    assert vars(fix) == pytest.approx(
-        vars(Fix(NOON_S, -0.5, -10.25, 5, 2, 3, 1, 2, -3, 0.5)), abs=1e-9, rel=0
-    )
+    assert vars(fix) == pytest.approx(vars(Fix(NOON_S, -0.5, -10.25, 5, 2, 3, 1, 2, -3, 0.5)), abs=1e-9)
 
 
 def test_baselines_are_refused(tmp_path):
