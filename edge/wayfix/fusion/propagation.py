@@ -38,6 +38,7 @@ _STANDING = (0.02, 0.02, 0.02)
 # What a gap in the IMU's samples may hide, per second of gap.
 _GAP_TILT_RADPS, _GAP_YAW_RADPS = 0.015, 0.2
 _GAP_PUSH_MPS2, _GAP_SWERVE_MPS2, _GAP_RADIUS_M = 1.0, 1.2, 10.0
+_LONGEST_JOLT_S = 0.4
 _LONGEST_PUSH_S = 4.0  # a car keeps up one acceleration or change of slope for about this long
 _BLIND_TURN_KEPT = 0.95  # per step: with no samples, a turn is taken to end within seconds
 _DRIFT_STEP_S, _SURE_DRIFT_RATIO = 2.0, 3.0
@@ -81,6 +82,8 @@ class Propagator:
         """The step's angle and velocity, less the sensor errors found so far."""
         ins = self._ins
         x, y, z = add_scaled(step.angle_rad, ins.triple(GYRO_BIAS), -STEP_S)
+        if step.gap_s > _LONGEST_JOLT_S and ins.layout.has_mount:  # a car rocks, but does not go on rolling
+            x = y = 0.0
         angle_rad = (x, y, z * (1 + ins.values[YAW_RATE_SCALE]))
         return angle_rad, add_scaled(step.velocity_mps, ins.triple(ACCEL_BIAS), -STEP_S)
 

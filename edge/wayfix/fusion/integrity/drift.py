@@ -88,6 +88,7 @@ class DriftMonitor:
         speed_mps = self._ins.level_speed_mps()
         if index == GYRO_BIAS + 2:
             self._open_ramp(step)
+            self._ins.unseen.add_turn((step * _MEMORY_S) ** 2)
         elif index in (GYRO_BIAS, ACCEL_BIAS + 1) and speed_mps > _TELLING_MPS and not self._ins.has_gnss():
             # A turn that only the vertical gyro claims shows as the same missing push to the side.
             push_mps2 = step * (9.8 * _UNNOTICED_S if index == GYRO_BIAS else 1.0)

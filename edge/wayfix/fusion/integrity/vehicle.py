@@ -19,6 +19,7 @@ _LEAST_REPEAT_S = 1.5
 _COARSE_REPEAT_S = 30.0  # whole km/h stay the same for long in a steady cruise
 _DEAD_BAND_MPS = 2.0  # some sensors read zero up to 5 km/h
 _AGREED_MPS = 0.5
+_IMU_SETTLED_S = 10.0
 _RESCALE_S, _LONGEST_SLIP_S = 15.0, 30.0
 _FASTEST_REVERSE_MPS = 10.0
 _RESTING_MPS, _TIGHTEST_TURN_M = 0.25, 4.0
@@ -65,9 +66,13 @@ class WheelMonitor:
             self._is_stale = abs(ins.history.forward_gain_mps(min(repeat_s, 2.9), 0.0)) > _FELT_CHANGE_MPS
         margin_mps = (SLOW_MPS if reading_mps else _DEAD_BAND_MPS) + 3 * ins.along_sigma_mps()
         is_late = repeat_s > _LEAST_REPEAT_S + ins.settings.wheel.window_s
-        if is_late and abs(ins.level_speed_mps() - reading_mps) > margin_mps:
+        if is_late and self._can_outvote() and abs(ins.level_speed_mps() - reading_mps) > margin_mps:
             ins.name_fault(WHEEL_STUCK, UNTIL_CLEARED_S)
             self._end_slip()
+
+    def _can_outvote(self) -> bool:
+        """An IMU that has just failed is no witness against the wheel."""
+        return self._ins.has_gnss() or self._ins.time_s - self._ins.faults.imu_s > _IMU_SETTLED_S
 
     def after_cycle(self, cycle: Cycle) -> None:
         ins, aid = self._ins, self._aid
@@ -107,7 +112,9 @@ class WheelMonitor:
                 self._end_slip()
             return
         self.apart_m += apart_mps * span_s
-        is_parting = apart_mps > 1.8 * self._early_mps + _AGREED_MPS
+        is_parting = apart_mps > 1.8 * self._early_mps + _AGREED_MPS or (
+            slip_s > 0.9 and not self._can_outvote()
+        )
         if (is_parting or slip_s > _LONGEST_SLIP_S) and aid.changed_s > ins.time_s - _LEAST_REPEAT_S:
             self._control.widen(POSITION, self.apart_m, 2)
             self._control.loosen(

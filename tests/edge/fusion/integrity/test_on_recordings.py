@@ -129,3 +129,11 @@ def test_a_speed_of_zero_gives_way_to_the_positions():
     assert rows[-1].latitude_deg == pytest.approx(48.001214, abs=2e-6)
     assert rows[-1].velocity_ned_mps[0] == pytest.approx(15, abs=0.1)
     assert rows[-1].faults == "fixes-velocity"
+
+
+def test_a_jolt_before_an_imu_gap_is_not_drawn_out_over_it(data, wayfix, tmp_path):
+    """The sample at 364825 pitches by degrees a second, which a line across the gap would keep up."""
+    span = ["--from", 364610, "--to", 364889, "--outage", "364790:100", "--fault", "imu-dropout:364825:3"]
+    wayfix("replay", *tokyo(data)[:-2], *span, "-o", tmp_path / "track.csv")
+    found = score(tmp_path / "track.csv", data / "tokyo-drive/receiver_rtk.csv", start=364790)
+    assert found.within_bound_percent == 100 and found.h_max_m < 20
