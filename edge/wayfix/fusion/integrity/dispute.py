@@ -15,6 +15,7 @@ _ABRUPT_S = 3.5  # GNSS that agreed so lately has jumped; dead reckoning cannot
 _EARNED_M = 50.0  # agreement counts once the vehicle has come this far in it
 _HOLD_WITH_WHEEL_S, _HOLD_WITHOUT_S = 90.0, 20.0
 _FAR_M, _HOLD_FAR_S = 200.0, 600.0  # no fault of dead reckoning makes such a step
+_DRAWN_SIGMAS = 6.0  # a position further off than this cannot draw the filter to it
 _SETTLED_S = 20.0  # since the IMU was last found wrong
 _FORMER_S, _FORMER_MARGIN = 60.0, 1.2
 _PARTING_MPS = (
@@ -125,6 +126,7 @@ class GnssDispute:
         ins = self._ins
         self._position_trend.step(offset_m, ins.time_s)
         is_unsettled = self.is_open() and self._is_jump and level_m(offset_m) > 0.5 * level_m(self._rival_m)
+        is_unsettled = is_unsettled and level_m(offset_m) < _DRAWN_SIGMAS * ins.level_sigma(POSITION)
         if is_unsettled and (not self.is_held() or ins.time_s - self._position.since_s > self._patience_s):
             self._remember(offset_m, ZERO)
         span_s = min(abs(ins.time_s - self._agreed_s), _ABRUPT_S / 2)

@@ -137,3 +137,9 @@ def test_a_jolt_before_an_imu_gap_is_not_drawn_out_over_it(data, wayfix, tmp_pat
     wayfix("replay", *tokyo(data)[:-2], *span, "-o", tmp_path / "track.csv")
     found = score(tmp_path / "track.csv", data / "tokyo-drive/receiver_rtk.csv", start=364790)
     assert found.within_bound_percent == 100 and found.h_max_m < 20
+
+
+def test_reflections_in_hong_kong_are_seldom_called_a_fault(data):
+    folder = data / "hongkong-canyon"
+    rows = list(Replay([folder / "rover.obs", *folder.glob("hksc*")], ReplayOptions(end=47186)).solutions())
+    assert np.mean([bool(row.faults) for row in rows]) < 0.01
