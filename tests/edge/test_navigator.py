@@ -1,5 +1,6 @@
 """The navigator as a whole, on simulated drives."""
 
+import gc
 import json
 import math
 import tracemalloc
@@ -291,6 +292,7 @@ def test_memory_does_not_grow_with_the_log():
     for part in (records[: len(records) // 3], records[len(records) // 3 :]):
         for record in part:
             navigator.push(record)
+        gc.collect()  # it empties CPython's free lists, which fill at a pace that depends on earlier tests
         held.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
     assert held[1] - held[0] < 10_000
