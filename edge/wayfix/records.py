@@ -1,8 +1,11 @@
 """What goes into the navigator, and what comes out.
 
 Times are GPS seconds since 1980-01-06. Satellites ("G12") and signals ("1C") have their RINEX 3.04 names.
-A value that was not measured is None.
+A value that was not measured is None. Where floats are single, times, latitudes and longitudes are the
+numbers of `wayfix.exact`.
 """
+
+from wayfix.exact import split_degrees, split_seconds
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,6 +26,19 @@ class Record:
         fields = ", ".join(name + "=" + repr(value) for name, value in sorted(self.__dict__.items()))
         return f"{type(self).__name__}({fields})"
 
+    def exact_time(self) -> "tuple[int, float]":
+        """`time_s` as whole seconds and a fraction."""
+        return split_seconds(self.time_s)  # type: ignore[attr-defined]
+
+
+class _Placed(Record):
+    latitude_deg: float
+    longitude_deg: float
+
+    def exact_place(self) -> "tuple[tuple[int, float], tuple[int, float]]":
+        """Latitude and longitude, each as whole millionths of a degree and a fraction of one."""
+        return split_degrees(self.latitude_deg), split_degrees(self.longitude_deg)
+
 
 class ImuSample(Record):
     """Specific force and angular rate on the sensor's own axes. The rig's delay is still in the stamp."""
@@ -41,7 +57,7 @@ class WheelSample(Record):
         self.speed_mps = speed_mps
 
 
-class Fix(Record):
+class Fix(_Placed):
     """A receiver's own position. Height is ellipsoidal; accuracies are standard deviations per axis.
 
     `status` is the receiver's own word for it: "single", "differential", "float", "fixed" or "ppp".
@@ -134,6 +150,14 @@ class Interference(Record):
         self.time_s = time_s
         self.jamming = jamming
         self.spoofing = spoofing
+
+
+class Workload(Record):
+    """From now on, use at most so many satellites, chosen by geometry, and only every nth epoch."""
+
+    def __init__(self, most_satellites: "int | None" = None, every_epoch: int = 1) -> None:
+        self.most_satellites = most_satellites
+        self.every_epoch = every_epoch
 
 
 class Correction(Record):
@@ -262,7 +286,7 @@ class Ionosphere(Record):
         self.time_s = time_s
 
 
-class Solution(Record):
+class Solution(_Placed):
     """Where the antenna is, or the rig's `output.at`, at true GPS time.
 
     `status` is "single", "filter", "differential", "float", "fixed", "ppp" or "dead-reckoning".

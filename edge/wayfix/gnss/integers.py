@@ -55,7 +55,7 @@ class _Factors:
             column /= variance
             table[:, step] = column
             left -= column * column * variance
-            left[pivot], is_open[pivot], variances[step] = 1e300, 0.0, variance
+            left[pivot], is_open[pivot], variances[step] = 1e37, 0.0, variance
             table[pivot, size + pivot], table[pivot, 2 * size] = 1.0, fractions[pivot]
             self.variances.append(variance)
             self.rows.append(table[pivot])
@@ -194,7 +194,7 @@ class Decorrelated:
         centres, distances = [0.0] * count, [0.0] * count
         integers, strides = [0] * count, [0] * count
         found: list[tuple[float, list[int]]] = []
-        level, is_new, radius = 0, True, math.inf
+        level, is_new, radius = 0, True, 1e37
         for _ in range(most_steps):
             if is_new:
                 centres[level] = centre = fractions[level] - float(product(links[level], miss_vector))

@@ -31,11 +31,15 @@ class Rest:
     def __init__(self, rate_hz: int) -> None:
         self.count = 0
         self.mean: list[float] = []  # accelerometer, then gyro
-        self.noise = (math.inf, math.inf)  # of each, over its three axes
+        self.noise = (1e30, 1e30)  # of each, over its three axes
         self._block, self._sums, self._squares = 2 * rate_hz, [0.0] * 6, [0.0] * 6
 
     def add(self, sample: ImuSample) -> None:
-        for axis, value in enumerate(sample.accel_mps2 + sample.gyro_radps):
+        values = sample.accel_mps2 + sample.gyro_radps
+        if self.count % self._block == 0:  # in single precision, the square of gravity would drown the noise
+            self._first = values
+        for axis in range(6):
+            value = values[axis] - self._first[axis]
             self._sums[axis] += value
             self._squares[axis] += value * value
         self.count += 1
@@ -44,7 +48,7 @@ class Rest:
             variances = [max(self._squares[axis] / self._block - mean[axis] ** 2, 0.0) for axis in range(6)]
             noise = math.sqrt(sum(variances[:3]) / 3), math.sqrt(sum(variances[3:]) / 3)
             if noise < self.noise:
-                self.mean, self.noise = mean, noise
+                self.mean, self.noise = [self._first[axis] + mean[axis] for axis in range(6)], noise
             self._sums, self._squares = [0.0] * 6, [0.0] * 6
 
 

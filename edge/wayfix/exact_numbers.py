@@ -1,0 +1,198 @@
+"""A whole number and a fraction, as the stand-in for a double. Only single precision imports this.
+
+Adding a float moves one, and the difference of two is a float. MicroPython rounds one that stands to the
+right of a float, and cannot compare an int with one, so they belong on the left.
+"""
+
+import math
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+# A larger float is a rough date, or stands for "never", and so gives a float.
+_LONGEST_BACK_S, _LONGEST_SPAN_S = -1e6, 1e6
+_HALF_TURN, _TURN = 180000000, 360000000  # in millionths of a degree
+_DEGREES_EACH, _RADIANS_EACH = 1e-6, 1.7453292519943295e-8
+
+
+def _decimal(whole: int, fraction: float, places: int) -> str:
+    """The digits of the sum, with the point moved left by `places`."""
+    count = whole * 1000000 + round(fraction * 1e6)
+    digits = str(abs(count) + 10 ** (places + 20))[1:]
+    return ("-" if count < 0 else "") + (digits[:14].lstrip("0") or "0") + "." + digits[14:]
+
+
+class Time:
+    """Seconds. The fraction is from 0 to 1."""
+
+    def __init__(self, whole: int, fraction: float) -> None:
+        if not 0.0 <= fraction < 1.0:
+            carry = math.floor(fraction)
+            whole, fraction = whole + carry, fraction - carry
+            if fraction == 1.0:  # a tiny negative one has rounded up
+                whole, fraction = whole + 1, 0.0
+        self.whole = whole
+        self.fraction = fraction
+
+    def __add__(self, other: "Any") -> "Any":
+        if type(other) is float:
+            if _LONGEST_BACK_S < other < _LONGEST_SPAN_S:
+                return Time(self.whole, self.fraction + other)
+            return self.whole + other
+        if type(other) is Time:
+            return Time(self.whole + other.whole, self.fraction + other.fraction)
+        return Time(self.whole + other, self.fraction) if type(other) is int else self + float(other)
+
+    __radd__ = __add__
+
+    def __sub__(self, other: "Any") -> "Any":
+        if type(other) is Time:
+            return (self.whole - other.whole) + (self.fraction - other.fraction)
+        return self.__add__(-other)
+
+    def __rsub__(self, other: "Any") -> "Any":
+        return -self + other
+
+    def __neg__(self) -> "Time":
+        return Time(-self.whole, -self.fraction)
+
+    def __abs__(self) -> "Time":
+        return -self if self.whole < 0 else self
+
+    def __mul__(self, factor: "Any") -> "Time":
+        """For counting steps: `time * rate // 1 / rate` is exact."""
+        top, bottom = _ratio(factor)
+        whole, rest = divmod(self.whole * top, bottom)
+        return Time(whole, rest / bottom + self.fraction * factor)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: "Any") -> "Time":
+        top, bottom = _ratio(divisor)
+        whole, rest = divmod(self.whole * bottom, top)
+        return Time(whole, rest / top + self.fraction / divisor)
+
+    def __floordiv__(self, divisor: int) -> "Time":
+        return Time(self.whole // divisor, 0.0)
+
+    def __mod__(self, divisor: int) -> "Time":
+        return Time(self.whole % divisor, self.fraction)
+
+    def _above(self, other: "Any") -> "Any":
+        if type(other) is Time:
+            return (self.whole - other.whole) or self.fraction - other.fraction
+        return self.whole - other + self.fraction
+
+    def __lt__(self, other: "Any") -> "Any":
+        return self._above(other) < 0
+
+    def __le__(self, other: "Any") -> "Any":
+        return self._above(other) <= 0
+
+    def __gt__(self, other: "Any") -> "Any":
+        return self._above(other) > 0
+
+    def __ge__(self, other: "Any") -> "Any":
+        return self._above(other) >= 0
+
+    def __eq__(self, other: object) -> "Any":
+        return isinstance(other, (Time, float, int)) and self._above(other) == 0
+
+    def __bool__(self) -> bool:
+        return bool(self.whole or self.fraction)
+
+    def __int__(self) -> int:
+        return self.whole
+
+    def __float__(self) -> float:
+        return self.whole + self.fraction
+
+    def __repr__(self) -> str:
+        return _decimal(self.whole, self.fraction, 0)
+
+
+def _ratio(number: float) -> "tuple[int, int]":
+    """Two ints whose quotient is the number."""
+    if number % 1 == 0:
+        return int(number), 1
+    mantissa, exponent = math.frexp(number)
+    return int(mantissa * 16777216), 1 << (24 - exponent)
+
+
+class Angle:
+    """A latitude or longitude, held in millionths of a degree. Sums and differences wrap at the date line.
+
+    `each` is what one millionth is in the unit that it stands for: degrees or radians.
+    """
+
+    def __init__(self, whole: int, fraction: float, each: float) -> None:
+        if not 0.0 <= fraction < 1.0:
+            carry = math.floor(fraction)
+            whole, fraction = (whole + carry + _HALF_TURN) % _TURN - _HALF_TURN, fraction - carry
+        self.whole = whole
+        self.fraction = fraction
+        self.each = each
+
+    def __add__(self, other: "Any") -> "Any":
+        if type(other) is not Angle and -1.0 < other < 1.0:
+            return Angle(self.whole, self.fraction + other / self.each, self.each)
+        return self.whole * self.each + other  # NaN comes this way
+
+    __radd__ = __add__
+
+    def __sub__(self, other: "Any") -> "Any":
+        if type(other) is not Angle:
+            return self.__add__(-other)
+        whole = (self.whole - other.whole + _HALF_TURN) % _TURN - _HALF_TURN
+        return (whole + (self.fraction - other.fraction)) * self.each
+
+    def __abs__(self) -> float:
+        return abs(self.whole * self.each)
+
+    def __lt__(self, other: float) -> bool:
+        return float(self) < other
+
+    def __gt__(self, other: float) -> bool:
+        return float(self) > other
+
+    def __eq__(self, other: object) -> bool:
+        return self - other == 0.0 if type(other) is Angle else float(self) == other
+
+    def __float__(self) -> float:
+        return (self.whole + self.fraction) * self.each
+
+    def __repr__(self) -> str:
+        return _decimal(self.whole, self.fraction, 6) if self.each == _DEGREES_EACH else repr(float(self))
+
+
+def seconds(whole_s: int, rest_s: "Any" = 0.0) -> "Any":
+    return Time(whole_s, 0.0) + rest_s
+
+
+def microdegrees(whole: int, rest: float = 0.0) -> Angle:
+    return Angle(whole, rest, _DEGREES_EACH)
+
+
+def _converted(angle: "Any", each: float, new_each: float) -> "Any":
+    if type(angle) is Angle:
+        return Angle(angle.whole, angle.fraction, new_each)
+    return Angle(0, angle / each, new_each) if abs(angle) < 1e3 else angle / each * new_each
+
+
+def radians(angle_deg: "Any") -> "Any":
+    return _converted(angle_deg, _DEGREES_EACH, _RADIANS_EACH)
+
+
+def degrees(angle_rad: "Any") -> "Any":
+    return _converted(angle_rad, _RADIANS_EACH, _DEGREES_EACH)
+
+
+def split_seconds(time_s: "Any") -> "tuple[int, float]":
+    time = time_s if type(time_s) is Time else Time(0, time_s)
+    return time.whole, time.fraction
+
+
+def split_degrees(angle_deg: "Any") -> "tuple[int, float]":
+    angle = _converted(angle_deg, _DEGREES_EACH, _DEGREES_EACH)
+    return angle.whole, angle.fraction
