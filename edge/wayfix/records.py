@@ -160,6 +160,13 @@ class Workload(Record):
         self.every_epoch = every_epoch
 
 
+class Restart(Record):
+    """Something failed in the middle of a step, such as a board's memory: the filter starts again."""
+
+    def __init__(self, reason: str) -> None:
+        self.reason = reason
+
+
 class Correction(Record):
     """Whatever only precise point positioning needs: see `wayfix.corrections`."""
 

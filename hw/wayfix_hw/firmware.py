@@ -2,7 +2,7 @@
 
 import json
 
-from wayfix_hw import requirements
+from wayfix_hw import heap, requirements
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -36,6 +36,7 @@ def start(on_solution: "Callable[[Solution], None] | None" = None) -> "tuple[Boa
         _tell(sentence)
     if lacks:
         return None
+    heap.pack_tightly()
     from wayfix_hw.logger import Logger
     from wayfix_hw.settings import BoardSettings
 

@@ -1,6 +1,6 @@
 """The logger loop, the same on every board: drivers in turn, then the outputs."""
 
-from wayfix_hw import entries
+from wayfix_hw import entries, heap
 from wayfix_hw.drive import Drive
 from wayfix_hw.drive_setup import make_setup
 from wayfix_hw.drivers.receiver import Receiver
@@ -116,6 +116,7 @@ class Logger:
         self._add_sensors()
         for name in self._settings.streams:
             self._add_stream(name, self.drive)
+        heap.settle()
 
     def _add_sensors(self) -> None:
         board, settings, take = self._board, self._settings, self._take

@@ -2,7 +2,6 @@
 
 from tools.b2b.town import TownDrive
 from tools.b2b_drive import navigate
-from tools.board_budget import CARRIER_HEAP_BYTES
 from tools.budget.carrier_loads import PppLoad, RtkLoad
 from tools.budget.memory import measure_memory
 
@@ -16,10 +15,10 @@ def test_the_town_drive_with_imu_and_wheel(data):
 def test_ppp_fits_its_heap(data):
     memory = measure_memory(65, PppLoad(data), takes_apart=False)
     assert (memory.solution.status, memory.solution.satellites) == ("ppp", 12)
-    assert max(memory.heap.values()) <= CARRIER_HEAP_BYTES
+    assert memory.exceeded(PppLoad.budget) == []
 
 
 def test_rtk_fits_its_heap():
     memory = measure_memory(35, RtkLoad(bands=2), takes_apart=False)
     assert memory.solution.status == "fixed"
-    assert max(memory.heap.values()) <= CARRIER_HEAP_BYTES
+    assert memory.exceeded(RtkLoad.budget) == []

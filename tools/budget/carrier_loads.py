@@ -9,7 +9,7 @@ from typing import Any
 from tools.b2b import messages
 from tools.b2b.town import TOWN, TownDrive
 from tools.budget import load
-from tools.budget.load import Load, Timed
+from tools.budget.load import Budget, Load, Timed
 from wayfix.corrections import NamedEphemeris
 from wayfix_hw import entries, record_json
 from wayfix_sim.simulate import Drive
@@ -21,6 +21,7 @@ class PppLoad(Load):
     """The simulated town drive. The board decodes the real PPP-B2b messages of one satellite from SBF."""
 
     warm_up_s = 60  # the first corrections take half a minute
+    budget = Budget(200e3, 2000e3, 100e3, 80e6, 320)
 
     def __init__(self, data: Path) -> None:
         self._data = data
@@ -46,6 +47,8 @@ class PppLoad(Load):
 class RtkLoad(Load):
     """The usual drive, with a base that sees the same satellites and sends UBX at 1 Hz."""
 
+    budget = Budget(200e3, 2000e3, 100e3, 90e6, 320)
+
     def make(self, duration_s: float) -> tuple[dict[str, Any], Iterator[bytes]]:
         drive = load.make_drive(duration_s, self._bands)
         rig: dict[str, Any] = load.board_rig(drive) | {"gnss": {"mode": "rtk"}, "fixes": {"enabled": False}}
@@ -56,4 +59,6 @@ class RtkLoad(Load):
 
 def _base(drive: Drive) -> Iterator[Timed]:
     for second, epoch in enumerate(drive.base_epochs()):
-        yield second + 0.5, entries.BASE, load.raw_frame(epoch.time_s, load.tracked(epoch))
+        yield from load.in_chunks(
+            second + 0.5, entries.BASE, load.raw_frame(epoch.time_s, load.tracked(epoch))
+        )

@@ -1,8 +1,12 @@
 """The benchmark's board: the logger's own `Drive`, with log, saving and NMEA. Runs on both runtimes."""
 
+# ruff: noqa: E402
 import struct
 
-from wayfix_hw import entries
+from wayfix_hw import entries, heap
+
+heap.pack_tightly()
+
 from wayfix_hw.boards.base import Board
 from wayfix_hw.drive import Drive
 from wayfix_hw.drive_setup import make_setup
@@ -24,6 +28,7 @@ class Bench(Board):
         self.nmea.outlets.append(Outlet(len))
         setup = make_setup(rig, settings, saved, "simulated", True)
         self.drive = Drive(self, settings, setup, saved, self.nmea.publish)
+        heap.settle()
 
     def ticks_us(self) -> int:
         return self._ticks

@@ -5,12 +5,14 @@ import itertools
 import math
 import struct
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 from wayfix.geodesy.timescales import to_calendar, to_week
 from wayfix.records import BaseEpoch, Epoch, GlonassEphemeris, Observation
 from wayfix.wire.ubx import configure, messages
 from wayfix_hw import entries, record_json, ticks
+from wayfix_sim.board.receiver_frames import frame_of
 from wayfix_sim.simulate import Drive, Imu, Receiver, Route, Scenario, Wheel
 
 Timed = tuple[float, int, bytes]  # seconds from the start, kind, payload
@@ -50,17 +52,36 @@ def board_rig(drive: Drive) -> dict[str, Any]:
     return drive.rig | {"board": board}
 
 
-def seconds(drive: Drive, more: Iterable[Timed] = ()) -> Iterator[bytes]:
+def seconds(drive: Drive, more: Iterable[Timed] = (), is_raw: bool = True) -> Iterator[bytes]:
     """The packed entries of each second."""
-    merged = heapq.merge(_navigation(drive), _gnss(drive), _imu(drive), _pulses(drive), more)
+    gnss = (_navigation(drive), _gnss(drive)) if is_raw else (_fixes(drive),)
+    merged = heapq.merge(*gnss, _imu(drive), _pulses(drive), more)
     for _, group in itertools.groupby(merged, lambda timed: int(timed[0])):
         yield b"".join(entries.pack(kind, round(at_s * 1e6) & ticks.MASK, data) for at_s, kind, data in group)
+
+
+def in_chunks(at_s: float, kind: int, burst: bytes) -> Iterator[Timed]:
+    """As a driver reads them from a serial port."""
+    for at in range(0, len(burst), _CHUNK_BYTES):
+        yield at_s + at * 1e-9, kind, burst[at : at + _CHUNK_BYTES]
+
+
+@dataclass(frozen=True)
+class Budget:
+    """The first three are bytes on the WebAssembly build, which the tests hold."""
+
+    live_heap: float
+    garbage_per_s: float
+    largest_allocation: float
+    instructions_per_s: float
+    frozen_heap_kib: int
 
 
 class Load:
     """What the board gets in one mode. This one is `filter`; see `carrier_loads` for the others."""
 
     warm_up_s = 30  # by then the car moves, and the filter is aligned
+    budget = Budget(100e3, 500e3, 20e3, 35e6, 192)
 
     def __init__(self, bands: int = 1) -> None:
         self._bands = bands
@@ -69,6 +90,23 @@ class Load:
         """The rig, and the packed entries of each second."""
         drive = make_drive(duration_s, self._bands)
         return board_rig(drive), seconds(drive)
+
+
+class FixesLoad(Load):
+    """The same drive, with a receiver that gives only its fixes."""
+
+    budget = Budget(70e3, 320e3, 20e3, 15e6, 112)
+
+    def make(self, duration_s: float) -> tuple[dict[str, Any], Iterator[bytes]]:
+        drive = make_drive(duration_s)
+        rig = board_rig(drive)
+        rig["board"]["gnss"]["use"] = "fixes"
+        return rig, seconds(drive, is_raw=False)
+
+
+def _fixes(drive: Drive) -> Iterator[Timed]:
+    for second, fix in enumerate(drive.fixes()):
+        yield second + _LATENCY_S, entries.GNSS, frame_of(fix, drive.scenario.receiver.fix_error_m)
 
 
 def _navigation(drive: Drive) -> Iterator[Timed]:
@@ -132,8 +170,7 @@ def _gnss(drive: Drive) -> Iterator[Timed]:
     for second, epoch in enumerate(drive.epochs()):
         time_s = drive.scenario.start_time_s + second
         burst = raw_frame(epoch.time_s, tracked(epoch)) + _fix_frame(time_s)
-        for at in range(0, len(burst), _CHUNK_BYTES):
-            yield second + _LATENCY_S + at * 1e-9, entries.GNSS, burst[at : at + _CHUNK_BYTES]
+        yield from in_chunks(second + _LATENCY_S, entries.GNSS, burst)
         for index in range(_SUBFRAMES_PER_S):
             yield (
                 second + 0.1 + 0.08 * index,

@@ -1,6 +1,7 @@
-"""Heap, garbage and code size, measured on real MicroPython."""
+"""Heap, garbage, allocations and code size, counted on the WebAssembly build of MicroPython."""
 
 import ast
+import re
 import subprocess
 import sys
 import tempfile
@@ -9,11 +10,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from tools.budget.load import Load
+from tools.budget.load import Budget, Load
 from wayfix_sim.runtime.micropython import MicroPython, board_sources
 
 _GUEST = Path(__file__).with_name("guest.py")
 _PART_DEPTH = 5
+_WATCHED_S = 35  # from the warm-up's end. The state is saved in that time
+_BLOCK_BYTES = 16
+_WATCHED_FEED = "lambda packed: mem_info(1) or bench.feed(packed) or mem_info(1)"
 _PROFILER = """
 import gc
 is_on, totals, stack, depth, last = False, {}, [""] * 100, 0, 0
@@ -49,11 +53,36 @@ class Memory:
     modules: list[str] = field(default_factory=list)
     solution: Any = None
     codes_per_epoch: float = 0.0
+    largest_allocation: int = 0
+
+    def exceeded(self, budget: Budget) -> list[str]:
+        limits = {
+            "live heap": (max(self.heap.values()), budget.live_heap),
+            "garbage": (self.garbage_per_s, budget.garbage_per_s),
+            "largest allocation": (self.largest_allocation, budget.largest_allocation),
+        }
+        over = [f"{name} {size:.0f} of {most:.0f}" for name, (size, most) in limits.items() if size > most]
+        return over + ([] if self.solution and self.solution.attitude_deg else ["the filter is not aligned"])
+
+
+def largest_new_block(printed: str) -> int:
+    """Between two maps of the heap by `mem_info(1)`. Garbage is in the second, as nothing collects it."""
+    blocks = []
+    for dump in printed.split("stack: ")[1:]:
+        lines = re.findall(r"^([0-9a-f]{8}): (\S*)", dump, re.MULTILINE)
+        cells = "".join(line for _, line in lines)
+        starts = [int(address, 16) for address, line in lines for _ in line]
+        found = re.finditer(r"[^.=]=+", cells)
+        blocks.append({(starts[each.start()], each.start() % 64, len(each[0])) for each in found})
+    before, after = blocks
+    return _BLOCK_BYTES * max((length for *_, length in after - before), default=1)
 
 
 def _start(python: MicroPython, rig: dict[str, Any]) -> None:
     python.install({"budget_guest.py": _GUEST.read_text()})
-    python.run(f"import sys, budget_guest\nbench = budget_guest.Bench({rig!r})")
+    python.run(
+        f"import sys, budget_guest\nfrom micropython import mem_info\nbench = budget_guest.Bench({rig!r})"
+    )
 
 
 def measure_memory(duration_s: int, load: Load | None = None, takes_apart: bool = True) -> Memory:
@@ -64,7 +93,10 @@ def measure_memory(duration_s: int, load: Load | None = None, takes_apart: bool 
         empty = python.live_heap_bytes()
         _start(python, rig)
         for second, packed in enumerate(seconds, 1):
-            python.call("bench.feed", packed)
+            is_watched = 0 < second - load.warm_up_s <= _WATCHED_S
+            python.call(_WATCHED_FEED if is_watched else "bench.feed", packed)
+            if is_watched:
+                memory.largest_allocation = max(memory.largest_allocation, largest_new_block(python.printed))
             garbage.append(python.garbage_bytes)
             if second % 300 == 0 or second == duration_s:
                 python.run("pass")  # so that the last input is no longer held

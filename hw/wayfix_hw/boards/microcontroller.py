@@ -21,7 +21,6 @@ _CARD = "/sd"
 _CARD_RETRY_S = 10.0  # looking for a card that is not there holds up the loop
 _NO_CARD = "no SD card with FAT answers; is one in, and is it FAT32? Cards over 32 GB come as exFAT"
 _SECTOR_BYTES = 512
-_COLLECT_EVERY_BYTES = 200000  # with megabytes of PSRAM, rarer collections would each stall the loop
 
 
 class Microcontroller(Board):
@@ -33,7 +32,6 @@ class Microcontroller(Board):
         self._card: Any = None
         self._card_retry: Timer | None = None
         self._sector = bytearray(_SECTOR_BYTES if settings.has_card else 0)
-        gc.threshold(_COLLECT_EVERY_BYTES)  # type: ignore[attr-defined]
 
     def ticks_us(self) -> int:
         ticks: int = self._time.ticks_us()
