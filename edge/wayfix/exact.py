@@ -14,18 +14,18 @@ IS_SINGLE = float("16777217") == float("16777216")
 FLOAT, FLOAT_BYTES = ("f", 4) if IS_SINGLE else ("d", 8)  # for `array`, and so for `np.frombuffer`
 
 if IS_SINGLE and not TYPE_CHECKING:
-    from wayfix.exact_numbers import degrees, microdegrees, radians, seconds, split_degrees, split_seconds
+    from wayfix.exact_numbers import angle, degrees, radians, seconds, split_degrees, split_seconds
 else:
     radians: "Callable[[float], float]" = math.radians  # for a latitude or a longitude
     degrees: "Callable[[float], float]" = math.degrees
 
     def seconds(whole_s: int, rest_s: float = 0.0) -> float:
-        """An instant. `rest_s` may be negative or over a second, and may be an instant itself."""
+        """An instant, and still one when multiplied or divided. `rest_s` may be of any size."""
         return float(whole_s) + rest_s
 
-    def microdegrees(whole: int, rest: float = 0.0) -> float:
-        """A latitude or longitude in degrees, from millionths of a degree."""
-        return (whole + rest) / 1e6
+    def angle(count: int, per_degree: int, rest: float = 0.0) -> float:
+        """A latitude or longitude in degrees, from a whole number of small units and a part of one."""
+        return (count + rest) / per_degree
 
     def split_seconds(time_s: float) -> "tuple[int, float]":
         """Whole seconds, and a fraction from 0 to 1."""
@@ -38,6 +38,6 @@ else:
 
 
 __all__ = [
-    "FLOAT", "FLOAT_BYTES", "IS_SINGLE", "degrees", "microdegrees", "radians", "seconds", "split_degrees",
+    "FLOAT", "FLOAT_BYTES", "IS_SINGLE", "angle", "degrees", "radians", "seconds", "split_degrees",
     "split_seconds",
 ]  # fmt: skip

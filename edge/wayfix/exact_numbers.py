@@ -170,14 +170,15 @@ def seconds(whole_s: int, rest_s: "Any" = 0.0) -> "Any":
     return Time(whole_s, 0.0) + rest_s
 
 
-def microdegrees(whole: int, rest: float = 0.0) -> Angle:
-    return Angle(whole, rest, _DEGREES_EACH)
+def angle(count: int, per_degree: int, rest: float = 0.0) -> Angle:
+    whole, left = divmod(count * 1000000, per_degree)
+    return Angle(whole, (left + rest * 1e6) / per_degree, _DEGREES_EACH)
 
 
-def _converted(angle: "Any", each: float, new_each: float) -> "Any":
-    if type(angle) is Angle:
-        return Angle(angle.whole, angle.fraction, new_each)
-    return Angle(0, angle / each, new_each) if abs(angle) < 1e3 else angle / each * new_each
+def _converted(size: "Any", each: float, new_each: float) -> "Any":
+    if type(size) is Angle:
+        return Angle(size.whole, size.fraction, new_each)
+    return Angle(0, size / each, new_each) if abs(size) < 1e3 else size / each * new_each
 
 
 def radians(angle_deg: "Any") -> "Any":
@@ -194,5 +195,5 @@ def split_seconds(time_s: "Any") -> "tuple[int, float]":
 
 
 def split_degrees(angle_deg: "Any") -> "tuple[int, float]":
-    angle = _converted(angle_deg, _DEGREES_EACH, _DEGREES_EACH)
-    return angle.whole, angle.fraction
+    held = _converted(angle_deg, _DEGREES_EACH, _DEGREES_EACH)
+    return held.whole, held.fraction

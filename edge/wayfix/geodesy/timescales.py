@@ -1,7 +1,10 @@
 """Time scales. Every `time_s` in wayfix is GPS seconds since 1980-01-06, so weeks never wrap.
 
 A double resolves such a time to 0.24 microseconds, in which a satellite's range changes by 0.2 mm.
+In single precision it is an exact number, and a time of day or of week must be made as one too.
 """
+
+from wayfix.exact import seconds
 
 DAY_S = 86400
 WEEK_S = 604800
@@ -28,13 +31,13 @@ def from_calendar(
     years = year + 4800 - early
     days_to_month = (153 * (month + 12 * early - 3) + 2) // 5
     julian_day = day + days_to_month + 365 * years + years // 4 - years // 100 + years // 400 - 32045
-    return float(julian_day - _GPS_EPOCH_JULIAN_DAY) * DAY_S + (hour * 3600 + minute * 60) + second
+    return seconds(julian_day - _GPS_EPOCH_JULIAN_DAY) * DAY_S + (hour * 3600 + minute * 60) + second
 
 
 def to_calendar(time_s: float) -> "tuple[int, int, int, int, int, float]":
     """Year, month, day, hour, minute and second: the inverse of `from_calendar`."""
     days = int(time_s // DAY_S)
-    of_day_s = time_s - float(days) * DAY_S
+    of_day_s = time_s - days * DAY_S
     count = days + _GPS_EPOCH_JULIAN_DAY + 32044
     centuries = (4 * count + 3) // 146097
     count -= 146097 * centuries // 4
@@ -47,11 +50,11 @@ def to_calendar(time_s: float) -> "tuple[int, int, int, int, int, float]":
         count - (153 * months + 2) // 5 + 1,
         int(of_day_s // 3600),
         int(of_day_s % 3600 // 60),
-        of_day_s % 60,
+        float(of_day_s % 60),
     )
 
 
-_LEAPS_UTC_S = tuple(from_calendar(year, month, 1) for year, month in _LEAP_MONTHS)
+_LEAPS_UTC_S = tuple(int(from_calendar(year, month, 1)) for year, month in _LEAP_MONTHS)
 
 
 def leap_seconds(time_s: float) -> int:
@@ -75,15 +78,15 @@ def from_unix(unix_utc_s: float) -> float:
 
 
 def from_week(week: int, tow_s: float) -> float:
-    return float(week) * WEEK_S + tow_s
+    return seconds(week) * WEEK_S + tow_s
 
 
 def to_week(time_s: float) -> "tuple[int, float]":
     """GPS week and seconds of week."""
     week = int(time_s // WEEK_S)
-    return week, time_s - float(week) * WEEK_S
+    return week, time_s + seconds(-week) * WEEK_S
 
 
 def nearest(partial_s: float, period_s: float, near_s: float) -> float:
     """The time closest to `near_s` that equals `partial_s` modulo the period (a day, a week, 1024 weeks)."""
-    return partial_s + ((near_s - partial_s) / period_s + 0.5) // 1 * period_s
+    return seconds(0, ((near_s - partial_s) / period_s + 0.5) // 1) * period_s + partial_s

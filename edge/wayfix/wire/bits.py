@@ -50,31 +50,56 @@ def copy(source: "Bytes", start: int, count: int, target: bytearray, at: int) ->
     """Overwrite `count` bits of the target from bit `at`."""
     while count:
         room = 8 - (at & 7)
-        step = room if room < count else count
-        shift = room - step
-        kept = target[at >> 3] & ~(((1 << step) - 1) << shift)
-        target[at >> 3] = kept | unsigned(source, start, step) << shift
+        if room == 8 and count >= 16:
+            step = (count - 8) & ~7  # all whole bytes but the last, so that none is read past the field
+            copy_bytes(source, start, target, at >> 3, step >> 3)
+        else:
+            step = room if room < count else count
+            shift = room - step
+            kept = target[at >> 3] & ~(((1 << step) - 1) << shift)
+            target[at >> 3] = kept | unsigned(source, start, step) << shift
         start += step
         at += step
         count -= step
+
+
+def copy_bytes(source: "Bytes", start: int, target: bytearray, first: int, count: int) -> None:
+    """From any bit of the source, which must have a byte more, to whole bytes of the target."""
+    shift, start = 8 - (start & 7), start >> 3
+    pair = source[start]
+    for first in range(first, first + count):  # noqa: B020
+        start += 1
+        pair = (pair & 0xFF) << 8 | source[start]
+        target[first] = pair >> shift & 0xFF
+
+
+_layouts: "dict[str, tuple[tuple[str, ...], bytes]]" = {}
+
+
+def _parse(layout: str) -> "tuple[tuple[str, ...], bytes]":
+    """The names, and for each its letter and its width."""
+    items = [item.split(":") for item in layout.split()]
+    forms = b"".join(bytes((ord(form[0]), int(form[1:]))) for _, form in items)
+    _layouts[layout] = tuple(name for name, _ in items), forms
+    return _layouts[layout]
 
 
 def read_fields(data: "Bytes", start: int, layout: str) -> "dict[str, int]":
     """Consecutive fields, from a layout such as "week:u10 -:u2 crs:s16 x:m27".
 
     The letter says unsigned, two's complement, or sign and magnitude. A field named "-" is passed over.
-    Layouts stay text because that takes the least memory, and the messages that use them are rare.
     """
-    fields = {}
-    for item in layout.split():
-        name, form = item.split(":")
-        count = int(form[1:])
-        if form[0] == "m":
+    names, forms = _layouts.get(layout) or _parse(layout)
+    fields, at = {}, 0
+    for name in names:
+        letter, count = forms[at], forms[at + 1]
+        if letter == 0x6D:  # m
             size = unsigned(data, start + 1, count - 1)
             fields[name] = -size if unsigned(data, start, 1) else size
         elif name != "-":
-            fields[name] = (signed if form[0] == "s" else unsigned)(data, start, count)
+            fields[name] = (signed if letter == 0x73 else unsigned)(data, start, count)
         start += count
+        at += 2
     return fields
 
 
@@ -88,8 +113,12 @@ def is_odd(value: int) -> int:
 
 def reverse_words(source: "Bytes", start: int, count: int, target: bytearray) -> None:
     """Put `count` little-endian 32-bit words, from byte `start`, into the order in which bits are sent."""
-    for index in range(4 * count):
-        target[index] = source[start + (index ^ 3)]
+    for index in range(0, 4 * count, 4):
+        target[index + 3] = source[start]
+        target[index + 2] = source[start + 1]
+        target[index + 1] = source[start + 2]
+        target[index] = source[start + 3]
+        start += 4
 
 
 def text(data: "Bytes") -> str:

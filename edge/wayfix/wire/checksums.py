@@ -5,29 +5,38 @@ from array import array
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     from wayfix.wire.bits import Bytes
 
 
-def _crc_table(polynomial: int, width: int) -> "array[int]":
-    table = array("I" if width > 16 else "H", range(256))
-    for byte in range(256):
-        remainder = byte << (width - 8)
-        for _ in range(8):
-            remainder <<= 1
-            if remainder >> width:
-                remainder ^= polynomial
-        table[byte] = remainder
+def parity_table(columns: "Sequence[int]", kind: str = "B") -> "array[int]":
+    """For each value of a byte, the exclusive or of the columns of its set bits, the lowest bit's first."""
+    table = array(kind, [0])
+    for column in columns:
+        table.extend(array(kind, [each ^ column for each in table]))
     return table
 
 
-_CRC24Q = _crc_table(0x1864CFB, 24)
-_CRC16 = _crc_table(0x11021, 16)
+_crc_tables: "dict[int, array[int]]" = {}  # by width, each from its first use
+
+
+def _crc_table(polynomial: int, width: int) -> "array[int]":
+    columns, remainder = [], 1 << (width - 1)
+    for _ in range(8):
+        remainder = remainder << 1 ^ (polynomial if remainder >> (width - 1) else 0)
+        columns.append(remainder)
+    table = _crc_tables[width] = parity_table(columns, "I" if width > 16 else "H")
+    return table
+
+
 _HAS_NATIVE_CRC16 = hasattr(binascii, "crc_hqx")  # MicroPython lacks it
+_LONGEST_SUM_BYTES = 2048  # its sums stay under 30 bits; a multiple of 256, so that pieces add up
 
 
 def crc24q(data: "Bytes") -> int:
     """RTCM's and Galileo's. It is zero over a message followed by its CRC."""
-    table, crc = _CRC24Q, 0
+    table, crc = _crc_tables.get(24) or _crc_table(0x1864CFB, 24), 0
     for byte in data:
         crc = (crc & 0xFFFF) << 8 ^ table[crc >> 16 ^ byte]
     return crc
@@ -37,7 +46,7 @@ def crc16(data: "Bytes") -> int:
     """SBF's: CRC-CCITT from zero."""
     if _HAS_NATIVE_CRC16:
         return binascii.crc_hqx(data, 0)
-    table, crc = _CRC16, 0
+    table, crc = _crc_tables.get(16) or _crc_table(0x11021, 16), 0
     for byte in data:
         crc = (crc & 0xFF) << 8 ^ table[crc >> 8 ^ byte]
     return crc
@@ -50,11 +59,14 @@ def crc32(data: "Bytes") -> int:
 
 def fletcher(data: "Bytes") -> int:
     """UBX's two bytes, the first in the low half."""
+    if len(data) > _LONGEST_SUM_BYTES:
+        head, tail = fletcher(data[:-_LONGEST_SUM_BYTES]), fletcher(data[-_LONGEST_SUM_BYTES:])
+        return (head + tail) & 0xFF | ((head >> 8) + (tail >> 8) & 0xFF) << 8
     first = second = 0
     for byte in data:
-        first = (first + byte) & 0xFF
+        first += byte
         second += first
-    return first | (second & 0xFF) << 8
+    return first & 0xFF | (second & 0xFF) << 8
 
 
 def exclusive_or(data: "Bytes") -> int:

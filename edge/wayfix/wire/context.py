@@ -21,8 +21,16 @@ SAME_FIX_S = 0.008  # NMEA rounds times to 0.01 s, and no receiver gives more th
 BETTER_FIX_LASTS_S = 2.5  # how long a message with a fuller fix keeps the lesser ones out
 
 
+_names: "dict[int, str]" = {}
+
+
 def satellite_name(system: str, number: int) -> str:
-    return f"{system}{number:02d}"
+    """Each is made once: MicroPython compares a new string with every name in the program."""
+    key = number << 7 | ord(system)
+    name = _names.get(key)
+    if name is None:
+        name = _names[key] = f"{system}{number:02d}"
+    return name
 
 
 class Context:
@@ -46,7 +54,7 @@ class Context:
         self._parts: dict[Any, Any] = {}
 
     def part(self, kind: "Callable[[Context], Part]") -> "Part":
-        """The stream's one decoder of a kind. Import its module at the call, and unused ones take no room."""
+        """The stream's one decoder of a kind. `kind` is its class, or a function as in `parts`."""
         if kind not in self._parts:
             self._parts[kind] = kind(self)
         part: Part = self._parts[kind]

@@ -20,11 +20,19 @@ class Counts:
         self.no_separation = 0  # NMEA fixes whose height was above sea level, with no geoid separation
         self.simulated = 0  # NMEA fixes dropped because the receiver was in its simulator mode
         self.dead_reckoned = 0  # fixes without GNSS, kept or dropped
+        self._names: dict[str, dict[int, str]] = {}
 
     def add_frame(self, name: str) -> None:
         if name not in self.frames and len(self.frames) >= _MOST_NAMES:
             name = "other"
         self.frames[name] = self.frames.get(name, 0) + 1
+
+    def add_numbered(self, form: str, number: int) -> None:
+        """Named `form % number`, which is made only once, as new strings are slow on a board."""
+        names = self._names.setdefault(form, {})
+        if number not in names and len(self.frames) < _MOST_NAMES:
+            names[number] = form % number
+        self.add_frame(names.get(number, "other"))
 
     def add_subframe(self, name: str) -> None:
         self.subframes[name] = self.subframes.get(name, 0) + 1

@@ -144,10 +144,12 @@ _CHECKS = (_check_ubx, _check_rtcm, _check_sbf, _check_nmea, _check_unicore)
 class Framer:
     """Calls `on_frame(protocol, frame)` for each intact frame. The view holds only during the call."""
 
-    def __init__(self, on_frame: "Callable[[int, memoryview], None]", counts: "Counts") -> None:
+    def __init__(
+        self, on_frame: "Callable[[int, memoryview], None]", counts: "Counts", size_bytes: int = BUFFER_BYTES
+    ) -> None:
         self._on_frame = on_frame
         self._counts = counts
-        self._data = memoryview(bytearray(BUFFER_BYTES))
+        self._data = memoryview(bytearray(size_bytes))
         self._start = self._end = 0
         self._after_sentence = False
 
@@ -200,4 +202,6 @@ class Framer:
                 self._after_sentence = False
                 counts.skipped_bytes += 1
             at += 1
+        if at == end:
+            at = self._end = 0
         self._start = at

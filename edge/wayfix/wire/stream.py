@@ -2,6 +2,7 @@
 
 import struct
 
+from wayfix.exact import IS_SINGLE
 from wayfix.wire import framing
 from wayfix.wire.clock import UndatedError
 from wayfix.wire.context import Context
@@ -15,9 +16,12 @@ if TYPE_CHECKING:
 
 # What reading past a frame's end, or a field that is no number, raises. MicroPython has no `struct.error`.
 MALFORMED = (IndexError, ValueError, getattr(struct, "error", ValueError))
+_NEED_DOUBLES = {framing.RTCM: "RTCM", framing.SBF: "SBF", framing.UNICORE: "Unicore"}
 
 
 def _make_reader(protocol: int, context: Context) -> "Callable[[memoryview], None]":
+    if IS_SINGLE and protocol in _NEED_DOUBLES:
+        return lambda frame: context.counts.add_frame(_NEED_DOUBLES[protocol])
     if protocol == framing.UBX:
         from wayfix.wire.ubx.reader import UbxReader
 
@@ -45,6 +49,8 @@ class StreamDecoder:
     `near_time_s` is a GPS time near the stream's start, for streams that hold no date: within three days
     for RTCM, and within 12 hours for NMEA or GLONASS alone. `metres_per_pulse` scales u-blox wheel ticks.
     `corrections` adds what only precise point positioning needs: SSR, PPP-B2b, HAS and B-CNAV1.
+    The buffer grows if a frame is longer than `buffer_bytes`.
+    In single precision, only UBX and NMEA are read, and no raw measurements.
     """
 
     def __init__(
@@ -52,11 +58,12 @@ class StreamDecoder:
         near_time_s: "float | None" = None,
         metres_per_pulse: "float | None" = None,
         corrections: bool = False,
+        buffer_bytes: int = framing.BUFFER_BYTES,
     ) -> None:
         self._context = Context(near_time_s, metres_per_pulse)
         self._context.is_precise = corrections
         self.counts = self._context.counts
-        self._framer = framing.Framer(self._read, self.counts)
+        self._framer = framing.Framer(self._read, self.counts, buffer_bytes)
         self._readers: dict[int, Callable[[memoryview], None]] = {}
 
     @property

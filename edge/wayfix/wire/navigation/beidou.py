@@ -7,6 +7,7 @@ Neither has an issue number in each piece, so an ephemeris is taken only from on
 
 from wayfix.geodesy.timescales import BEIDOU_BEHIND_GPS_S, BEIDOU_FIRST_GPS_WEEK, from_week
 from wayfix.wire.bits import copy, read_fields, signed, unsigned
+from wayfix.wire.checksums import parity_table
 from wayfix.wire.navigation.kepler import make_ephemeris, read_klobuchar
 from wayfix.wire.navigation.shelf import Shelf
 
@@ -17,7 +18,8 @@ if TYPE_CHECKING:
     from wayfix.wire.navigation.shelf import Pieces
 
 _PREAMBLE = 0b11100010010
-_BCH_GENERATOR = 0b10011
+# The remainders of x^0 to x^14, by the generator x^4 + x + 1.
+_BCH_LOW, _BCH_HIGH = parity_table((1, 2, 4, 8, 3, 6, 12, 11)), parity_table((5, 10, 7, 14, 15, 13, 9))
 _NO_CYCLE = -1
 _D1_HEADER_BITS, _D1_BODY_BITS = 38, 186
 _D2_HEADER_BITS = 42
@@ -36,10 +38,7 @@ _LAYOUTS = {
 
 def _is_bch_word(word: int) -> bool:
     """Whether 11 data bits and 4 of parity belong together."""
-    for shift in range(10, -1, -1):
-        if word >> (shift + 4):
-            word ^= _BCH_GENERATOR << shift
-    return word == 0
+    return _BCH_LOW[word & 0xFF] == _BCH_HIGH[word >> 8]
 
 
 def _has_parity(bits: "Bytes", first: int, stride: int, words: int) -> bool:

@@ -7,13 +7,12 @@ from wayfix.records import KeplerEphemeris
 from wayfix.wire.bits import copy, read_fields, unsigned
 from wayfix.wire.checksums import crc24q
 from wayfix.wire.navigation.shelf import Shelf
+from wayfix.wire.parts import B1C_EPHEMERIS_BITS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from wayfix.wire.bits import Bytes
     from wayfix.wire.context import Context
-
-EPHEMERIS_BITS, PAGE_BITS = 600, 264  # subframes 2 and 3
 
 _REFERENCE_AXES_M = {1: 42162200.0, 2: 42162200.0, 3: 27906100.0}  # GEO, IGSO and MEO
 _LAYOUT = (
@@ -24,7 +23,7 @@ _LAYOUT = (
 )
 _ANGLE_RAD = math.pi * 2.0**-32
 _RATE_RADPS = math.pi * 2.0**-44
-_HEALTH_BYTE = EPHEMERIS_BITS // 8
+_HEALTH_BYTE = B1C_EPHEMERIS_BITS // 8
 _HAS_EPHEMERIS, _HAS_HEALTH = 1, 2
 
 
@@ -85,7 +84,7 @@ class Cnav1:
             return
         pieces = self._shelf.get(satellite, context.clock.time_s)
         held = pieces.held, bytes(pieces.data)
-        if count == EPHEMERIS_BITS:
+        if count == B1C_EPHEMERIS_BITS:
             pieces.data[:_HEALTH_BYTE] = subframe
             pieces.held |= _HAS_EPHEMERIS
         elif unsigned(subframe, 0, 6):  # page 0 is invalid

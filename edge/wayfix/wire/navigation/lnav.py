@@ -1,7 +1,8 @@
 """GPS and QZSS LNAV (IS-GPS-200, 20.3)."""
 
 from wayfix.geodesy.timescales import WEEK_S, from_week
-from wayfix.wire.bits import is_odd, read_fields, signed, unsigned
+from wayfix.wire.bits import read_fields, signed, unsigned
+from wayfix.wire.checksums import parity_table
 from wayfix.wire.clock import TEN_BIT_WEEKS_S
 from wayfix.wire.navigation.kepler import make_ephemeris, read_klobuchar
 from wayfix.wire.navigation.shelf import Shelf
@@ -16,7 +17,9 @@ _IONOSPHERE_PAGE = 56
 _BODY_BYTES = 24  # words 3 to 10, without parity
 # The data bits under each of the six parity bits (table 20-XIV).
 _PARITY_MASKS = (0xEC7CD2, 0x763E69, 0xBB1F34, 0x5D8F9A, 0xAEC7CD, 0x2DEA27)
-_PARITY_WITH_D29 = 0b101001
+_PARITY_COLUMNS = [sum((_PARITY_MASKS[5 - row] >> bit & 1) << row for row in range(6)) for bit in range(24)]
+_PARITY_LOW, _PARITY_MIDDLE, _PARITY_HIGH = (parity_table(_PARITY_COLUMNS[at : at + 8]) for at in (0, 8, 16))
+_CARRIED = (0, 0b101001, 0b101001, 0)  # by the last word's D29 and D30
 _LAYOUT = (
     "week:u10 -:u2 ura:u4 health:u6 iodc_high:u2 -:u88 tgd:s8 iodc:u8 toc:u16 af2:s8 af1:s16 af0:s22 -:u2 "
     "iode:u8 crs:s16 delta_n:s16 m0:s32 cuc:s16 e:u32 cus:s16 sqrt_a:u32 toe:u16 -:u8 "
@@ -54,8 +57,8 @@ class Lnav:
         context, number = self._context, unsigned(subframe, 43, 3)
         if 1 <= number <= 3:
             self._add_ephemeris_part(satellite, number - 1, subframe)
-        elif subframe[6] & 0x3F == _IONOSPHERE_PAGE and (number == 4 or satellite[0] == "J"):
-            model = "klobuchar-qzss" if satellite[0] == "J" else "klobuchar"
+        elif subframe[6] & 0x3F == _IONOSPHERE_PAGE and (number == 4 or satellite.startswith("J")):
+            model = "klobuchar-qzss" if satellite.startswith("J") else "klobuchar"
             context.add_ionosphere(model, read_klobuchar(subframe, 56))
             context.add_leap_seconds(signed(subframe, 192, 8))
 
@@ -78,18 +81,18 @@ class Lnav:
 
         What is left of that word in the parity is D29 xor D30, on the three bits that D29 enters.
         """
-        carried = 0
-        for index in range(10):
-            data, parity = unsigned(words, 32 * index + 2, 24), words[4 * index + 3] & 0x3F
-            expected = 0
-            for mask in _PARITY_MASKS:
-                expected = expected << 1 | is_odd(data & mask)
-            if parity != expected ^ carried:
+        carried, subframe, at = 0, self._subframe, 0
+        for index in range(0, 40, 4):
+            word = (words[index] & 0x3F) << 8 | words[index + 1]
+            word = (word << 8 | words[index + 2]) << 8 | words[index + 3]
+            carried ^= _PARITY_HIGH[word >> 22] ^ _PARITY_MIDDLE[word >> 14 & 0xFF]
+            if carried ^ _PARITY_LOW[word >> 6 & 0xFF] != word & 0x3F:
                 return False
-            carried = _PARITY_WITH_D29 if is_odd(parity & 3) else 0
-            self._subframe[3 * index] = data >> 16
-            self._subframe[3 * index + 1] = data >> 8 & 0xFF
-            self._subframe[3 * index + 2] = data & 0xFF
+            carried = _CARRIED[word & 3]
+            subframe[at] = word >> 22
+            subframe[at + 1] = word >> 14 & 0xFF
+            subframe[at + 2] = word >> 6 & 0xFF
+            at += 3
         return True
 
     def _add_ephemeris_part(self, satellite: str, part: int, subframe: "Bytes") -> None:

@@ -52,7 +52,8 @@ class Shelf:
     def get(self, satellite: str, time_s: "float | None") -> Pieces:
         pieces = self._pieces.get(satellite)
         if pieces is None or pieces.is_stale(time_s):
-            self._pieces = {name: held for name, held in self._pieces.items() if not held.is_stale(time_s)}
+            for name in [name for name, held in self._pieces.items() if held.is_stale(time_s)]:
+                del self._pieces[name]
             pieces = self._pieces[satellite] = Pieces(self._size_bytes)
         pieces.heard_s = time_s
         return pieces

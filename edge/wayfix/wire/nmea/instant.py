@@ -2,9 +2,9 @@
 
 import math
 
+from wayfix.exact import IS_SINGLE, angle
 from wayfix.records import Fix
-
-KNOT_MPS = 1852 / 3600
+from wayfix.wire.nmea import KNOT_MPS
 
 # What a sentence says of its position. Of several sentences of one instant, the highest value counts.
 MEASURED, DEAD_RECKONED, VOID, SIMULATED = range(4)
@@ -30,6 +30,11 @@ def _degrees(field: str, side: str, sides: str, limit: int) -> float:
     value = float(field)
     if not 0 <= value <= 100 * limit or value % 100 > 60 or len(side) != 1:
         raise ValueError("not an angle")
+    if IS_SINGLE:
+        whole, _, decimals = field.partition(".")
+        minutes = int(whole) // 100 * 60 + int(whole) % 100
+        count = minutes * 100000000 + int((decimals + "00000000")[:8])
+        return angle(-count if sides.index(side) else count, 6000000000)
     degrees = value // 100 + value % 100 / 60
     return -degrees if sides.index(side) else degrees
 

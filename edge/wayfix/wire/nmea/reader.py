@@ -4,6 +4,7 @@ No sentence says that it is an instant's last. So a fix goes out when every kind
 receiver has been seen to send is in, or else when the next instant begins.
 """
 
+from wayfix.exact import seconds
 from wayfix.wire.context import BETTER_FIX_LASTS_S, SAME_FIX_S
 from wayfix.wire.nmea.days import Days
 from wayfix.wire.nmea.instant import DEAD_RECKONED, SIMULATED, Instant, vtg_velocity_mps
@@ -32,7 +33,7 @@ def _of_day_s(field: str) -> float:
     hour, minute, second = int(field[:2]), int(field[2:4]), float(field[4:])
     if not (0 <= hour < 24 and 0 <= minute < 60 and 0 <= second < 61):
         raise ValueError("not a time")
-    return hour * 3600 + minute * 60 + second
+    return seconds(hour * 3600 + minute * 60, second)
 
 
 def _whole_digits(name: str, fields: "list[str]") -> "list[int]":

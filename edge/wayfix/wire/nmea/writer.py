@@ -1,42 +1,47 @@
-"""A Solution as NMEA 0183 sentences."""
+"""A Solution as NMEA 0183 sentences. They are made as bytes, since each new string is slow on a board."""
 
 import math
 
+from wayfix.exact import split_degrees, split_seconds
 from wayfix.geodesy.timescales import DAY_S, leap_seconds, to_calendar
 from wayfix.wire.checksums import exclusive_or
-from wayfix.wire.nmea.instant import KNOT_MPS
+from wayfix.wire.nmea import KNOT_MPS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from wayfix.records import Fix, Solution
 
-_AUTONOMOUS = ("1", "A")
+_AUTONOMOUS = (1, b"A")
 _STATUSES = {  # GGA's quality, and the mode of RMC and VTG
-    "differential": ("2", "D"),
-    "ppp": ("2", "D"),
-    "fixed": ("4", "R"),
-    "float": ("5", "F"),
-    "dead-reckoning": ("6", "E"),
+    "differential": (2, b"D"),
+    "ppp": (2, b"D"),
+    "fixed": (4, b"R"),
+    "float": (5, b"F"),
+    "dead-reckoning": (6, b"E"),
 }
 
 
-def _angle(degrees: float, degree_digits: int, sides: str) -> str:
+def _angle(degrees: float, form: bytes, sides: bytes) -> bytes:
     """Rounded as one count, so that minutes never read 60. A millionth of a minute is 2 mm."""
-    whole, millionths = divmod(round(abs(degrees) * 60e6), 60000000)
-    digits = f"{whole:03d}"[-degree_digits:]
-    return f"{digits}{millionths // 1000000:02d}.{millionths % 1000000:06d},{sides[degrees < 0]}"
+    count, fraction = split_degrees(degrees)
+    is_negative = count < 0
+    if is_negative:
+        count, fraction = -1 - count, 1.0 - fraction
+    millionths = count % 1000000 * 60 + round(fraction * 60)
+    whole = count // 1000000 + millionths // 60000000
+    return form % (whole, millionths // 1000000 % 60, millionths % 1000000, sides[is_negative])
 
 
-def _bearing(degrees: float) -> str:
-    return f"{round(degrees * 100) % 36000 / 100:.2f}"
+def _bearing(degrees: float) -> bytes:
+    return b"%d.%02d" % divmod(round(degrees * 100) % 36000, 100)
 
 
-def _time_and_date(time_s: float) -> "tuple[str, str]":
-    days, of_day_s = divmod(time_s - leap_seconds(time_s + 0.005) + 0.005, DAY_S)
-    year, month, day = to_calendar(days * DAY_S)[:3]
-    seconds, hundredths = divmod(int(of_day_s * 100), 100)
-    time = f"{seconds // 3600:02d}{seconds // 60 % 60:02d}{seconds % 60:02d}.{hundredths:02d}"
-    return time, f"{day:02d}{month:02d}{year % 100:02d}"
+def _time_and_date(time_s: float) -> "tuple[bytes, bytes]":
+    whole_s, fraction = split_seconds(time_s - leap_seconds(time_s + 0.005) + 0.005)
+    year, month, day = to_calendar(whole_s)[:3]
+    seconds = whole_s % DAY_S
+    time = b"%02d%02d%02d.%02d" % (seconds // 3600, seconds // 60 % 60, seconds % 60, int(fraction * 100))
+    return time, b"%02d%02d%02d" % (day, month, year % 100)
 
 
 def sentences(
@@ -49,28 +54,29 @@ def sentences(
     the solution rests on: its quality and its count of satellites are passed on.
     """
     time, date = _time_and_date(solution.time_s)
-    place = _angle(solution.latitude_deg, 2, "NS") + "," + _angle(solution.longitude_deg, 3, "EW")
+    place = _angle(solution.latitude_deg, b"%02d%02d.%06d,%c,", b"NS")
+    place += _angle(solution.longitude_deg, b"%03d%02d.%06d,%c", b"EW")
     status, satellites = solution.status, solution.satellites
     if fix and status == "filter":
         status, satellites = fix.status or status, fix.satellites or satellites
     quality, mode = _STATUSES.get(status, _AUTONOMOUS)
-    knots = kmph = course = ""
+    knots = kmph = course = b""
     if solution.velocity_ned_mps is not None:
         north_mps, east_mps, _ = solution.velocity_ned_mps
         speed_mps = math.sqrt(north_mps * north_mps + east_mps * east_mps)
-        knots, kmph = f"{speed_mps / KNOT_MPS:.3f}", f"{speed_mps * 3.6:.3f}"
+        knots, kmph = b"%.3f" % (speed_mps / KNOT_MPS), b"%.3f" % (speed_mps * 3.6)
         course = _bearing(math.degrees(math.atan2(east_mps, north_mps)))
-    heights = f"{solution.height_m - geoid_height_m:.3f},M,{geoid_height_m:.3f},M"
-    north_m, east_m, down_m = solution.position_sigma_ned_m
-    hdop = "" if solution.hdop is None else f"{min(solution.hdop, 99.99):.2f}"
+    heights = b"%.3f,M,%.3f,M" % (solution.height_m - geoid_height_m, geoid_height_m)
+    hdop = b"" if solution.hdop is None else b"%.2f" % min(solution.hdop, 99.99)
     bodies = [
-        f"RMC,{time},A,{place},{knots},{course},{date},,,{mode}",
-        f"GGA,{time},{place},{quality},{min(satellites, 99):02d},{hdop},{heights},,",
-        f"GST,{time},,,,,{north_m:.3f},{east_m:.3f},{down_m:.3f}",
+        b"RMC,%s,A,%s,%s,%s,%s,,,%s" % (time, place, knots, course, date, mode),
+        b"GGA,%s,%s,%d,%02d,%s,%s,," % (time, place, quality, min(satellites, 99), hdop, heights),
+        b"GST,%s,,,,," % time + b"%.3f,%.3f,%.3f" % tuple(solution.position_sigma_ned_m),
     ]
     if knots:
-        bodies.append(f"VTG,{course},T,,M,{knots},N,{kmph},K,{mode}")
+        bodies.append(b"VTG,%s,T,,M,%s,N,%s,K,%s" % (course, knots, kmph, mode))
     if solution.attitude_deg is not None:
-        bodies.append(f"HDT,{_bearing(solution.attitude_deg[2])},T")
-    lines = [f"${talker}{body}*{exclusive_or((talker + body).encode()):02X}\r\n" for body in bodies]
-    return "".join(lines).encode()
+        bodies.append(b"HDT,%s,T" % _bearing(solution.attitude_deg[2]))
+    prefix = talker.encode()
+    start = exclusive_or(prefix)
+    return b"".join([b"$%s%s*%02X\r\n" % (prefix, body, start ^ exclusive_or(body)) for body in bodies])

@@ -1,5 +1,6 @@
 """The SBF blocks that only precise point positioning needs: GALRawCNAV, BDSRawB2b and BDSRawB1C."""
 
+from wayfix.wire import parts
 from wayfix.wire.bits import reverse_words, unsigned
 from wayfix.wire.context import CORRECTIONS, SUBFRAMES
 from wayfix.wire.sbf.satellites import name_of
@@ -24,30 +25,24 @@ class CorrectionBlocks:
         context, bits, satellite = self._context, self._bits, name_of(block[14])
         if context.skip & (SUBFRAMES if number == _B1C else CORRECTIONS):
             return
-        if satellite is None or satellite[0] != ("E" if number == _E6 else "C"):
+        if satellite is None or not satellite.startswith("E" if number == _E6 else "C"):
             return
         if number == _B1C:
             self._read_b1c(satellite, block)
         elif not block[15]:
             context.counts.bad_subframes += 1
         elif number == _E6:
-            from wayfix.wire.services.has_pages import HasPages
-
             reverse_words(block, 20, _PAGE_WORDS, bits)
-            context.part(HasPages).add(bits)
+            context.part(parts.has_pages).add(bits)
         else:
-            from wayfix.wire.services.b2b_pages import B2bPages
-
             reverse_words(block, 20, _PAGE_WORDS, bits)
             if unsigned(bits, _B2B_UNAVAILABLE_BIT, 1):
                 context.counts.add_subframe("other")
             else:
-                context.part(B2bPages).add(int(satellite[1:]), bits, _B2B_MESSAGE_BIT)
+                context.part(parts.b2b_pages).add(int(satellite[1:]), bits, _B2B_MESSAGE_BIT)
 
     def _read_b1c(self, satellite: str, block: memoryview) -> None:
-        from wayfix.wire.navigation.cnav1 import EPHEMERIS_BITS, PAGE_BITS, Cnav1
-
         reverse_words(block, 20, _B1C_WORDS, self._bits)
-        decoder = self._context.part(Cnav1)
-        decoder.add(satellite, self._bits, _B1C_PAGE_BIT, PAGE_BITS)
-        decoder.add(satellite, self._bits, _B1C_EPHEMERIS_BIT, EPHEMERIS_BITS)
+        decoder = self._context.part(parts.cnav1)
+        decoder.add(satellite, self._bits, _B1C_PAGE_BIT, parts.B1C_PAGE_BITS)
+        decoder.add(satellite, self._bits, _B1C_EPHEMERIS_BIT, parts.B1C_EPHEMERIS_BITS)

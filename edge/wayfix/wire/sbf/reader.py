@@ -5,6 +5,7 @@ import struct
 
 from wayfix.geodesy.timescales import WEEK_S, from_week
 from wayfix.records import Fix
+from wayfix.wire import parts
 from wayfix.wire.bits import reverse_words, text
 from wayfix.wire.clock import UndatedError
 from wayfix.wire.context import OWN_EPOCHS, SUBFRAMES
@@ -14,6 +15,8 @@ from wayfix.wire.sbf.satellites import name_of
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from wayfix.wire.context import Context
+    from wayfix.wire.sbf.corrections import CorrectionBlocks
+    from wayfix.wire.sbf.observations import Observations
 
 _PVT_GEODETIC, _MEAS_EPOCH, _RECEIVER_SETUP = 4007, 4027, 5902
 _SUBFRAMES = {  # block name, system and number of 32-bit words
@@ -46,6 +49,18 @@ def _read_identity(block: memoryview) -> ReceiverIdentity:
     return ReceiverIdentity(text(block[328:368]) or name, version, serial)  # revision 3 names the product
 
 
+def _corrections(context: "Context") -> "CorrectionBlocks":
+    from wayfix.wire.sbf.corrections import CorrectionBlocks
+
+    return context.part(CorrectionBlocks)
+
+
+def _observations(context: "Context") -> "Observations":
+    from wayfix.wire.sbf.observations import Observations
+
+    return context.part(Observations)
+
+
 class SbfReader:
     def __init__(self, context: "Context") -> None:
         self._context = context
@@ -74,17 +89,15 @@ class SbfReader:
         elif context.is_precise and number in _CORRECTIONS:
             self._read_corrections(number, time_s, block)
         else:
-            context.counts.add_frame(f"SBF {number}")
+            context.counts.add_numbered("SBF %d", number)
             if time_s is not None:  # some blocks are stamped with when their content was first received
                 context.clock.vote(time_s)
 
     def _read_corrections(self, number: int, time_s: "float | None", block: memoryview) -> None:
-        from wayfix.wire.sbf.corrections import CorrectionBlocks
-
         self._context.counts.add_frame(_CORRECTIONS[number])
         if time_s is not None:
             self._context.clock.set(time_s)
-        self._context.part(CorrectionBlocks).read(number, block)
+        self._context.part(_corrections).read(number, block)
 
     def _read_observations(self, time_s: "float | None", block: memoryview) -> None:
         if time_s is None:
@@ -92,34 +105,24 @@ class SbfReader:
         if self._context.skip & OWN_EPOCHS:
             self._context.note_own_epoch(time_s)
         else:
-            from wayfix.wire.sbf.observations import Observations
-
-            self._context.part(Observations).read(time_s, block)
+            self._context.part(_observations).read(time_s, block)
 
     def _read_subframe(self, block: memoryview, system: str, words: int) -> None:
         context, bits, satellite = self._context, self._bits, name_of(block[14])
         if not block[15]:
             context.counts.bad_subframes += 1
             return
-        if satellite is None or satellite[0] != system:
+        if satellite is None or not satellite.startswith(system):
             return
         reverse_words(block, 20, words, bits)
         if system == "E":
-            from wayfix.wire.navigation.inav import Inav
-
-            context.part(Inav).add(satellite, bits, 114)
+            context.part(parts.inav).add(satellite, bits, 114)
         elif system == "C":
-            from wayfix.wire.navigation.beidou import Beidou
-
-            context.part(Beidou).add(satellite, bits, 30)
+            context.part(parts.beidou).add(satellite, bits, 30)
         elif system == "R":
-            from wayfix.wire.navigation.glonass import Glonass
-
-            context.part(Glonass).add(satellite, block[18] - 8, bits)
+            context.part(parts.glonass).add(satellite, block[18] - 8, bits)
         else:
-            from wayfix.wire.navigation.lnav import Lnav
-
-            context.part(Lnav).add(satellite, bits)
+            context.part(parts.lnav).add(satellite, bits)
 
     def _read_fix(self, time_s: float, block: memoryview) -> None:
         mode, error, latitude_rad, longitude_rad, height_m = struct.unpack_from("<BBddd", block, 14)

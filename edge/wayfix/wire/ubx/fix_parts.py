@@ -7,13 +7,14 @@ the next epoch begins.
 import math
 import struct
 
+from wayfix.exact import IS_SINGLE, angle, seconds
 from wayfix.geodesy.earth import ned_from_ecef, to_geodetic
 from wayfix.geodesy.rotations import rotate
 from wayfix.geodesy.timescales import WEEK_S, from_calendar, from_week, nearest
 from wayfix.records import Fix
 from wayfix.wire.context import BETTER_FIX_LASTS_S, SAME_FIX_S
 from wayfix.wire.ubx import messages
-from wayfix.wire.ubx.messages import DEAD_RECKONING_ONLY, FIX_2D, FIX_3D, FIX_WITH_DEAD_RECKONING
+from wayfix.wire.ubx.messages import DEAD_RECKONING_ONLY, FIX_2D, FIX_3D, FIX_WITH_DEAD_RECKONING, PER_DEGREE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -42,15 +43,14 @@ def _geodetic_fix(parts: "Parts") -> "Fix | None":
         longitude, latitude, height_mm, _, east, north, up, _, across, vertical = struct.unpack_from(
             "<iiiibbbbII", precise, 8
         )
-        fix = Fix(
-            0.0, (latitude + north / 100) / 1e7, (longitude + east / 100) / 1e7, (height_mm + up / 10) / 1000
-        )
+        place = angle(latitude, PER_DEGREE, north / 100), angle(longitude, PER_DEGREE, east / 100)
+        fix = Fix(0.0, place[0], place[1], (height_mm + up / 10) / 1000)
         across_m, fix.accuracy_v_m = across / 1e4, vertical / 1e4
     elif messages.NAV_POSLLH in parts:
         longitude, latitude, height_mm, _, across, vertical = struct.unpack_from(
             "<iiiiII", parts[messages.NAV_POSLLH], 4
         )
-        fix = Fix(0.0, latitude / 1e7, longitude / 1e7, height_mm / 1000)
+        fix = Fix(0.0, angle(latitude, PER_DEGREE), angle(longitude, PER_DEGREE), height_mm / 1000)
         across_m, fix.accuracy_v_m = across / 1000, vertical / 1000
     else:
         return None
@@ -135,7 +135,7 @@ class FixParts:
         self._is_over = True
 
     def _read_date(self, message: int, payload: memoryview) -> None:
-        clock, tow_s = self._context.clock, self._tow_ms / 1000
+        clock, tow_s = self._context.clock, seconds(self._tow_ms) / 1000
         if message == messages.NAV_SOL and payload[11] & 12 == 12:
             clock.set(clock.unroll(from_week(struct.unpack_from("<h", payload, 8)[0], tow_s)))
         elif message == messages.NAV_TIMEUTC and payload[19] & 3 == 3:
@@ -147,14 +147,14 @@ class FixParts:
             return
         context, parts, self._is_over = self._context, self._parts, True
         is_ecef_finer = messages.NAV_HPPOSECEF in parts and messages.NAV_HPPOSLLH not in parts
-        fix = (None if is_ecef_finer else _geodetic_fix(parts)) or _ecef_fix(parts)
+        fix = (None if is_ecef_finer and not IS_SINGLE else _geodetic_fix(parts)) or _ecef_fix(parts)
         kind = _fix_type(fix, parts) if fix else 0
         if fix is None or not DEAD_RECKONING_ONLY <= kind <= FIX_WITH_DEAD_RECKONING:
             return
         if context.clock.time_s is None:
             context.counts.undated += 1
             return
-        fix.time_s = context.clock.resolve(self._tow_ms / 1000, WEEK_S)
+        fix.time_s = context.clock.resolve(seconds(self._tow_ms) / 1000, WEEK_S)
         context.clock.advance(fix.time_s)
         _add_velocity(fix, parts)
         if messages.NAV_SOL in parts:

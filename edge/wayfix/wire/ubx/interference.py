@@ -5,6 +5,7 @@ Each message knows only part, so a flag is raised while any of them has lately r
 
 import struct
 
+from wayfix.exact import seconds
 from wayfix.geodesy.timescales import WEEK_S
 from wayfix.records import Interference
 from wayfix.wire.ubx import messages
@@ -59,7 +60,7 @@ class InterferenceWatch:
         self._raised[message], merged = (flags, time_s), 0
         for each, raised_s in self._raised.values():
             merged |= each if abs(time_s - raised_s) < _LASTS_S else 0
-        if 0 <= self._given_s - time_s < _REPEAT_S:  # a replay keeps one record for each time
+        if 0.0 <= self._given_s - time_s < _REPEAT_S:  # a replay keeps one record for each time
             time_s = self._given_s + _STEP_S
         if merged != self._given or abs(time_s - self._given_s) > _REPEAT_S:
             self._given, self._given_s = merged, time_s
@@ -71,5 +72,5 @@ class InterferenceWatch:
         """Only NAV-STATUS has a time. The others get that of the last epoch."""
         clock = self._context.clock
         if message == messages.NAV_STATUS and payload[5] & _TOW_SET and clock.time_s is not None:
-            clock.advance(clock.resolve(struct.unpack_from("<I", payload)[0] / 1000, WEEK_S))
+            clock.advance(clock.resolve(seconds(struct.unpack_from("<I", payload)[0]) / 1000, WEEK_S))
         return clock.time_s if clock.is_running else None

@@ -37,6 +37,7 @@ ESF_RAW = 0x1003
 SEC_SIG = 0x2709
 
 DEAD_RECKONING_ONLY, FIX_2D, FIX_3D, FIX_WITH_DEAD_RECKONING = 1, 2, 3, 4  # fixType
+PER_DEGREE = 10000000  # of latitude and longitude
 SYSTEMS = "GSEC?JRI"  # by gnssId
 
 

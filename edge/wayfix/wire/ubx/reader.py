@@ -3,13 +3,15 @@
 import math
 import struct
 
+from wayfix.exact import IS_SINGLE, angle, seconds
 from wayfix.geodesy.timescales import BEIDOU_BEHIND_GPS_S, WEEK_S, from_calendar, from_week, nearest
 from wayfix.records import Fix
+from wayfix.wire import parts
 from wayfix.wire.bits import reverse_words, text
 from wayfix.wire.context import CORRECTIONS, SUBFRAMES
 from wayfix.wire.reports import Acknowledgement, Attitude, ReceiverIdentity, TimePulse
 from wayfix.wire.ubx import messages
-from wayfix.wire.ubx.messages import DEAD_RECKONING_ONLY, FIX_2D, FIX_WITH_DEAD_RECKONING
+from wayfix.wire.ubx.messages import DEAD_RECKONING_ONLY, FIX_2D, FIX_WITH_DEAD_RECKONING, PER_DEGREE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,7 +19,11 @@ if TYPE_CHECKING:
 
     from wayfix.wire.context import Context
     from wayfix.wire.ubx.fix_parts import FixParts
+    from wayfix.wire.ubx.interference import InterferenceWatch
+    from wayfix.wire.ubx.legacy import Legacy
+    from wayfix.wire.ubx.observations import Observations
     from wayfix.wire.ubx.sensors import Sensors
+    from wayfix.wire.ubx.subframes import Subframes
 
 _FIX_PARTS = {
     messages.NAV_POSECEF: "UBX NAV-POSECEF",
@@ -39,8 +45,33 @@ _LEGACY = {
 _WHOLE_FIX_LASTS_MS = 2500
 _PVAT_ANGLES_VALID = 0x38
 _WORST_ANGLE_1E5_DEG = 2000000  # before alignment, NAV-ATT has zeros or an accuracy of tens of degrees
+_RAW_CLASS = 0x02  # RXM, whose ranges and orbits need doubles
 _GALILEO, _E6B = 2, 8  # gnssId and sigId
 _PULSE_GPS, _PULSE_BEIDOU, _PULSE_GALILEO = 0, 2, 3
+
+
+def _legacy(context: "Context") -> "Legacy":
+    from wayfix.wire.ubx.legacy import Legacy
+
+    return context.part(Legacy)
+
+
+def _observations(context: "Context") -> "Observations":
+    from wayfix.wire.ubx.observations import Observations
+
+    return context.part(Observations)
+
+
+def _subframes(context: "Context") -> "Subframes":
+    from wayfix.wire.ubx.subframes import Subframes
+
+    return context.part(Subframes)
+
+
+def _interference(context: "Context") -> "InterferenceWatch":
+    from wayfix.wire.ubx.interference import InterferenceWatch
+
+    return context.part(InterferenceWatch)
 
 
 class UbxReader:
@@ -76,35 +107,29 @@ class UbxReader:
         self._context.counts.add_frame(name or f"UBX {frame[2]:02X}-{frame[3]:02X}")
         if not name or len(frame) == 8:  # an empty one is the host's poll, which some logs keep
             return
+        if IS_SINGLE and (frame[2] == _RAW_CLASS or message in _LEGACY):
+            return
         payload = frame[6:-2]
         if known:
             known[1](payload)
         elif message in _LEGACY:
-            from wayfix.wire.ubx.legacy import Legacy
-
-            self._context.part(Legacy).read(message, payload)
+            self._context.part(_legacy).read(message, payload)
         else:
             self._read_fix_part(message, payload)
 
     def _read_observations(self, payload: memoryview) -> None:
-        from wayfix.wire.ubx.observations import Observations
-
-        time_s = self._context.part(Observations).read(payload)
+        time_s = self._context.part(_observations).read(payload)
         if self._sensors and time_s is not None and self._context.own_fix_s is None:
             self._sensors.clock.mark(time_s)
 
     def _read_subframe(self, payload: memoryview) -> None:
         is_page = self._context.is_precise and payload[0] == _GALILEO and payload[2] == _E6B
         if is_page and not self._context.skip & CORRECTIONS:
-            from wayfix.wire.services.has_pages import HasPages
-
             bits = bytearray(64)
             reverse_words(payload, 8, 16, bits)
-            self._context.part(HasPages).add(bits)
+            self._context.part(parts.has_pages).add(bits)
         elif not self._context.skip & SUBFRAMES:
-            from wayfix.wire.ubx.subframes import Subframes
-
-            self._context.part(Subframes).read(payload)
+            self._context.part(_subframes).read(payload)
 
     def _get_sensors(self) -> "Sensors":
         if self._sensors is None:
@@ -145,7 +170,7 @@ class UbxReader:
         if not is_fix and date_s is None:
             return
         # Time of week needs no leap seconds, but is rounded to the millisecond: UTC's fraction has the rest.
-        tow_s = tow_ms / 1000 + ((nanoseconds + 500000) % 1000000 - 500000) / 1e9
+        tow_s = seconds(tow_ms) / 1000 + ((nanoseconds + 500000) % 1000000 - 500000) / 1e9
         if date_s is None:
             time_s = context.clock.resolve(tow_s, WEEK_S)
             context.clock.advance(time_s)
@@ -156,13 +181,13 @@ class UbxReader:
             self._sensors.clock.mark(time_s)
         if is_fix:
             is_3d = kind != FIX_2D
-            fix = Fix(time_s, latitude / 1e7, longitude / 1e7, height_mm / 1000 if is_3d else None)
+            fix = Fix(time_s, angle(latitude, PER_DEGREE), angle(longitude, PER_DEGREE), None)
             fix.accuracy_h_m = across_mm / 1000 / math.sqrt(2)  # hAcc is that of both axes together
             fix.velocity_north_mps, fix.velocity_east_mps = north_mmps / 1000, east_mmps / 1000
             fix.accuracy_mps = speed_mmps / 1000
             fix.status, fix.satellites = messages.fix_status(flags), payload[at + 7]
             if is_3d:
-                fix.geoid_height_m = (height_mm - sea_mm) / 1000
+                fix.height_m, fix.geoid_height_m = height_mm / 1000, (height_mm - sea_mm) / 1000
                 fix.accuracy_v_m, fix.velocity_down_mps = up_mm / 1000, down_mmps / 1000
             context.add_own_fix(fix)
 
@@ -176,16 +201,14 @@ class UbxReader:
 
             self._parts = FixParts(self._context)
         if self._parts.add(message, tow_ms, payload) and self._sensors and clock.time_s is not None:
-            self._sensors.clock.mark(clock.resolve(tow_ms / 1000, WEEK_S))
+            self._sensors.clock.mark(clock.resolve(seconds(tow_ms) / 1000, WEEK_S))
 
     def _read_status(self, payload: memoryview) -> None:
         self._read_fix_part(messages.NAV_STATUS, payload)
         self._watch(messages.NAV_STATUS, payload)
 
     def _watch(self, message: int, payload: memoryview) -> None:
-        from wayfix.wire.ubx.interference import InterferenceWatch
-
-        self._context.part(InterferenceWatch).read(message, payload)
+        self._context.part(_interference).read(message, payload)
 
     def _read_attitude(self, payload: memoryview) -> None:
         if all(0 < accuracy < _WORST_ANGLE_1E5_DEG for accuracy in struct.unpack_from("<III", payload, 20)):
@@ -194,13 +217,13 @@ class UbxReader:
     def _add_attitude(self, tow_ms: int, payload: memoryview, at: int) -> None:
         if tow_ms != self._attitude_ms:
             roll, pitch, heading = struct.unpack_from("<iii", payload, at)
-            time_s, self._attitude_ms = self._context.clock.resolve(tow_ms / 1000, WEEK_S), tow_ms
+            time_s, self._attitude_ms = self._context.clock.resolve(seconds(tow_ms) / 1000, WEEK_S), tow_ms
             self._context.records.append(Attitude(time_s, (roll / 1e5, pitch / 1e5, heading / 1e5)))
 
     def _read_time(self, payload: memoryview) -> None:
         tow_ms, _, week, leap_seconds, valid = struct.unpack_from("<IihbB", payload)
         if valid & 3 == 3:
-            self._context.clock.set(self._context.clock.unroll(from_week(week, tow_ms / 1000)))
+            self._context.clock.set(self._context.clock.unroll(from_week(week, seconds(tow_ms) / 1000)))
         if valid & 4:
             self._context.add_leap_seconds(leap_seconds)
 

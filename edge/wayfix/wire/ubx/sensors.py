@@ -94,7 +94,7 @@ class Sensors:
 
     def _add_imu(self, time_s: float) -> None:
         self._held, axes = 0, self._axes
-        if 0 <= self._imu_s - time_s < _SILENCE_S:  # the other message has covered this time
+        if 0.0 <= self._imu_s - time_s < _SILENCE_S:  # the other message has covered this time
             return
         self._imu_s = time_s
         accel_mps2 = axes[0] * _ACCEL_MPS2, axes[1] * _ACCEL_MPS2, axes[2] * _ACCEL_MPS2

@@ -9,6 +9,8 @@ from wayfix.wire.context import CORRECTIONS, OWN_EPOCHS, SUBFRAMES
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from wayfix.wire.context import Context
+    from wayfix.wire.unicore.ephemerides import Ephemerides
+    from wayfix.wire.unicore.observations import Observations
 
 _NAMES = {
     4: "BDSION",
@@ -39,6 +41,18 @@ def _read_time(frame: memoryview) -> float:
     return from_week(week, tow_ms / 1000)
 
 
+def _observations(context: "Context") -> "Observations":
+    from wayfix.wire.unicore.observations import Observations
+
+    return context.part(Observations)
+
+
+def _ephemerides(context: "Context") -> "Ephemerides":
+    from wayfix.wire.unicore.ephemerides import Ephemerides
+
+    return context.part(Ephemerides)
+
+
 class UnicoreReader:
     def __init__(self, context: "Context") -> None:
         self._context = context
@@ -65,9 +79,7 @@ class UnicoreReader:
         if self._context.skip & OWN_EPOCHS:
             self._context.note_own_epoch(time_s)
         else:
-            from wayfix.wire.unicore.observations import Observations
-
-            self._context.part(Observations).read(time_s, payload)
+            self._context.part(_observations).read(time_s, payload)
 
     def _read_navigation(self, name: str, payload: memoryview) -> None:
         if name in _KLOBUCHAR:
@@ -76,6 +88,4 @@ class UnicoreReader:
                 raise ValueError("no ionosphere")
             self._context.add_ionosphere(_KLOBUCHAR[name], coefficients)
         elif name != "BD3EPH" or self._context.is_precise:
-            from wayfix.wire.unicore.ephemerides import Ephemerides
-
-            self._context.part(Ephemerides).read(name, payload)
+            self._context.part(_ephemerides).read(name, payload)
