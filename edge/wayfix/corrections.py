@@ -77,6 +77,27 @@ class CodeBiases(Correction):
         self.biases_m = biases_m
 
 
+class PhaseBiases(Correction):
+    """By signal: what to subtract from the phase, so that its ambiguity is a whole number of cycles.
+
+    `discontinuities` changes whenever the source starts one of the satellite's biases anew.
+    """
+
+    def __init__(
+        self,
+        source: str,
+        satellite: str,
+        time_s: float,
+        biases_m: "dict[str, float]",
+        discontinuities: int = 0,
+    ) -> None:
+        self.source = source
+        self.satellite = satellite
+        self.time_s = time_s
+        self.biases_m = biases_m
+        self.discontinuities = discontinuities
+
+
 class NamedEphemeris(Correction):
     """An ephemeris that a correction names. It need not be the best one for plain navigation."""
 
@@ -90,6 +111,7 @@ class ProductPiece(Correction):
     `orbit_m` is the centre of mass: x, y and z (ECEF) of each of six powers of the share of the span gone by,
     from the constant up. `clocks_m` are evenly spaced from end to end, without relativity, and refer to the
     ionosphere-free pair of the two `bands`. `arc` changes where one product ends and the next begins.
+    `wander_m` is the part of `sigma_m` that interpolation adds, an error that lasts for about `wander_s`.
     """
 
     def __init__(
@@ -102,6 +124,8 @@ class ProductPiece(Correction):
         sigma_m: float,
         bands: str,
         arc: int = 0,
+        wander_m: float = 0.0,
+        wander_s: float = 0.0,
     ) -> None:
         self.satellite = satellite
         self.time_s = time_s
@@ -111,6 +135,8 @@ class ProductPiece(Correction):
         self.sigma_m = sigma_m
         self.bands = bands
         self.arc = arc
+        self.wander_m = wander_m
+        self.wander_s = wander_s
 
 
 class SatelliteAntenna(Correction):
@@ -128,3 +154,16 @@ class ReceiverAntenna(Correction):
     def __init__(self, name: str, patterns: "dict[str, Pattern]") -> None:
         self.name = name
         self.patterns = patterns
+
+
+class BaseAntenna(ReceiverAntenna):
+    """The base station's, for RTK."""
+
+
+class OceanLoading(Correction):
+    """A site's eleven tides in the order of a BLQ file: first up, then west, then south. Empty for none."""
+
+    def __init__(self, name: str, amplitudes_m: "tuple[float, ...]", lags_rad: "tuple[float, ...]") -> None:
+        self.name = name
+        self.amplitudes_m = amplitudes_m
+        self.lags_rad = lags_rad

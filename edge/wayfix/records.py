@@ -304,6 +304,7 @@ class Solution(_Placed):
     and pitch from the first stop on. `hdop` is the last raw epoch's.
     With `output.motion`, an aligned row has `turn_rate_dps` and `acceleration_mps2` (without gravity), on the
     vehicle's forward, right and down axes. They are means over the tenth of a second before the row.
+    `fixed_ambiguities` is how many integers the last epoch fixed, where the status is of RTK or PPP.
     A `single` solution with GPS in view has `isb_m`: each other group's bias and its standard deviation.
     """
 
@@ -331,6 +332,7 @@ class Solution(_Placed):
         covariance_north_east_m2: "float | None" = None,
         turn_rate_dps: "Vector | None" = None,
         acceleration_mps2: "Vector | None" = None,
+        fixed_ambiguities: "int | None" = None,
     ) -> None:
         self.time_s = time_s
         self.latitude_deg = latitude_deg
@@ -354,3 +356,4 @@ class Solution(_Placed):
         self.covariance_north_east_m2 = covariance_north_east_m2
         self.turn_rate_dps = turn_rate_dps
         self.acceleration_mps2 = acceleration_mps2
+        self.fixed_ambiguities = fixed_ambiguities

@@ -277,6 +277,7 @@ class GnssSettings:
         self.ambiguities = table.choice("ambiguities", AMBIGUITY_MODES, "continuous")
         self.slots = int(table.number("slots", 24, 4, 200))
         self.uncombined = table.flag("uncombined", False)
+        self.ssr_point = table.choice("ssr_point", ("auto", "antenna", "mass"), "auto")
 
 
 def _output_point(table: Table) -> "str | Vector":

@@ -5,7 +5,7 @@ import statistics
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 
-from wayfix.corrections import ClockCorrection, CodeBiases, OrbitCorrection
+from wayfix.corrections import ClockCorrection, CodeBiases, OrbitCorrection, PhaseBiases
 from wayfix.records import Epoch, GlonassEphemeris, Ionosphere, KeplerEphemeris, Record
 from wayfix_sim.formats.ordering import in_order
 from wayfix_sim.formats.receivers.survey import ANY_DATE_S
@@ -88,9 +88,11 @@ class _Census:
                 part = "orbits" if isinstance(record, OrbitCorrection) else "clocks"
                 self._take_signal(record.satellite, part)
                 self._services.add(_SERVICE_NAMES.get(record.source, record.source))
-            elif isinstance(record, CodeBiases):  # their times may be hours old, so they stay out of the span
+            elif isinstance(record, CodeBiases | PhaseBiases):  # may be hours old, so not in the span
                 self._count += 1
-                self._take_signal(record.satellite, "biases")
+                self._take_signal(
+                    record.satellite, "biases" if type(record) is CodeBiases else "phase biases"
+                )
 
     def _take_time(self, time_s: float) -> None:
         self._count += 1

@@ -82,12 +82,19 @@ class ReplayOptions(ReadOptions):
         "In ECEF metres: the marker's, where the base's header gives an antenna height.",
     )
     ambiguities: str | None = _option(
-        "--ambiguities", "off|continuous|instant", "How RTK fixes whole cycles.", rig_key="gnss.ambiguities"
+        "--ambiguities", "off|continuous|instant", "How whole cycles are fixed.", rig_key="gnss.ambiguities"
     )
     mode: str | None = _option(
         "--mode", "single|filter|ppp|rtk", "single solves each epoch alone.", rig_key="gnss.mode"
     )
-    antenna: str | None = _option("--antenna", "NAME", "The antenna's ANTEX name, for ppp mode.")
+    antenna: str | None = _option("--antenna", "NAME", "The antenna's ANTEX name, for ppp and rtk mode.")
+    base_antenna: str | None = _option("--base-antenna", "NAME", "The base's, where its file names none.")
+    correction_delay_s: float | None = _option(
+        "--correction-delay", "SECONDS", "Each correction arrives this late.", type=float, limits=(0, 600)
+    )
+    ssr_point: str | None = _option(
+        "--ssr-point", "auto|antenna|mass", "What an SSR stream's orbits follow.", rig_key="gnss.ssr_point"
+    )
     static: bool | None = _option(
         "--static", None, "The antenna does not move.", type=bool, rig_key="vehicle.static"
     )

@@ -15,6 +15,7 @@ from tools.b2b.blockages import Blockage
 from tools.b2b.final_products import START_S, FinalOrbits, code_biases_m
 from tools.b2b.town import TOWN, TownDrive
 from wayfix.corrections import ClockCorrection, CodeBiases, ProductPiece, SatelliteAntenna
+from wayfix.gnss.precise import stream
 from wayfix.navigator import Navigator
 from wayfix.records import Correction, Epoch, KeplerEphemeris
 from wayfix_sim.runtime import run_navigator
@@ -140,7 +141,18 @@ def test_it_starts_as_filter_until_the_corrections_have_come(bench):
     assert 2.2 < bench.plain.solutions[-1].zenith_delay_m < 2.7
 
 
-def test_stale_corrections_fall_back_without_a_jump_and_come_back(bench):
+def test_corrections_that_stop_are_predicted_and_come_back(bench):
+    outcome = bench.run(
+        lambda record, at_s: None if isinstance(record, Correction) and 150 < at_s < 350 else record
+    )
+    assert statuses(outcome, 40) == {"ppp"}
+    assert np.abs(outcome.error_ned_m[190:390] - outcome.error_ned_m[190]).max() < 0.4
+    assert bounds_m(outcome)[345] > 1.05 * bounds_m(bench.plain)[345]
+    assert (outcome.horizontal_m < bounds_m(outcome))[150:].all()
+
+
+def test_stale_corrections_fall_back_without_a_jump_and_come_back(bench, monkeypatch):
+    monkeypatch.setattr(stream, "PREDICTED_S", 60.0)
     outcome = bench.run(
         lambda record, at_s: None if isinstance(record, Correction) and 150 < at_s < 300 else record
     )

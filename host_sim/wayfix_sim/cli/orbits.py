@@ -3,12 +3,15 @@
 import math
 from dataclasses import astuple
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from wayfix_sim.cli.options import Date, From, Systems, To
 from wayfix_sim.cli.output import say
+
+if TYPE_CHECKING:
+    from wayfix_sim.orbits.comparison import CompareOptions
 
 _ROW = "{:<14}{:>8}{:>9}{:>9}{:>9}{:>9}{:>9}{:>9}"
 _NAMES = "broadcast, ssr, b2b, has, precise, or a centre as its SP3 names it."
@@ -33,6 +36,10 @@ def orbits(
     start: From = None,
     end: To = None,
     date: Date = None,
+    predict: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Instead, predict a source's clocks this far.")
+    ] = None,
+    fit: Annotated[float, typer.Option(metavar="SECONDS", help="The past that --predict fits.")] = 7200.0,
 ) -> None:
     """Compare broadcast, corrected and precise orbits and clocks."""
     from wayfix_sim.formats.atomic import refuse_to_overwrite
@@ -52,6 +59,9 @@ def orbits(
         end=end,
         date=date,
     )
+    if predict is not None:
+        _predict(files, options, predict, fit, output)
+        return
     comparison = compare(files, options)
     if output:
         refuse_to_overwrite(output, comparison.paths)
@@ -68,3 +78,25 @@ def orbits(
     for note in comparison.notes:
         say(f"Note: {note}")
     say(f"Wrote {output}" if output else "Add -o FILE for every difference as CSV")
+
+
+def _predict(
+    files: list[Path], options: "CompareOptions", ahead_s: float, fit_s: float, output: Path | None
+) -> None:
+    from wayfix_sim.formats.atomic import refuse_to_overwrite
+    from wayfix_sim.inventory import SYSTEM_NAMES
+    from wayfix_sim.orbits.prediction import predict_clocks
+
+    prediction = predict_clocks(files, options, ahead_s, fit_s)
+    if output:
+        refuse_to_overwrite(output, prediction.paths)
+        prediction.write(output)
+    say(f"{prediction.source}: clocks predicted from up to {fit_s:g} s of their past, rms in ns")
+    say(f"{'starts':>22}" + "".join(f"{horizon_s:>8g} s" for horizon_s in prediction.horizons_s))
+    for key, (starts, figures_ns) in prediction.rms_ns().items():
+        say(
+            f"{SYSTEM_NAMES.get(key, '  ' + key):<14}{starts:>8}"
+            + "".join(f"{ns:>10.3f}" for ns in figures_ns)
+        )
+    if output:
+        say(f"Wrote {output}")

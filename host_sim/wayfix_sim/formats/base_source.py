@@ -31,6 +31,7 @@ class BaseSource(Source):
     def __init__(self, source: Source, position_ecef_m: Vector | None) -> None:
         super().__init__(source.path)
         self.format_name, self.receiver = source.format_name, source.station_receiver()
+        self.antenna = source.antenna
         self._source, self._given_ecef_m = source, position_ecef_m
 
     @classmethod

@@ -19,6 +19,7 @@ from wayfix_sim.formats.opening import read_head
 from wayfix_sim.formats.products.antex import Antex
 from wayfix_sim.formats.products.b2b_text import B2bText
 from wayfix_sim.formats.products.bias_sinex import BiasSinex
+from wayfix_sim.formats.products.blq import Blq
 from wayfix_sim.formats.products.clock_rinex import ClockRinex
 from wayfix_sim.formats.products.ionex import IonexSource
 from wayfix_sim.formats.products.sp3 import Sp3
@@ -45,6 +46,7 @@ FORMATS: tuple[type[Source], ...] = (
     ClockRinex,
     BiasSinex,
     Antex,
+    Blq,
     RinexObservations,
     RinexNavigation,
     IonexSource,

@@ -8,7 +8,7 @@ from enum import Enum
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from wayfix.corrections import ClockCorrection, CodeBiases, OrbitCorrection
+from wayfix.corrections import ClockCorrection, CodeBiases, OrbitCorrection, PhaseBiases
 from wayfix.records import (
     BaseEpoch,
     Epoch,
@@ -53,7 +53,7 @@ class Kind(Enum):
     BASE = "base", (BaseEpoch,)
     NAVIGATION = "navigation", (KeplerEphemeris, GlonassEphemeris, Ionosphere), "", "rover.nav"  # any order
     MAPS = "ionosphere maps"
-    CORRECTIONS = "corrections", (OrbitCorrection, ClockCorrection, CodeBiases)  # in order of arrival
+    CORRECTIONS = "corrections", (OrbitCorrection, ClockCorrection, CodeBiases, PhaseBiases)  # as they came
     PRODUCTS = "precise products"
     IMU = "IMU", (ImuSample,), "imu", "imu.csv"
     WHEEL = "wheel", (WheelSample,), "wheel", "wheel.csv"

@@ -21,7 +21,7 @@ HEADER = (
     "sigma_roll_deg,sigma_pitch_deg,sigma_heading_deg,zenith_delay_m,precipitable_water_mm,"
     "bound_v_m,faults,covariance_north_east_m2,"
     "turn_rate_forward_dps,turn_rate_right_dps,turn_rate_down_dps,"
-    "acceleration_forward_mps2,acceleration_right_mps2,acceleration_down_mps2"
+    "acceleration_forward_mps2,acceleration_right_mps2,acceleration_down_mps2,fixed_ambiguities"
 )
 _FRAME_HEADER = ",x_m,y_m,z_m,qx,qy,qz,qw"
 
@@ -63,6 +63,7 @@ def write_track_csv(stream: TextIO, track: Iterable[Solution], frame: Frame | No
         line += f",{row.faults}," + ("" if shared_m2 is None else f"{shared_m2:.8f}")
         for each in (row.turn_rate_dps, row.acceleration_mps2):
             line += ",,," if each is None else _TRIPLE % tuple(each)
+        line += "," if row.fixed_ambiguities is None else f",{row.fixed_ambiguities}"
         stream.write(line + (_pose_cells(frame.pose(row)) if frame else "") + "\n")
 
 
@@ -97,6 +98,7 @@ def solutions(table: Table, reading: Reading) -> Iterator[Solution]:
         _vector_cell(table, *(f"{name}_{axis}" for axis in ("forward", "right", "down")))
         for name in ("turn_rate", "acceleration")
     )
+    fixed = table.optional_cell("fixed_ambiguities")
     roll, pitch = table.optional_cell("roll"), table.optional_cell("pitch")
 
     def level(row: list[str]) -> tuple[float, float] | None:
@@ -126,6 +128,7 @@ def solutions(table: Table, reading: Reading) -> Iterator[Solution]:
             covariance_north_east_m2=shared(row),
             turn_rate_dps=turn_rate(row),
             acceleration_mps2=acceleration(row),
+            fixed_ambiguities=None if (count := fixed(row)) is None else int(count),
         )
 
     return table.convert(make, reading)

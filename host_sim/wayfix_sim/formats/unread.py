@@ -10,7 +10,7 @@ from wayfix_sim.formats.text import head_lines
 _READ = (
     "UBX, RTCM 3, SBF, Unicore, NMEA, PPP-B2b text, "
     "GnssLogger, candump, ASC, BLF, RINEX observations or navigation, IONEX, "
-    "SP3, clock RINEX, Bias-SINEX, ANTEX, "
+    "SP3, clock RINEX, Bias-SINEX, ANTEX, BLQ, "
     "ROS bags, MDF4, Parquet, KITTI OXTS, "
     "RTKLIB .pos, a board's log, or CSV with a header of IMU, wheel or position columns"
 )

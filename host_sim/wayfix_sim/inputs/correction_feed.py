@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from operator import attrgetter
 
-from wayfix.corrections import ClockCorrection, CodeBiases, NamedEphemeris, OrbitCorrection
+from wayfix.corrections import ClockCorrection, CodeBiases, NamedEphemeris, OrbitCorrection, PhaseBiases
 from wayfix.gnss.orbits import LONGEST_AGE_S
 from wayfix.gnss.precise.issues import name_of, named
 from wayfix.records import Epoch, Record
@@ -15,14 +15,18 @@ from wayfix_sim.formats.source import Kind, Reading, Source, names_of
 from wayfix_sim.inputs.ephemeris_choice import Ephemeris
 from wayfix_sim.times import describe_span, describe_time
 
-Sent = OrbitCorrection | ClockCorrection | CodeBiases
+Sent = OrbitCorrection | ClockCorrection | CodeBiases | PhaseBiases
 
 _USEFUL_S = 600.0  # an older correction is of no use
 _SLACK_S = 0.045  # an epoch's stamp holds the receiver's clock error
 
 
 class CorrectionFeed:
-    def __init__(self, corrections: list[Source], navigation: list[Source], reading: Reading) -> None:
+    def __init__(
+        self, corrections: list[Source], navigation: list[Source], reading: Reading, delay_s: float = 0.0
+    ) -> None:
+        """The files do not tell how long a correction took to arrive; `delay_s` stands for that."""
+        self._delay_s = delay_s
         self.readings = {source: reading.fresh() for source in corrections}
         self.fed = 0
         self._navigation, self._reading = navigation, reading
@@ -47,7 +51,8 @@ class CorrectionFeed:
             raise InputError(names_of(list(self.readings)), cause + "; give that time's, or --mode filter")
 
     def due(self, time_s: float, satellites: set[str] | None = None) -> Iterator[Record]:
-        """What is dated up to this time. The files do not tell the few seconds that it took to arrive."""
+        """What has arrived by this time."""
+        time_s -= self._delay_s
         while (record := self._next or next(self._sent, None)) is not None:
             self._span_s = [min(self._span_s[0], record.time_s), max(self._span_s[1], record.time_s)]
             self._next = record if record.time_s > time_s + _SLACK_S else None

@@ -28,7 +28,7 @@ from wayfix_sim.formats.source import (
 from wayfix_sim.formats.tables.columns import TIME_QUANTITIES, identify
 from wayfix_sim.formats.tables.source import TableSource
 from wayfix_sim.inputs.base_plan import BasePlan
-from wayfix_sim.inputs.precise_plan import plan_precise
+from wayfix_sim.inputs.precise_plan import has_orbits, plan_precise
 from wayfix_sim.options import PathLike, ReadOptions, ReplayOptions
 
 _TABLES = {kind: kind.rig_table for kind in SENSOR_KINDS}
@@ -175,6 +175,7 @@ def _fall_back_to_fixes(offered: ByKind, has_named_fixes: bool) -> Iterator[str]
     """Drops raw measurements that lack ephemerides, where their log has fixes. Gives notes."""
     raw = offered[Kind.OBSERVATIONS]
     can_solve = any(not source.has_few_ephemerides for source in offered[Kind.NAVIGATION])
+    can_solve = can_solve or has_orbits(offered)
     if not can_solve and all(Kind.FIXES in source.kinds for source in raw):
         offered[Kind.OBSERVATIONS] = []
     if offered[Kind.OBSERVATIONS]:
@@ -229,7 +230,7 @@ def _usable(offered: ByKind, rig: Rig, notes: list[str]) -> ByKind:
 
 
 def _check_enough(used: ByKind, found: Found, settings: Settings, files: Sequence[PathLike]) -> None:
-    if Kind.OBSERVATIONS in used and Kind.NAVIGATION not in used:
+    if Kind.OBSERVATIONS in used and Kind.NAVIGATION not in used and not has_orbits(used):
         cause = "observations need ephemerides; add the RINEX navigation file of the same day"
         raise InputError(names_of(used[Kind.OBSERVATIONS]), "; ".join([cause, *found.omissions()]))
     if Kind.OBSERVATIONS not in used and Kind.FIXES not in used:

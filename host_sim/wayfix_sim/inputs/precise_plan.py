@@ -5,12 +5,16 @@ from itertools import islice
 from wayfix.records import Epoch
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.dates import find_date_s
+from wayfix_sim.formats.products.antex import Antex
+from wayfix_sim.formats.products.sp3 import Sp3
 from wayfix_sim.formats.rig import Rig
 from wayfix_sim.formats.source import ByKind, Kind, reading_for
 from wayfix_sim.options import ReadOptions
 from wayfix_sim.products.choice import choose_products
 
-_SLOTS, _UNCOMBINED_SLOTS = 36, 90  # a laptop has room for more satellites than a board
+# A laptop has room for more satellites than a board. Uncombined bands take two more slots for each; sparse
+# clocks take one more, and so do codes whose biases are not given, which are mostly those of GPS and GLONASS.
+_SLOTS, _UNCOMBINED_SLOTS, _WANDER_SLOTS, _BIAS_SLOTS = 36, 90, 30, 14
 _EPOCHS_SEARCHED = 300  # a receiver takes a while to lock on
 
 
@@ -19,8 +23,11 @@ def plan_precise(used: ByKind, offered: ByKind, rig: Rig, options: ReadOptions) 
     asked = rig.get("gnss", {}).get("mode")
     products, corrections = offered[Kind.PRODUCTS], offered[Kind.CORRECTIONS]
     apart = [each for each in products + corrections if Kind.OBSERVATIONS not in each.kinds]
+    if asked == "rtk" and (antennas := [each for each in products if isinstance(each, Antex)]):
+        used[Kind.PRODUCTS] = [*antennas]
     if asked not in (None, "ppp"):
-        return [f"{source.path} is not used in {asked} mode" for source in apart]
+        spare = (source for source in apart if source not in used.get(Kind.PRODUCTS, []))
+        return [f"{source.path} is not used in {asked} mode" for source in spare]
     if asked is None and not products and not corrections:
         return []
     choice = choose_products(products)
@@ -30,13 +37,21 @@ def plan_precise(used: ByKind, offered: ByKind, rig: Rig, options: ReadOptions) 
         lack = "observations with carrier phase"
     else:
         rig.setdefault("gnss", {})["mode"] = "ppp"
-        rig["gnss"].setdefault("slots", _UNCOMBINED_SLOTS if rig["gnss"].get("uncombined") else _SLOTS)
+        slots = _UNCOMBINED_SLOTS if rig["gnss"].get("uncombined") else _SLOTS
+        if choice.orbits:
+            slots += (0 if choice.clocks else _WANDER_SLOTS) + (0 if choice.biases else _BIAS_SLOTS)
+        rig["gnss"].setdefault("slots", slots)
         chosen = {Kind.PRODUCTS: choice.sources, Kind.CORRECTIONS: corrections}
         used |= {kind: sources for kind, sources in chosen.items() if sources}
         return choice.notes
     if asked:
         raise InputError("--mode", f"ppp needs {lack}")
     return [f"{source.path} is not used: ppp needs {lack}" for source in apart]
+
+
+def has_orbits(sources: ByKind) -> bool:
+    """Precise ones, which make a navigation file needless."""
+    return any(isinstance(source, Sp3) for source in sources.get(Kind.PRODUCTS, []))
 
 
 def _has_phase(used: ByKind, options: ReadOptions) -> bool:

@@ -56,7 +56,7 @@ class Comparison:
 
 
 def compare(files: Sequence[Path], options: CompareOptions) -> Comparison:
-    systems, satellites = _wanted(options)
+    systems, satellites = wanted_satellites(options)
     given = find_sources(files).sources
     sources = find_orbit_sources(given, systems, options.date)
     if len(sources) < 2:
@@ -71,7 +71,7 @@ def compare(files: Sequence[Path], options: CompareOptions) -> Comparison:
         Catalogue([each for each in given if isinstance(each, Antex)], []), options.inertial
     )
     differences: dict[str, list[Difference]] = {source.name: [] for source in tested}
-    for time_s in _times_s(reference, tested, options):
+    for time_s in common_times_s(reference, tested, options):
         true = reference.at(time_s)
         states = {each.name: each.at(time_s) for each in tested if each.span_s[0] <= time_s <= each.span_s[1]}
         names = {name for name in true if name[0] in systems and (not satellites or name in satellites)}
@@ -96,7 +96,7 @@ def _span(source: OrbitSource) -> str:
     )
 
 
-def _wanted(options: CompareOptions) -> tuple[str, set[str]]:
+def wanted_satellites(options: CompareOptions) -> tuple[str, set[str]]:
     if not 1 <= options.step_s <= 86400:
         raise InputError("--step", "must be from 1 to 86400 seconds")
     systems = (options.systems or SYSTEMS).upper()
@@ -108,7 +108,7 @@ def _wanted(options: CompareOptions) -> tuple[str, set[str]]:
     return systems, satellites
 
 
-def _times_s(reference: OrbitSource, tested: list[OrbitSource], options: CompareOptions) -> list[float]:
+def common_times_s(reference: OrbitSource, tested: list[OrbitSource], options: CompareOptions) -> list[float]:
     first_s = max(reference.span_s[0], min(each.span_s[0] for each in tested))
     last_s = min(reference.span_s[1], max(each.span_s[1] for each in tested))
     if first_s > last_s:

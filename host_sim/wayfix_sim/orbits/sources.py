@@ -30,6 +30,7 @@ class State:
     velocity_mps: Array
     clock_m: float  # of the usual ionosphere-free pair, as far as the biases are known; NaN if unknown
     centre: str  # as `PreciseModel.centre`
+    bias_m: float = 0.0  # of that pair against the source's own clock; it has been taken out of `clock_m`
 
 
 class OrbitSource(ABC):
@@ -90,9 +91,11 @@ def _modelled(model: PreciseModel, name: str, satellites: list[str], time_s: flo
     positions_m, velocities_mps, found = np.array(states.position_m).T, np.array(states.velocity_mps).T, {}
     for row, satellite in enumerate(served):
         system = satellite[0]
-        biases_m = [model.code_bias_m(source, satellite, signal) for signal in CLOCK_SIGNALS[system][0]]
-        clock_m = states.clock_m[row] - _pair_bias_m(system, biases_m)
-        found[satellite] = State(positions_m[row], velocities_mps[row], clock_m, model.centre(source, system))
+        biases_m = [model.code_bias(source, satellite, signal)[0] for signal in CLOCK_SIGNALS[system][0]]
+        bias_m, centre = _pair_bias_m(system, biases_m), model.centre(source, system)
+        found[satellite] = State(
+            positions_m[row], velocities_mps[row], states.clock_m[row] - bias_m, centre, bias_m
+        )
     return found
 
 

@@ -1,10 +1,10 @@
-"""Looks up antennas and code biases by name and time."""
+"""Looks up antennas and biases by name and time."""
 
 import difflib
 from collections import defaultdict
 from collections.abc import Sequence
 
-from wayfix.corrections import CodeBiases, ReceiverAntenna, SatelliteAntenna
+from wayfix.corrections import CodeBiases, PhaseBiases, ReceiverAntenna, SatelliteAntenna
 from wayfix.geodesy.timescales import DAY_S
 from wayfix.gnss.precise.services import USUAL_BANDS
 from wayfix_sim.formats.products.antex import Antex, Calibration
@@ -21,6 +21,7 @@ class Catalogue:
         self._satellites: dict[str, list[Calibration]] = defaultdict(list)
         self._receivers: dict[str, Calibration] = {}
         self._biases: dict[str, dict[Span, dict[str, float]]] = defaultdict(dict)
+        self._phase_biases: dict[str, dict[Span, dict[str, float]]] = defaultdict(dict)
         for antex in antennas:
             for each in antex.read(self.readings[antex]):
                 if each.is_satellite and each.patterns:
@@ -32,6 +33,8 @@ class Catalogue:
             self.bands |= found.bands
             for satellite, spans in found.spans.items():
                 self._biases[satellite] |= spans
+            for satellite, spans in found.phase_spans.items():
+                self._phase_biases[satellite] |= spans
 
     @property
     def has_satellites(self) -> bool:
@@ -71,3 +74,11 @@ class Catalogue:
             if away_s[span] <= _BIAS_LIFE_S:
                 biases_m |= spans[span]
         return CodeBiases("products", satellite, 0.0, biases_m) if biases_m else None
+
+    def phase_biases(self, satellite: str, time_s: float) -> PhaseBiases:
+        """They belong to the clocks of their own span, so no other's will do."""
+        biases_m: dict[str, float] = {}
+        for (from_s, until_s), each in self._phase_biases.get(satellite, {}).items():
+            if from_s <= time_s < until_s:
+                biases_m |= each
+        return PhaseBiases("products", satellite, 0.0, biases_m)

@@ -10,6 +10,7 @@ import numpy as np
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.products.antex import Antex
 from wayfix_sim.formats.products.bias_sinex import BiasSinex
+from wayfix_sim.formats.products.blq import Blq
 from wayfix_sim.formats.products.clock_rinex import ClockRinex
 from wayfix_sim.formats.products.source import ProductSource, Samples
 from wayfix_sim.formats.products.sp3 import Sp3
@@ -27,6 +28,7 @@ class Choice:
     clocks: list[ClockRinex] = field(default_factory=list)
     biases: list[BiasSinex] = field(default_factory=list)
     antennas: list[Antex] = field(default_factory=list)
+    loading: list[Blq] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     @classmethod
@@ -37,11 +39,23 @@ class Choice:
             [each for each in chosen if isinstance(each, ClockRinex)],
             [each for each in chosen if isinstance(each, BiasSinex)],
             [each for each in chosen if isinstance(each, Antex)],
+            [each for each in chosen if isinstance(each, Blq)],
         )
 
     @property
+    def has_own_biases(self) -> bool:
+        """Whether the biases are of the centre that made the orbits. Phase biases fit no other's clocks."""
+        return bool(self.orbits and self.biases) and _is_of(self.biases[0], self.orbits[0])
+
+    @property
     def sources(self) -> list[Source]:
-        return [*self.orbits, *self.clocks, *self.biases, *self.antennas]
+        return [*self.orbits, *self.clocks, *self.biases, *self.antennas, *self.loading]
+
+
+def _is_of(biases: BiasSinex, orbits: Sp3) -> bool:
+    """By the files' names, or by their agencies: CODE signs its orbits as AIUB."""
+    agencies = {"COD" if each.centre == "AIUB" else each.centre[:3] for each in (biases, orbits)}
+    return len(agencies) == 1 or biases.path.name[:3].upper() == orbits.path.name[:3].upper()
 
 
 def _series(sources: Sequence[Source], kind: type[_File]) -> list[list[_File]]:
@@ -60,13 +74,12 @@ def _series(sources: Sequence[Source], kind: type[_File]) -> list[list[_File]]:
 
 
 def choose_products(sources: Sequence[Source]) -> Choice:
-    choice = Choice(antennas=[source for source in sources if isinstance(source, Antex)])
+    choice = Choice.of([source for source in sources if isinstance(source, Antex | Blq)])
     orbits, clocks = _series(sources, Sp3), _series(sources, ClockRinex)
     pairs = ((these, those) for those in clocks for these in orbits if _belong_together(these, those))
     choice.orbits, choice.clocks = next(pairs, (orbits[0] if orbits else [], []))
     if choice.orbits and (biases := _series(sources, BiasSinex)):
-        prefix = choice.orbits[0].path.name[:3].upper()
-        choice.biases = next((each for each in biases if each[0].path.name[:3].upper() == prefix), biases[0])
+        choice.biases = next((each for each in biases if _is_of(each[0], choice.orbits[0])), biases[0])
     for source in sources:
         if source not in choice.sources:
             choice.notes.append(f"{source.path} is not used: {_why_not(source, choice)}")

@@ -24,8 +24,12 @@ _TO_POWERS = np.linalg.inv(np.vander(_SHARES, increasing=True))
 
 _PRODUCT_SIGMA_M = {"G": 0.01, "E": 0.01, "R": 0.02, "C": 0.02, "J": 0.03}
 _GEOSTATIONARY_SIGMA_M = 0.1  # a fixed view gives no hold on the orbit
-_BETWEEN_300_S_M = {"G": 0.03, "E": 0.007, "R": 0.06, "C": 0.012, "J": 0.012}  # a clock's wander
-_BEYOND_END_M = 0.02  # for each SPAN_S, squared, that an orbit is extrapolated
+_BETWEEN_300_S_M = {"G": 0.03, "E": 0.007, "R": 0.06, "C": 0.012, "J": 0.012}  # a clock's usual wander
+_DENSE_CLOCKS_S = 30.0  # between such samples, the wander is no more than a phase's noise
+_ROUGHNESS_S, _FEWEST_BENDS = 3600.0, 4  # a sparse clock's own wander is measured this far to either side
+_LEAST_WANDER_M = 0.003
+_END_WANDER_S = 600.0
+_ERROR_PER_DEPARTURE = 0.2  # 0.12 was measured on five-minute orbits, cut short and thinned out to fifteen
 _LONGEST_CLOCK_GAP_S = 300.0
 _FINEST_CLOCK_STEP_S = 1.0
 _GEOSTATIONARY_MPS = 300.0  # over the ground; an inclined orbit of that height moves at over 1 km/s
@@ -83,8 +87,7 @@ class Pieces:
         clock_file = self._clocks.at(start_s)
         orbits, clocks = orbit_file[1], (clock_file or orbit_file)[1]
         arc = orbit_file[0] * 1000 + (clock_file[0] + 1 if clock_file else 0)  # changes with either file
-        rows, fitter = _orbit_fitter(orbits, start_s)
-        beyond_m = _BEYOND_END_M * (max(start_s + SPAN_S - orbits.times_s[-1], 0.0) / SPAN_S) ** 2
+        rows, fitter, checker = _orbit_fitter(orbits, start_s)
         sampler, pieces = _ClockSampler(clocks, start_s), []
         for name in satellites:
             if name not in orbits.values or name[0] not in USUAL_BANDS or fitter is None:
@@ -95,27 +98,47 @@ class Pieces:
                 continue
             is_geostationary = abs(terms_m[1]).max() < _GEOSTATIONARY_MPS * SPAN_S
             sigma_m = _GEOSTATIONARY_SIGMA_M if is_geostationary else _PRODUCT_SIGMA_M[name[0]]
-            sigma_m = math.hypot(sigma_m, beyond_m, _BETWEEN_300_S_M[name[0]] * math.sqrt(gap_s / 300))
-            orbit_m = tuple(terms_m.ravel().tolist())
-            pieces.append(
-                ProductPiece(name, start_s, SPAN_S, orbit_m, clocks_m, sigma_m, self.bands[name[0]], arc)
+            end_m = (
+                0.0 if checker is None else _end_error_m(checker @ orbits.values[name][rows, :3], terms_m[0])
             )
+            clock_m = sampler.wander_m(name, gap_s)
+            sigma_m = math.hypot(sigma_m, end_m, clock_m)
+            orbit_m = tuple(terms_m.ravel().tolist())
+            piece = ProductPiece(name, start_s, SPAN_S, orbit_m, clocks_m, sigma_m, self.bands[name[0]], arc)
+            sparse_m = clock_m if gap_s > _DENSE_CLOCKS_S else 0.0
+            if math.hypot(sparse_m, end_m) > _LEAST_WANDER_M:
+                # A random walk that is tied down at both ends of a gap forgets in a third of the gap.
+                piece.wander_m = math.hypot(sparse_m, end_m)
+                piece.wander_s = gap_s / 3 if sparse_m > end_m else _END_WANDER_S
+            pieces.append(piece)
         return pieces
 
 
-def _orbit_fitter(orbits: Samples, start_s: float) -> tuple[slice, Array | None]:
-    """The samples around a span, and the matrix that turns them into its polynomial."""
+def _orbit_fitter(orbits: Samples, start_s: float) -> tuple[slice, Array | None, Array | None]:
+    """The samples around a span, and the matrix that turns them into its polynomial.
+
+    Near an end of the file, a second matrix gives how far a fit of one degree less is from it along the span.
+    """
     count = min(max(_DEGREE + 1, round(_FITTED_S / orbits.interval_s) + 1), len(orbits.times_s))
     middle = int(np.searchsorted(orbits.times_s, start_s + SPAN_S / 2))
     first = min(max(middle - count // 2, 0), len(orbits.times_s) - count)
     rows = slice(first, first + count)
     times_s = orbits.times_s[rows] - start_s
     if count <= _DEGREE or np.diff(times_s).max() > 2.5 * orbits.interval_s:
-        return rows, None
+        return rows, None, None
     centre_s, half_s = (times_s[-1] + times_s[0]) / 2, (times_s[-1] - times_s[0]) / 2
     known = np.vander((times_s - centre_s) / half_s, _DEGREE + 1)
     wanted = np.vander((_SHARES * SPAN_S - centre_s) / half_s, _DEGREE + 1)
-    return rows, _TO_POWERS @ (wanted @ np.linalg.pinv(known))
+    at_shares = wanted @ np.linalg.pinv(known)
+    is_near_end = first != middle - count // 2
+    checker = at_shares - wanted[:, 1:] @ np.linalg.pinv(known[:, 1:]) if is_near_end else None
+    return rows, _TO_POWERS @ at_shares, checker
+
+
+def _end_error_m(departures_m: Array, position_m: Array) -> float:
+    """In a range, which sees all of the radial error and a seventh of the rest."""
+    radial_m = departures_m @ position_m / np.linalg.norm(position_m)
+    return _ERROR_PER_DEPARTURE * math.sqrt(np.mean(radial_m**2 + np.sum(departures_m**2, axis=1) / 49))
 
 
 class _ClockSampler:
@@ -132,6 +155,24 @@ class _ClockSampler:
         self._exact = np.searchsorted(self._times_s, self._wanted_s).clip(0, max(len(self._times_s) - 1, 0))
         self._is_exact = len(self._times_s) > 0 and (self._times_s[self._exact] == self._wanted_s).all()
         self._end_s = clocks.times_s[-1] - start_s
+        self._around = slice(
+            *np.searchsorted(clocks.times_s, [start_s - _ROUGHNESS_S, start_s + _ROUGHNESS_S])
+        )
+
+    def wander_m(self, satellite: str, gap_s: float) -> float:
+        """The rms of the clock about a straight line across such a gap."""
+        usual_m, dense_m = (
+            _BETWEEN_300_S_M[satellite[0]] * math.sqrt(span_s / 300) for span_s in (gap_s, _DENSE_CLOCKS_S)
+        )
+        if gap_s <= _DENSE_CLOCKS_S:
+            return usual_m
+        # The samples' second differences have 12 times that variance for a random walk, and 3.6 times for
+        # white noise. GPS's clocks lie between.
+        bends_m = np.diff(self._clocks.values[satellite][self._around, -1], 2)
+        bends_m = bends_m[np.isfinite(bends_m)]
+        if len(bends_m) < _FEWEST_BENDS:
+            return usual_m
+        return max(math.sqrt(np.mean(bends_m**2) / 7 * gap_s / self._interval_s), dense_m)
 
     def sample(self, satellite: str) -> tuple[tuple[float, ...], float]:
         """The clocks, NaN if they are not known, and the longest time between the samples behind them."""

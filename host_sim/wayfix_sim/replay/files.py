@@ -34,7 +34,7 @@ class FileFeed(Feed):
         ]
         self._navigation = NavigationSchedule(plan.used.get(Kind.NAVIGATION, []), reading)
         self._models = LocalModels(plan.settings, plan.used.get(Kind.MAPS, []))
-        self._precise = PreciseFeed(plan, options.antenna, reading)
+        self._precise = PreciseFeed(plan, options, reading)
         self._merge = merge_within(self._streams, options)
         self.outages = self._merge.outages
 
@@ -43,8 +43,10 @@ class FileFeed(Feed):
 
     def records(self, progress: Progress | None) -> Iterator[Record]:
         records: Iterator[Record] = chain.from_iterable(self._batches(progress))
+        if Kind.NAVIGATION in self.plan.used:
+            records = self._navigation.interleave(records)
         if Kind.OBSERVATIONS in self.plan.used:
-            records = self._precise.interleave(self._models.interleave(self._navigation.interleave(records)))
+            records = self._models.interleave(self._precise.interleave(records))
         if Kind.BASE in self.plan.used:
             records = BaseCheck(self.plan.settings.gnss.systems, self.summary.warnings).watch(records)
         gnss = {source.path: source for kind in GNSS_KINDS for source in self.plan.used.get(kind, ())}

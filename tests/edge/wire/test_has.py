@@ -124,3 +124,19 @@ def test_subsets_withdrawals_and_masks():
         ("E01", 201, None, None),
         ("E03", 201, None, None),
     ]
+
+
+def test_phase_biases_agree_with_cssrlib(monkeypatch):
+    mask = (1, 4), (2, 4), (0b11 << 38, 40), (0b01001 << 11, 16), (0, 1), (0, 3), (0, 6)
+    biases = (10, 4), (37, 11), (1, 2), (-120, 11), (0, 2), (-1024, 11), (0, 2), (5, 11), (3, 2)
+    ((message, records),) = _messages(monkeypatch, _page(1, 32 | 1, *mask, *biases))
+    theirs = cssr_has()
+    theirs.msgtype = 1
+    theirs.decode_cssr(message)
+    assert [sorted(each.biases_m) for each in records] == [["1C", "5Q"], ["5Q"]]
+    for each in records:
+        values = theirs.lc[0].pbias[gnss.id2sat(each.satellite)].items()
+        expected = {
+            key.str()[1:]: -cycles * key.wavelength() for key, cycles in values if not math.isnan(cycles)
+        }
+        assert each.biases_m == pytest.approx(expected)

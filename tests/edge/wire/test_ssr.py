@@ -8,7 +8,7 @@ from pyrtcm import RTCMReader, RTCMTypeError
 from tests.edge.wire.corrections_support import AIRA, AIRA_DAY_S, corrected, only
 from tests.edge.wire.frames import TIME_S, TOW_S, pack, rtcm
 from tests.edge.wire.support import decode_counted, read, split
-from wayfix.corrections import ClockCorrection, CodeBiases, OrbitCorrection
+from wayfix.corrections import ClockCorrection, CodeBiases, OrbitCorrection, PhaseBiases
 from wayfix.geodesy.timescales import DAY_S, WEEK_S, from_calendar
 from wayfix.wire.context import CORRECTIONS
 from wayfix.wire.stream import StreamDecoder
@@ -110,3 +110,32 @@ def test_nothing_is_decoded_unless_asked_for():
     decoder.skip = CORRECTIONS
     assert decode_counted(frame, TIME_S)[0] == decoder.feed(frame) == []
     assert decode_counted(frame, corrections=True)[1].undated == 1
+
+
+def _phase_biases(*head):
+    """Of G05: 1C gives integers, and 2W does not."""
+    fields = [
+        *head,
+        (int(TOW_S), 20),
+        (2, 4),
+        (0, 1),
+        (3, 4),
+        (0, 20),
+        (3, 2),
+        (1, 6),
+        (5, 6),
+        (2, 5),
+        (99, 17),
+    ]
+    for signal, is_integer, bias in ((0, 1, -1234), (11, 0, 77)):
+        fields += [(signal, 5), (is_integer, 1), (2, 2), (9, 4), (bias, 20)]
+    return rtcm(pack(*fields))
+
+
+def test_phase_biases_agree_with_pyrtcm_in_both_forms():
+    frame = _phase_biases((4076, 12), (1, 3), (26, 8))
+    theirs, (ours,) = RTCMReader.parse(frame), corrected(frame, TIME_S)
+    assert _column(theirs, "IDF029") == [1, 0]
+    expected_m = pytest.approx({"1C": -_column(theirs, "IDF028")[0]})
+    assert ours == PhaseBiases("ssr", "G05", int(TIME_S), expected_m, _column(theirs, "IDF031")[0])
+    assert corrected(_phase_biases((1265, 12)), TIME_S) == [ours]

@@ -5,8 +5,10 @@ import pytest
 from tests.host_sim.made_up import write
 from tests.host_sim.products import made_up_products as made
 from tests.host_sim.refusal import refusal
+from wayfix_sim.errors import InputError
 from wayfix_sim.orbits.comparison import CompareOptions, compare
 from wayfix_sim.orbits.figures import sum_up
+from wayfix_sim.orbits.prediction import predict_clocks
 
 
 def test_b2b_and_broadcast_against_code_match_an_independent_comparison(data):
@@ -59,3 +61,21 @@ def test_refusals(centres, tmp_path):
     assert "no source 'has'" in refusal("orbits", *centres, "--source", "has")
     for option in (("--step", "0"), ("--systems", "X"), ("--satellites", "1"), ("-o", centres[0])):
         assert str(option[option[0] == "-o"]) in refusal("orbits", *centres, *option)
+
+
+def test_clocks_are_predicted_as_well_as_their_kind_allows(data):
+    found = predict_clocks(list(data.glob("boulder-day/WUM*ORB*")), CompareOptions(step_s=900), 7200, 7200)
+    figures = found.rms_ns()
+    assert found.horizons_s == [1800, 3600, 7200]
+    assert figures["E"][1] == pytest.approx([0.11, 0.18, 0.30], rel=0.2)  # masers
+    assert figures["E"][1][2] < figures["G"][1][2] < figures["R"][1][2]
+
+
+def test_a_straight_clock_is_predicted_exactly_and_a_short_one_is_refused(tmp_path):
+    write(tmp_path / "a.sp3", made.sp3_lines(made.MIDNIGHT_S))
+    predict_clocks([tmp_path / "a.sp3"], CompareOptions(), 1200, 7200).write(tmp_path / "a.csv")
+    rows = list(csv.DictReader((tmp_path / "a.csv").read_text().splitlines()))
+    assert len(rows) == 15
+    assert max(float(row["rms_ns"]) for row in rows) < 0.005
+    with pytest.raises(InputError, match="no clock of ABC runs for 14400 s"):
+        predict_clocks([tmp_path / "a.sp3"], CompareOptions(), 7200, 7200)

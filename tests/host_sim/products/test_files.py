@@ -44,14 +44,37 @@ def test_pieces_follow_the_orbit_even_past_the_last_sample(opened, step_s, start
     assert not pieces.cut(MIDNIGHT_S + 24 * step_s, NAMES) + pieces.cut(MIDNIGHT_S - 300, NAMES)
 
 
-def test_sparse_clocks_weigh_less_and_a_long_gap_leaves_the_satellite_out(opened):
+def test_a_short_gap_wanders_and_a_long_one_leaves_the_satellite_out(opened):
     orbits, lines = opened("a.sp3", made.sp3_lines(MIDNIGHT_S)), made.clock_lines(MIDNIGHT_S)
     gaps = {"G01": range(402, 480), "G02": range(415, 430)}
     clocks = opened("a.clk", [line for n, line in enumerate(lines) if n not in gaps.get(line[3:6], ())])
     short, whole, _ = Pieces([orbits], [clocks], Reading()).cut(MIDNIGHT_S + 3000, NAMES)
     (alone,) = Pieces([orbits], [], Reading()).cut(MIDNIGHT_S + 3000, ["G03"])
     assert (short.satellite, len(whole.clocks_m)) == ("G02", 11)
-    assert whole.sigma_m < short.sigma_m < alone.sigma_m
+    assert (whole.wander_m, whole.wander_s) == (0, 0)
+    assert (short.wander_s, alone.wander_s) == (50, 100)
+
+
+def test_the_wander_of_sparse_clocks_is_what_the_dense_ones_show(data):
+    orbits, clocks = (open_source(path) for path in sorted(data.glob("boulder-day/WUM*")))
+    sparse, dense = (Pieces([orbits], each, Reading("G")) for each in ([], [clocks]))
+    missed_m, told_m = [], []
+    for start_s in orbits.first_s + 3600 + 900 * np.arange(80):
+        names = [f"G{number:02}" for number in range(1, 28)]
+        for ours, true in zip(sparse.cut(start_s, names), dense.cut(start_s, names), strict=True):
+            missed_m.append(np.mean((np.linspace(*ours.clocks_m, 11) - true.clocks_m)[1:] ** 2))
+            told_m.append(ours.wander_m)
+    is_rough = np.array(told_m) > 0.015
+    assert 0.2 < is_rough.mean() < 0.8
+    for chosen in (is_rough, ~is_rough):
+        assert 0.3 < np.sqrt(np.mean(np.array(missed_m)[chosen] / np.array(told_m)[chosen] ** 2)) < 1.2
+
+
+def test_the_end_of_a_short_orbit_file_is_doubted_as_far_as_it_errs(opened):
+    pieces = Pieces([opened("a.sp3", made.sp3_lines(MIDNIGHT_S, 11, 900))], [], Reading())
+    middle, beyond = (pieces.cut(MIDNIGHT_S + start_s, ["G01"])[0] for start_s in (4500, 9600))
+    error_m = np.linalg.norm(at(beyond, 0.5) - made.position_m("G01", beyond.time_s + 150))
+    assert middle.wander_m < 0.01 < error_m / 7 < beyond.wander_m
 
 
 def test_a_day_boundary_leaves_no_step_in_the_ranges(opened):
@@ -68,7 +91,7 @@ def test_a_day_boundary_leaves_no_step_in_the_ranges(opened):
     for series in zip(*found, strict=True):
         assert np.abs(np.diff([each.range_m for each in series], 3)) < 0.04
         assert len({each.jumps for each in series}) == 1
-        assert [each.step_variance_m2 > 0 for each in series] == [False, False, True, False]
+        assert [each.step_variance_m2 > 1e-5 for each in series] == [False, False, True, False]
 
 
 def test_two_centres_are_not_mixed(opened):
@@ -122,6 +145,19 @@ def test_biases_by_signal_and_by_difference_agree(opened):
     assert first == pytest.approx({"1C": -4.0})
     assert second == pytest.approx({"1C": 4.0915, "1W": 3.0915, "2W": 5.0915}, abs=1e-3)  # 1.5457 times 2
     assert catalogue.code_biases("G01", MIDNIGHT_S + 1e7) is None
+
+
+def test_phase_biases_hold_for_their_own_span_and_centre(opened):
+    lines = made.bias_lines(("OSB", "G01", "L1C", "", 2.0), ("OSB", "G01", "L2W", "", 0.5))
+    lines[3] = lines[3].replace("ns ", "cyc")
+    biases = opened("a.bia", lines)
+    catalogue = Catalogue([], [biases])
+    found_m = catalogue.phase_biases("G01", MIDNIGHT_S).biases_m
+    assert found_m == pytest.approx({"1C": 0.59958, "2W": 0.12211}, abs=1e-5)
+    assert not catalogue.phase_biases("G01", MIDNIGHT_S + 86400).biases_m
+    for centre, is_own in (("ABC", True), ("XYZ", False)):
+        orbits = opened("b.sp3", made.sp3_lines(MIDNIGHT_S, centre=centre))
+        assert choose_products([orbits, biases]).has_own_biases == is_own
 
 
 def test_antennas_by_date_radome_and_nearest_band(opened):

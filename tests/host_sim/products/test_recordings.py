@@ -68,13 +68,14 @@ def test_a_day_at_boulder_fits_to_millimetres_and_needs_wind_up_and_tides(data, 
 
 @pytest.mark.parametrize(
     ("folder", "count", "limit_m"),
-    [("tokyo-ublox-hour", 1900, 0.013), ("aira-rts", 1000, 0.011), ("tokyo-has", 9000, 0.02)],
+    [("tokyo-ublox-hour", 2500, 0.014), ("aira-rts", 1000, 0.011), ("tokyo-has", 9000, 0.02)],
 )
 def test_phase_fits_to_centimetres_and_code_to_a_metre(data, folder, count, limit_m):
     rows = residuals.collect(records_of(data, folder), STATIONS[folder][0])
     assert len(rows) > count
     assert rms(residuals.fit(rows)[0]) < limit_m
-    assert rms(list(residuals.code_offsets_m(rows).values())) < 0.6
+    offsets_m = residuals.code_offsets_m(rows)  # GLONASS's have the receiver's bias on each channel
+    assert rms([offset_m for name, offset_m in offsets_m.items() if name[0] != "R"]) < 0.6
 
 
 def test_records_are_causal_and_only_for_satellites_in_view(data):

@@ -12,8 +12,9 @@ if TYPE_CHECKING:
     from wayfix.geodesy.rotations import Vector
 
 # Without ANTEX: about the middle of each system's offsets towards the Earth in igs20.atx.
-_USUAL_OFFSET_M = {"G": 1.2, "R": 2.3, "E": 0.75, "C": 1.4, "J": 3.0}
-UNKNOWN_VARIANCE_M2 = 0.08**2  # what then varies over a pass
+USUAL_OFFSET_M = {"G": 1.2, "R": 2.3, "E": 0.75, "C": 1.4, "J": 3.0}
+# What that leaves in a range: a bias, and a part that changes over a pass, as a random walk.
+UNKNOWN_BIAS_M, UNKNOWN_VARIANCE_M2, UNKNOWN_WALK_M2_PER_S = 0.35, 0.08**2, 5e-7
 
 
 def free_weights(system: str, bands: str) -> "tuple[float, float]":
@@ -32,19 +33,20 @@ def _variation_m(pattern: "Pattern", angle_rad: float) -> float:
     return values_m[before] + (values_m[before + 1] - values_m[before]) * (at - before)
 
 
+def receiver_m(antenna: ReceiverAntenna, signal: str, away_ned: "Vector", elevation_rad: float) -> float:
+    """What it adds to the range to its reference point. `signal` is the system and the band."""
+    pattern = antenna.patterns.get(signal)
+    if pattern is None:
+        return 0.0
+    north_m, east_m, up_m = pattern[0]
+    along_m = north_m * away_ned[0] + east_m * away_ned[1] - up_m * away_ned[2]
+    return along_m + _variation_m(pattern, math.pi / 2 - elevation_rad)
+
+
 class Antennas:
     def __init__(self) -> None:
         self.satellites: dict[str, SatelliteAntenna] = {}
         self.receiver = ReceiverAntenna("", {})
-
-    def receiver_m(self, signal: str, away_ned: "Vector", elevation_rad: float) -> float:
-        """`signal` is the system and the band."""
-        pattern = self.receiver.patterns.get(signal)
-        if pattern is None:
-            return 0.0
-        north_m, east_m, up_m = pattern[0]
-        along_m = north_m * away_ned[0] + east_m * away_ned[1] - up_m * away_ned[2]
-        return along_m + _variation_m(pattern, math.pi / 2 - elevation_rad)
 
     def satellite_m(
         self, satellite: str, band: str, centre: str, away_body: "Vector", nadir_rad: float
@@ -53,7 +55,7 @@ class Antennas:
         antenna = self.satellites.get(satellite)
         pattern = antenna.patterns.get(band) if antenna else None
         if pattern is None:
-            return 0.0 if centre else -_USUAL_OFFSET_M[satellite[0]] * away_body[2]
+            return 0.0 if centre else -USUAL_OFFSET_M[satellite[0]] * away_body[2]
         along_m = -dot(pattern[0], away_body)
         if centre:
             along_m += dot(self.offset_m(satellite, centre), away_body)

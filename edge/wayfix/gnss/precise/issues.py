@@ -47,7 +47,7 @@ class Issues:
 
     def add(self, ephemeris: "KeplerEphemeris | GlonassEphemeris") -> None:
         name = name_of(ephemeris)
-        if not is_an_orbit(ephemeris):
+        if name[0] == "SP3" or not is_an_orbit(ephemeris):  # the first stands in for a missing broadcast
             return
         held = self._held.setdefault(ephemeris.satellite, [])
         if held and name[0] == "FNAV" and held[-1].name[0] != "FNAV":  # no service corrects F/NAV

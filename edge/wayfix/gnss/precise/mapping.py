@@ -22,6 +22,7 @@ _TERMS = (
     (4.3472961e-2, 4.6729510e-2, 4.3908931e-2, 4.4626982e-2, 5.4736038e-2),
 )
 _PER_KM = (2.53e-5, 5.49e-3, 1.14e-3)
+_GRADIENT_TERM = 0.0032  # Chen and Herring 1997, J. Geophys. Res. 102(B9)
 _MIDWINTER_S = from_calendar(2020, 1, 28)
 
 
@@ -29,6 +30,13 @@ def _fraction(sine: Array, terms: "Sequence[float]") -> Array:
     a, b, c = terms
     ratio: Array = (1 + a / (1 + b / (1 + c))) / (sine + a / (sine + b / (sine + c)))
     return ratio
+
+
+def gradient_slopes(away_ned: "Sequence[float]") -> "tuple[float, float]":
+    """Slant delay over the north and east gradient: cos and sin of azimuth, over sin e tan e + 0.0032."""
+    north, east, sine = away_ned
+    divisor = -sine * sine - _GRADIENT_TERM * math.sqrt(north * north + east * east)
+    return north / divisor, east / divisor
 
 
 class Niell:

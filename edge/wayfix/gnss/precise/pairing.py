@@ -2,38 +2,65 @@
 
 from wayfix.arrays import np
 from wayfix.corrections import ClockCorrection, OrbitCorrection
-from wayfix.geodesy.rotations import add_scaled, norm
+from wayfix.geodesy.rotations import ZERO, add_scaled, norm, subtract
 from wayfix.gnss.orbits import evaluate
 from wayfix.gnss.precise.issues import Issue, Issues, named
 from wayfix.gnss.precise.services import CLOCK_WALK_M2_PER_S, ORBIT_DRIFT_MPS, Service
+from wayfix.gnss.precise.trend import Trend
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from wayfix.geodesy.rotations import Vector
 
 _LONGEST_LEAD_S = 60.0  # SSR dates a polynomial from the middle of its interval
+CLOCK_HELD_S, _ORBIT_HELD_S = (
+    30.0,
+    90.0,
+)  # up to this age a correction stands as it came; then its trend counts
 
 
 class Match:
     """An ephemeris and the two corrections that were made for it."""
 
-    def __init__(self, issue: Issue, orbit: OrbitCorrection, clock: ClockCorrection) -> None:
-        self.issue, self.orbit, self.clock = issue, orbit, clock
+    def __init__(self, issue: Issue, orbit: OrbitCorrection, clock: ClockCorrection, trend: Trend) -> None:
+        self.issue, self.orbit, self.clock, self.trend = issue, orbit, clock, trend
 
-    def is_fresh(self, service: Service, time_s: float) -> bool:
+    def is_fresh(self, service: Service, time_s: float, grace_s: float = 0.0) -> bool:
         orbit, clock = self.orbit, self.clock
-        orbit_life_s = max(service.orbit_life_s, orbit.valid_s or 0.0)
-        clock_life_s = max(service.clock_life_s, clock.valid_s or 0.0)
+        orbit_life_s = max(service.orbit_life_s, orbit.valid_s or 0.0) + grace_s
+        clock_life_s = max(service.clock_life_s, clock.valid_s or 0.0) + grace_s
         is_clock_fresh = -_LONGEST_LEAD_S <= time_s - clock.time_s <= clock_life_s
         return is_clock_fresh and -_LONGEST_LEAD_S <= time_s - orbit.time_s <= orbit_life_s
 
     def offset_m(self, time_s: float) -> "Vector":
-        return add_scaled(self.orbit.offset_m, self.orbit.rate_mps, time_s - self.orbit.time_s)
+        orbit, since_s = self.orbit, time_s - self.orbit.time_s
+        if orbit.rate_mps != ZERO:
+            return add_scaled(orbit.offset_m, orbit.rate_mps, since_s)
+        if since_s > _ORBIT_HELD_S:
+            return add_scaled(orbit.offset_m, self.trend.orbit_mps(), since_s - _ORBIT_HELD_S)
+        return orbit.offset_m
 
     def clock_m(self, time_s: float) -> float:
         clock, since_s = self.clock, time_s - self.clock.time_s
-        ramp_m = (clock.rate_mps + clock.acceleration_mps2 * since_s) * since_s
-        return self.issue.clock_m(time_s) + (clock.offset_m or 0.0) + ramp_m
+        clock_m = self.issue.clock_m(time_s) + (clock.offset_m or 0.0)
+        if since_s > CLOCK_HELD_S:  # a polynomial is fitted to seconds, and would run wild
+            clock_m += self.trend.clock_mps() * (since_s - CLOCK_HELD_S)
+            since_s = CLOCK_HELD_S
+        if clock.rate_mps or clock.acceleration_mps2:
+            clock_m += (clock.rate_mps + clock.acceleration_mps2 * since_s) * since_s
+        return clock_m
+
+    def follow(self, old: "Match", datum_step_m: float) -> None:
+        """Add the change from `old` to the trend, less a step that all ranges made together."""
+        orbit_span_s, clock_span_s = (
+            self.orbit.time_s - old.orbit.time_s,
+            self.clock.time_s - old.clock.time_s,
+        )
+        if self.trend is old.trend and orbit_span_s > 0:
+            self.trend.add_orbit(subtract(self.orbit.offset_m, old.orbit.offset_m), orbit_span_s)
+        if self.trend is old.trend and clock_span_s > 0:
+            step_m = (self.clock.offset_m or 0.0) - (old.clock.offset_m or 0.0)
+            self.trend.add_clock(step_m + datum_step_m, clock_span_s)
 
     def ageing_m2(self, time_s: float) -> float:
         walk_m2 = CLOCK_WALK_M2_PER_S[self.issue.system] * abs(time_s - self.clock.time_s)
@@ -56,7 +83,9 @@ class Pairing:
     def __init__(self) -> None:
         self.match: Match | None = None
         self.time_s = 0.0  # of the last correction
-        self.datum_m = self.variance_m2 = 0.0  # the sum of the common steps that `match` has in it
+        self.datum_m = 0.0  # the sum of the common steps that `match` has in it
+        self.variance_m2 = 0.0  # what an ambiguity has yet to be widened by
+        self.predicted_m2 = 0.0  # what it has been widened by while `match` was predicted
         self.is_broken = False
         self._orbit: OrbitCorrection | None = None
         self._former: OrbitCorrection | None = None  # the last of another issue or set
@@ -80,7 +109,9 @@ class Pairing:
         if clock is None or orbit is None or (match and match.orbit is orbit and match.clock is clock):
             return None
         issue = issues.find(orbit.satellite, named(orbit.message, orbit.issue), time_s)
-        return Match(issue, orbit, clock) if issue else None
+        if issue is None:
+            return None
+        return Match(issue, orbit, clock, match.trend if match and match.issue is issue else Trend())
 
     def _orbit_for(self, clock: ClockCorrection) -> "OrbitCorrection | None":
         latest, former = self._orbit, self._former

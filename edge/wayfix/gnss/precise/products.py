@@ -3,7 +3,7 @@
 from array import array
 
 from wayfix.arrays import Array, np
-from wayfix.corrections import ProductPiece
+from wayfix.corrections import PhaseBiases, ProductPiece
 from wayfix.geodesy.earth import LIGHT_SPEED_MPS
 from wayfix.geodesy.rotations import norm
 from wayfix.gnss.precise.states import States, relativity_m, rows_of
@@ -18,6 +18,7 @@ class _Piece:
     def __init__(self, record: ProductPiece) -> None:
         self.time_s, self.span_s, self.arc = record.time_s, record.span_s, record.arc
         self.variance_m2 = record.sigma_m**2
+        self.wander = (record.wander_m, record.wander_s) if record.wander_m > 0 < record.wander_s else None
         self.orbit_m, self.clocks_m = array("d", record.orbit_m), array("d", record.clocks_m)
 
     def clock_m(self, share: float) -> float:
@@ -34,11 +35,12 @@ class _Piece:
 
 
 class Products:
-    name = "products"
+    name, is_of_mass = "products", True
 
     def __init__(self) -> None:
         self._steps = Steps()
         self.biases_m: dict[str, dict[str, float]] = {}
+        self.phase_biases: dict[str, PhaseBiases] = {}
         self.bands: dict[str, str] = {}
         self._pieces: dict[str, _Piece] = {}
         self._chosen: list[_Piece] = []
@@ -56,7 +58,20 @@ class Products:
         self._pieces[record.satellite] = new
         self.bands[record.satellite[0]] = record.bands
 
-    def take_step(self, satellite: str) -> "tuple[float, float, bool]":
+    def add_phase_biases(self, record: PhaseBiases) -> None:
+        self.phase_biases[record.satellite] = record
+
+    def phase_bias_m(self, satellite: str, signal: str, time_s: float) -> "float | None":
+        record = self.phase_biases.get(satellite)
+        return record.biases_m.get(signal) if record else None
+
+    def wander(self, satellite: str) -> "tuple[float, float] | None":
+        return self._pieces[satellite].wander
+
+    def is_predicted(self, time_s: float) -> bool:
+        return False
+
+    def take_step(self, satellite: str, time_s: float) -> "tuple[float, float, bool]":
         """The sum to subtract from the range; and since the last call, the variance added and any break."""
         return self._steps.take(satellite)
 

@@ -24,6 +24,9 @@ class Service:
         self.centres = centres  # where the orbit is one band's phase centre, and not the pair's
 
 
+PREDICTED_S = 600.0  # after a service has fallen silent, its corrections are carried on for this long
+PHASE_BIAS_LIFE_S = 900.0
+
 # Corrections are used for longer than their nominal life (B2b: 96 s and 12 s), with a growing variance.
 SERVICES = {
     "ssr": Service(0.02, 240.0, 90.0, {}, {"G": "1", "R": "1", "E": "1", "C": "2", "J": "1"}),  # IGS SSR 1.00

@@ -1,7 +1,7 @@
 """What the receiver's place and the time of day add to every range."""
 
 from wayfix.geodesy.earth import ned_from_ecef, to_ecef
-from wayfix.geodesy.rotations import ZERO, add, add_scaled, norm, rotate, scale, subtract
+from wayfix.geodesy.rotations import ZERO, add, add_scaled, norm, rotate, rotate_back, scale, subtract
 from wayfix.gnss.precise.mapping import Niell
 from wayfix.gnss.precise.sun_moon import sun_and_moon_ecef_m
 from wayfix.gnss.precise.tides import solid_tide_ecef_m
@@ -9,6 +9,7 @@ from wayfix.gnss.troposphere import zenith_delay_m, zenith_dry_m
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from wayfix.corrections import OceanLoading
     from wayfix.geodesy.rotations import Vector
 
 _SPAN_S = 120.0  # over it, tides and the Sun's direction are straight lines to 0.02 mm and 1e-5
@@ -23,11 +24,17 @@ class Site:
         self.mapping = Niell(0.0, 0.0)
         self._start_s = -1.0
         self._first = self._last = (ZERO, ZERO)
+        self._loading: OceanLoading | None = None
+
+    def load(self, loading: "OceanLoading") -> None:
+        is_whole = len(loading.amplitudes_m) == len(loading.lags_rad) == 33
+        self._loading, self._anchor_ecef_m = loading if is_whole else None, ZERO
 
     def move(self, time_s: float, place: "Vector") -> None:
         """Afterwards `position_ecef_m` has the tide in it."""
         latitude_rad, longitude_rad, height_m = place
         position_m, start_s = to_ecef(latitude_rad, longitude_rad, height_m), time_s // _SPAN_S * _SPAN_S
+        self.to_ned = ned_from_ecef(latitude_rad, longitude_rad)
         has_moved = norm(subtract(position_m, self._anchor_ecef_m)) > _MOVED_M
         if has_moved or start_s != self._start_s:
             self._anchor_ecef_m = position_m
@@ -38,7 +45,6 @@ class Site:
         share = (time_s - start_s) / _SPAN_S
         tide_m, sun = (add_scaled(a, subtract(b, a), share) for a, b in zip(self._first, self._last))
         self.position_ecef_m = add(position_m, tide_m)
-        self.to_ned = ned_from_ecef(latitude_rad, longitude_rad)
         self.sun_ned = rotate(self.to_ned, sun)
         self.height_m = min(max(height_m, -500.0), 20000.0)
         self.dry_m = zenith_dry_m(latitude_rad, height_m)
@@ -46,4 +52,9 @@ class Site:
 
     def _tide_and_sun(self, time_s: float) -> "tuple[Vector, Vector]":
         sun_m, moon_m = sun_and_moon_ecef_m(time_s)
-        return solid_tide_ecef_m(time_s, self._anchor_ecef_m, sun_m, moon_m), scale(sun_m, 1 / norm(sun_m))
+        tide_m = solid_tide_ecef_m(time_s, self._anchor_ecef_m, sun_m, moon_m)
+        if self._loading:
+            from wayfix.gnss.precise.ocean_loading import loading_ned_m
+
+            tide_m = add(tide_m, rotate_back(self.to_ned, loading_ned_m(self._loading, time_s)))
+        return tide_m, scale(sun_m, 1 / norm(sun_m))

@@ -30,9 +30,14 @@ def sidereal_angle_rad(time_s: float) -> float:
     return math.radians((280.46061837 + 360.98564736629 * days) % 360)
 
 
+def centuries_of(time_s: float) -> float:
+    """Of terrestrial time, since J2000."""
+    return (time_s + _TERRESTRIAL_AHEAD_S - _J2000_S) / (36525.0 * DAY_S)
+
+
 def sun_and_moon_ecef_m(time_s: float) -> "tuple[Vector, Vector]":
     """Longitudes count from the equinox of the date, so no precession is needed."""
-    centuries = (time_s + _TERRESTRIAL_AHEAD_S - _J2000_S) / (36525.0 * DAY_S)
+    centuries = centuries_of(time_s)
     moon = math.radians(134.96292 + 477198.86753 * centuries)
     sun = math.radians(357.52543 + 35999.04944 * centuries)
     node = math.radians(93.27283 + 483202.01873 * centuries)

@@ -16,7 +16,7 @@ _STATION = (1005, 1006, 1007, 1008, 1013, 1033, 1230)
 
 
 def is_ssr(number: int) -> bool:
-    return 1057 <= number <= 1068 or 1240 <= number <= 1263 or number == 4076
+    return 1057 <= number <= 1068 or 1240 <= number <= 1270 or number == 4076
 
 
 def _msm(context: "Context") -> "Msm":

@@ -1,9 +1,9 @@
 """State-space corrections: RTCM 10403.3 (3.5.12), its drafts for the other systems, and IGS SSR 1.00 (4076).
 
-Both subtract the orbit correction, add the clock correction, and add the code bias to the code.
+Both subtract the orbit correction, add the clock correction, and add the biases to code and phase.
 """
 
-from wayfix.corrections import ClockCorrection, CodeBiases, OrbitCorrection
+from wayfix.corrections import ClockCorrection, CodeBiases, OrbitCorrection, PhaseBiases
 from wayfix.geodesy.timescales import BEIDOU_BEHIND_GPS_S, DAY_S, WEEK_S
 from wayfix.wire.bits import Cursor, signal_name
 from wayfix.wire.context import satellite_name
@@ -14,10 +14,11 @@ if TYPE_CHECKING:
     from wayfix.wire.context import Context
 
 _IGS = 4076
-_ORBIT, _CLOCK, _BIASES, _HIGH_RATE = 1, 2, 4, 8
+_ORBIT, _CLOCK, _BIASES, _HIGH_RATE, _PHASE_BIASES = 1, 2, 4, 8, 16
 _RTCM_CONTENTS = (_ORBIT, _CLOCK, _BIASES, _ORBIT | _CLOCK, 0, _HIGH_RATE)  # from a system's first number on
-_IGS_CONTENTS = (0, _ORBIT, _CLOCK, _ORBIT | _CLOCK, _HIGH_RATE, _BIASES)
+_IGS_CONTENTS = (0, _ORBIT, _CLOCK, _ORBIT | _CLOCK, _HIGH_RATE, _BIASES, _PHASE_BIASES)
 _RTCM_SYSTEMS = ((1057, "G"), (1063, "R"), (1240, "E"), (1246, "J"), (1258, "C"))
+_FIRST_PHASE_BIASES, _PHASE_SYSTEMS = 1265, "GREJ?C"  # a draft. The gap is SBAS
 _IGS_SYSTEMS = "?GREJC"  # twenty subtypes each
 # Bits of the satellite's number and of the issue. BeiDou's 8-bit issue has a 10-bit time in front.
 _RTCM_WIDTHS = {"G": (6, 8), "R": (5, 8), "E": (6, 10), "J": (4, 8), "C": (6, 18)}
@@ -45,6 +46,9 @@ def _identify(number: int, bits: Cursor) -> "tuple[str, int]":
     for first, system in _RTCM_SYSTEMS:
         if first <= number < first + len(_RTCM_CONTENTS):
             return system, _RTCM_CONTENTS[number - first]
+    index = number - _FIRST_PHASE_BIASES
+    if 0 <= index < len(_PHASE_SYSTEMS) and _PHASE_SYSTEMS[index] != "?":
+        return _PHASE_SYSTEMS[index], _PHASE_BIASES
     return "", 0
 
 
@@ -80,7 +84,9 @@ class Ssr:
         bits.at += 2 if content & _ORBIT and not is_igs else 1  # more messages follow; the datum
         self._set_issue = bits.unsigned(4)
         bits.at += 21 if content & _ORBIT and is_igs else 20  # provider and solution; the datum
-        records = self._read_satellites(bits, 6) if is_igs or system in "GRE" else self._read_draft(bits)
+        bits.at += 2 if content == _PHASE_BIASES else 0  # which combinations they are consistent for
+        is_final = is_igs or (system in "GRE" and content != _PHASE_BIASES)
+        records = self._read_satellites(bits, 6) if is_final else self._read_draft(bits)
         if self._clocks is None and content == _HIGH_RATE:
             self._clocks = {}
         elif self._clocks is not None and content & _CLOCK:
@@ -94,7 +100,7 @@ class Ssr:
         if scale == "R":
             return clock.resolve_moscow(seconds)
         time_s = clock.resolve(seconds + (BEIDOU_BEHIND_GPS_S if scale == "C" else 0), WEEK_S)
-        if self._content != _BIASES:  # those may be hours old
+        if self._content not in (_BIASES, _PHASE_BIASES):  # those may be hours old
             clock.follow(time_s)
         return time_s
 
@@ -122,6 +128,8 @@ class Ssr:
                 records.append(self._read_clock(satellite, bits))
             elif self._content == _BIASES:
                 self._read_biases(satellite, bits, records)
+            elif self._content == _PHASE_BIASES:
+                records.append(self._read_phase_biases(satellite, bits))
             elif self._content == _HIGH_RATE:
                 self._read_high_rate(satellite, bits, records)
             if not number:
@@ -173,3 +181,15 @@ class Ssr:
                 biases_m[signal] = bias * -0.01
         if biases_m:
             records.append(CodeBiases("ssr", satellite, self._time_s, biases_m))
+
+    def _read_phase_biases(self, satellite: str, bits: Cursor) -> PhaseBiases:
+        """Only those that are marked as giving integers. An empty record withdraws the satellite's."""
+        biases_m, discontinuities, count = {}, 0, bits.unsigned(5)
+        bits.at += 17  # the yaw and its rate: a satellite is left out while it is off the nominal yaw
+        for _ in range(count):
+            signal, is_integer = signal_name(_SIGNALS[self._system], bits.unsigned(5)), bits.unsigned(1)
+            counter, bias = bits.unsigned(6) & 15, bits.signed(20)  # behind the wide lane's group
+            if signal and is_integer and bias != _NO_VALUE >> 2:
+                biases_m[signal] = bias * -1e-4
+                discontinuities = (discontinuities * 17 + counter) & 0xFFFFFF
+        return PhaseBiases("ssr", satellite, self._time_s, biases_m, discontinuities)

@@ -1,9 +1,11 @@
-"""Galileo HAS message type 1 (HAS SIS ICD 1.0, 5). Phase biases, which come last, are not read.
+"""Galileo HAS message type 1 (HAS SIS ICD 1.0, 5).
 
-The service adds its orbit and clock corrections, and adds its code bias to the code.
+The service adds its orbit and clock corrections, and adds its biases to code and phase.
 """
 
-from wayfix.corrections import CodeBiases, OrbitCorrection
+from wayfix.corrections import CodeBiases, OrbitCorrection, PhaseBiases
+from wayfix.geodesy.earth import LIGHT_SPEED_MPS
+from wayfix.gnss.signals import L1_HZ, frequency_hz
 from wayfix.wire.bits import Cursor, signal_name
 from wayfix.wire.context import satellite_name
 from wayfix.wire.services.pages import Clocks
@@ -13,7 +15,7 @@ if TYPE_CHECKING:
     from wayfix.wire.bits import Bytes
     from wayfix.wire.context import Context
 
-_MASK, _ORBITS, _ALL_CLOCKS, _SOME_CLOCKS, _BIASES = 32, 16, 8, 4, 2
+_MASK, _ORBITS, _ALL_CLOCKS, _SOME_CLOCKS, _BIASES, _PHASE_BIASES = 32, 16, 8, 4, 2, 1
 _SYSTEMS = {  # letter, ephemeris, bits of its issue, signals. "L2 P" is what civil receivers track as 2W
     0: ("G", "LNAV", 8, "1C -- -- 1S 1L 1X 2S 2L 2X 2W -- 5I 5Q 5X"),
     2: ("E", "INAV", 10, "1B 1C 1X 5I 5Q 5X 7I 7Q 7X 8I 8Q 8X 6B 6C 6X"),
@@ -77,6 +79,10 @@ class Has:
             bits.at += 4  # how long they hold
             for system in mask:
                 self._read_biases(system, bits)
+        if blocks & _PHASE_BIASES:
+            bits.at += 4
+            for system in mask:
+                self._read_phase_biases(system, bits)
 
     def _read_mask(self, identity: int, bits: Cursor) -> None:
         """The one before is kept too, for clocks that are still on their way."""
@@ -127,3 +133,19 @@ class Has:
             if biases_m:
                 satellite = satellite_name(system.letter, number)
                 self._context.records.append(CodeBiases("has", satellite, self._time_s, biases_m))
+
+    def _read_phase_biases(self, system: _SystemMask, bits: Cursor) -> None:
+        cells = iter(system.cells)
+        for number in system.satellites:
+            biases_m, discontinuities = {}, 0
+            for signal in system.signals:
+                bias, counter = (bits.signed(11), bits.unsigned(2)) if next(cells) else (_NO_11_BITS, 0)
+                name = signal_name(system.names, signal)
+                if name and bias != _NO_11_BITS:
+                    wavelength_m = LIGHT_SPEED_MPS / (frequency_hz(system.letter, name[0]) or L1_HZ)
+                    biases_m[name] = bias * -0.01 * wavelength_m
+                    discontinuities = (discontinuities * 17 + counter) & 0xFFFFFF
+            satellite = satellite_name(system.letter, number)
+            self._context.records.append(
+                PhaseBiases("has", satellite, self._time_s, biases_m, discontinuities)
+            )

@@ -11,6 +11,7 @@ from wayfix_sim.formats.track_csv import column_names, write_track_csv
 
 _GROUP_ROWS = 20_000
 _TYPES = {"gps_week": "int32", "satellites": "int32", "status": "string", "faults": "string"}
+_TYPES["fixed_ambiguities"] = "int32"
 
 
 def write_parquet(stream: BinaryIO, track: Iterable[Solution], frame: Frame | None) -> None:

@@ -1,4 +1,4 @@
-"""Bias-SINEX 1.00: the satellites' code biases, by signal (OSB) or between signals (DSB)."""
+"""Bias-SINEX 1.00: the satellites' code biases by signal (OSB) or between signals (DSB), and phase OSBs."""
 
 import math
 import re
@@ -17,7 +17,7 @@ from wayfix_sim.formats.source import Reading
 from wayfix_sim.formats.text import Lines, first_line
 
 _PRN, _STATION, _WORDS = slice(11, 14), slice(15, 24), slice(25, None)
-_CODE = re.compile(r"C\d[A-Z]", re.ASCII)
+_CODE = re.compile(r"[CL]\d[A-Z]", re.ASCII)
 _LARGEST_NS = 1e4
 
 Span = tuple[float, float]
@@ -28,6 +28,7 @@ class Biases:
     bands: dict[str, str] = field(default_factory=dict)  # by system: the pair that the clocks refer to
     # By satellite, then by the span of time: metres by signal.
     spans: dict[str, dict[Span, dict[str, float]]] = field(default_factory=dict)
+    phase_spans: dict[str, dict[Span, dict[str, float]]] = field(default_factory=dict)
 
 
 class BiasSinex(ProductSource):
@@ -52,7 +53,8 @@ class BiasSinex(ProductSource):
                 continue
             if number == lines.unfinished_number:  # a whole file ends with %=ENDBIA
                 raise lines.cut_off(number, "a record")
-            if line[_STATION].strip() or not line[_WORDS].startswith("C"):  # a receiver's, or of a phase
+            is_phase = line[_WORDS].startswith("L")
+            if line[_STATION].strip() or (is_phase and line[1] == "D"):  # a receiver's, or a wide lane's
                 continue
             try:
                 satellite, (signals, span, bias_m) = satellite_name(line[_PRN]), _entry(line)
@@ -60,7 +62,8 @@ class BiasSinex(ProductSource):
                 reading.count("unreadable lines skipped", number)
                 continue
             if len(signals) == 1:
-                biases.spans.setdefault(satellite, {}).setdefault(span, {})[signals[0]] = bias_m
+                spans = biases.phase_spans if is_phase else biases.spans
+                spans.setdefault(satellite, {}).setdefault(span, {})[signals[0]] = bias_m
             else:
                 differences[satellite, span][signals[0], signals[1]] = bias_m
         for (satellite, span), pairs in differences.items():
@@ -69,7 +72,9 @@ class BiasSinex(ProductSource):
         return biases
 
     def details(self) -> dict[str, str]:
-        return {"centre": self.centre, "satellites": str(len(self.read(Reading()).spans))}
+        found = self.read(Reading())
+        phases = {"with phase biases": str(len(found.phase_spans))} if found.phase_spans else {}
+        return {"centre": self.centre, "satellites": str(len(found.spans))} | phases
 
 
 def _clock_bands(words: list[str]) -> dict[str, str]:
@@ -83,10 +88,17 @@ def _entry(line: str) -> tuple[list[str], Span, float]:
     """One or two signals, the span, and metres. By words, since years of two digits move the columns."""
     count, words = 1 if line.startswith(" OSB") else 2, line[_WORDS].split()
     codes, (start, end, unit, value) = words[:count], words[count : count + 4]
-    if not (all(map(_CODE.fullmatch, codes)) and unit == "ns" and abs(float(value)) < _LARGEST_NS):
-        raise ValueError("not a code bias")
+    if not (all(map(_CODE.fullmatch, codes)) and abs(float(value)) < _LARGEST_NS):
+        raise ValueError("not a bias")
+    carrier_hz = frequency_hz(line[_PRN][0], codes[0][1]) if unit == "cyc" and codes[0][0] == "L" else None
+    if unit != "ns" and not carrier_hz:
+        raise ValueError("an unknown unit")
     span = _time_s(start, -math.inf), _time_s(end, math.inf)
-    return [code[1:] for code in codes], span, float(value) * 1e-9 * LIGHT_SPEED_MPS
+    return (
+        [code[1:] for code in codes],
+        span,
+        float(value) * (1 / carrier_hz if carrier_hz else 1e-9) * LIGHT_SPEED_MPS,
+    )
 
 
 def _time_s(text: str, open_s: float) -> float:

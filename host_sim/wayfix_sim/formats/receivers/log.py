@@ -51,6 +51,7 @@ class ReceiverLog(Source):
         self.is_undated = survey.date_s is None
         if identity := survey.identity:
             self.receiver = identity.name()
+        self.antenna = "" if survey.has_own_epochs else " ".join(survey.antenna.split())
         self.can_be_base = Epoch in survey.held
         self.report_types = frozenset(survey.held)
 

@@ -116,6 +116,7 @@ _QUANTITIES: dict[str, tuple[str, dict[str, float]]] = {
     "covariance_north_east": ("covariancenortheastm2", _PLAIN),
     "faults": ("faults", _PLAIN),
     "satellites": ("satellites", _PLAIN),
+    "fixed_ambiguities": ("fixedambiguities", _PLAIN),
     "roll": ("roll", _DEGREES),
     "pitch": ("pitch", _DEGREES),
     **{f"sigma_{angle}": (f"sigma{angle}", _DEGREES) for angle in ("roll", "pitch", "heading")},

@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 
-from wayfix.corrections import ClockCorrection, CodeBiases, OrbitCorrection, ProductPiece
+from wayfix.corrections import ClockCorrection, CodeBiases, OrbitCorrection, PhaseBiases, ProductPiece
 from wayfix.geodesy.earth import LIGHT_SPEED_MPS
 from wayfix.geodesy.timescales import from_calendar
 from wayfix.gnss.precise.attitude import is_turning
@@ -60,11 +60,67 @@ def test_corrections_age_and_are_withdrawn(ephemerides):
     fresh, old = predict(model), predict(model, NOW_S + 80)
     assert old.variance_m2 > 2 * fresh.variance_m2
     assert (old.jumps, model.source) == (fresh.jumps, "ssr")
-    assert predict(model, NOW_S + 100) is model.source is None
-    correct(model, ephemerides["G30"], NOW_S + 110)
-    assert predict(model, NOW_S + 110).jumps != fresh.jumps
-    model.add(ClockCorrection("ssr", "G30", NOW_S + 111, None))
-    assert predict(model, NOW_S + 111) is None
+    assert predict(model, NOW_S + 590).step_variance_m2 > 0.1**2
+    assert predict(model, NOW_S + 610) is model.source is None
+    correct(model, ephemerides["G30"], NOW_S + 620)
+    assert predict(model, NOW_S + 620).step_variance_m2 > 0.1**2
+    model.add(ClockCorrection("ssr", "G30", NOW_S + 621, None))
+    assert predict(model, NOW_S + 621) is None
+
+
+def test_a_satellite_that_a_live_service_drops_is_not_predicted(ephemerides):
+    model = corrected(ephemerides["G30"])
+    model.add(ephemerides["G07"])
+    correct(model, ephemerides["G07"], NOW_S + 95)
+    assert predict(model, NOW_S + 100) is None
+
+
+def test_a_silent_service_is_carried_on_by_its_trend_and_yields_to_a_live_one(ephemerides):
+    model, steady = corrected(ephemerides["G30"]), corrected(ephemerides["G30"])
+    for ago_s in range(1800, -1, -30):
+        correct(model, ephemerides["G30"], NOW_S - ago_s, clock_m=-2e-4 * ago_s, radial_m=1e-4 * ago_s)
+        predict(model, NOW_S - ago_s)
+    apart_m = predict(model, NOW_S + 500).range_m - predict(steady, NOW_S + 500).range_m
+    assert -0.15 < apart_m < -0.08
+    for name in GPS:
+        model.add(ephemerides[name])
+        correct(model, ephemerides[name], NOW_S + 500, source="has")
+        correct(model, ephemerides[name], NOW_S)
+    model.predict(NOW_S + 500, KAMAKURA, GPS, [2.2e7] * len(GPS))
+    assert model.source == "has"
+
+
+def test_real_b2b_corrections_are_predicted_within_their_variance(data):
+    sources = [[open_source(data / "kamakura-b2b" / name)] for name in ("223v_bdsb2b.txt.gz", "NAV223.23p")]
+    feed, live, cut_off = CorrectionFeed(*sources, Reading("G")), PreciseModel(), {}
+    errors_m, sigmas_m, codes_m = [], [], [2.2e7] * len(GPS)
+    for time_s in NOW_S + np.arange(-1500.0, 1700.0, 10.0):
+        for record in feed.due(time_s):
+            live.add(record)
+        true = live.predict(time_s, KAMAKURA, GPS, codes_m)
+        if time_s % 200 == 0:
+            cut_off[time_s + 400] = copy.deepcopy(live)
+        if time_s in cut_off:
+            pairs = zip(cut_off.pop(time_s).predict(time_s, KAMAKURA, GPS, codes_m), true, strict=True)
+            pairs = [(one, other) for one, other in pairs if one and other and one.jumps == other.jumps]
+            apart_m = np.array([one.range_m - other.range_m for one, other in pairs])
+            errors_m += list(apart_m - np.median(apart_m))
+            sigmas_m += [one.variance_m2**0.5 for one, _ in pairs]
+    assert len(errors_m) > 60
+    assert np.std(errors_m) < 0.08
+    assert (np.abs(errors_m) < 2.6 * np.array(sigmas_m)).all()
+
+
+def test_phase_biases_are_told_and_a_discontinuity_is_a_jump(ephemerides):
+    model = corrected(ephemerides["G30"])
+    model.add(PhaseBiases("ssr", "G30", NOW_S, {"1C": 0.25}))
+    first = predict(model)
+    assert (first.phase_bias_m("1C"), first.phase_bias_m("2W")) == (0.25, None)
+    model.add(PhaseBiases("ssr", "G30", NOW_S, {"1C": 0.26}))
+    assert predict(model).jumps == first.jumps
+    model.add(PhaseBiases("ssr", "G30", NOW_S, {"1C": 0.07}, 1))
+    assert predict(model).jumps != first.jumps
+    assert predict(model, NOW_S + 200).phase_bias_m("1C") is None  # a predicted clock keeps no integers
 
 
 def test_the_old_ephemeris_serves_until_all_of_the_new_set_is_there(ephemerides):
@@ -103,6 +159,7 @@ def test_code_biases_fall_back_on_kin_and_on_group_delays(ephemerides):
         [delay_m, delay_m * (77 / 60) ** 2]
     )
     assert found.code_bias_m("5Q") is None
+    assert [found.code_bias(each)[1] > 0 for each in ("1W", "1C")] == [False, True]
     model.add(CodeBiases("ssr", "G30", NOW_S, {"2W": 1.0, "2X": 2.0}))
     assert found.code_bias_m("2L") == 2.0
     assert found.code_bias_m("1C") == pytest.approx(1.0 - delay_m * ((77 / 60) ** 2 - 1))
