@@ -14,8 +14,9 @@ IS_SINGLE = float("16777217") == float("16777216")
 FLOAT, FLOAT_BYTES = ("f", 4) if IS_SINGLE else ("d", 8)  # for `array`, and so for `np.frombuffer`
 
 if IS_SINGLE and not TYPE_CHECKING:
-    from wayfix.exact_numbers import angle, degrees, radians, seconds, split_degrees, split_seconds
+    from wayfix.exact_numbers import NUMBERS, angle, degrees, radians, seconds, split_degrees, split_seconds
 else:
+    NUMBERS = (int, float)  # for `isinstance`
     radians: "Callable[[float], float]" = math.radians  # for a latitude or a longitude
     degrees: "Callable[[float], float]" = math.degrees
 
@@ -38,6 +39,6 @@ else:
 
 
 __all__ = [
-    "FLOAT", "FLOAT_BYTES", "IS_SINGLE", "angle", "degrees", "radians", "seconds", "split_degrees",
-    "split_seconds",
+    "FLOAT", "FLOAT_BYTES", "IS_SINGLE", "NUMBERS", "angle", "degrees", "radians", "seconds",
+    "split_degrees", "split_seconds",
 ]  # fmt: skip

@@ -166,6 +166,9 @@ class Angle:
         return _decimal(self.whole, self.fraction, 6) if self.each == _DEGREES_EACH else repr(float(self))
 
 
+NUMBERS = (int, float, Time, Angle)
+
+
 def seconds(whole_s: int, rest_s: "Any" = 0.0) -> "Any":
     return Time(whole_s, 0.0) + rest_s
 

@@ -1,5 +1,7 @@
 """The shape of stored priors, and its check. The format is in docs/priors.md."""
 
+from wayfix.exact import NUMBERS
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -20,7 +22,7 @@ class PriorsError(ValueError):
 
 
 def _is_number(value: object) -> bool:
-    return isinstance(value, (int, float)) and not isinstance(value, bool) and abs(value) < 1e10
+    return isinstance(value, NUMBERS) and not isinstance(value, bool) and abs(value) < 1e10
 
 
 def _check_section(name: str, section: "Any") -> None:

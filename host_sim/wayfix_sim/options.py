@@ -162,6 +162,12 @@ class ReplayOptions(ReadOptions):
     frame: str | None = _option(
         "--frame", "enu[:LAT,LON,H]|utm[:ZONE]|EPSG:N", "Give each pose in this Cartesian frame too."
     )
+    precision: str = _option(
+        "--precision",
+        "double|single",
+        "single rounds as a board with single floats, which uses fixes.",
+        "double",
+    )
 
     def applied_to(self, rig: dict[str, Any]) -> dict[str, Any]:
         """A checked copy of the rig with these options in it."""
@@ -173,6 +179,9 @@ class ReplayOptions(ReadOptions):
                 table, key = flag.rig_key.split(".")
                 rig.setdefault(table, {})[key] = value
                 spellings[flag.rig_key] = flag.spelling
+        if self.precision != "double":
+            self._check_single(rig.setdefault("gnss", {}).get("mode", "filter"))
+            rig["gnss"].update(enabled=False, mode="filter")
         try:
             Settings(rig)
         except SettingsError as error:
@@ -180,6 +189,16 @@ class ReplayOptions(ReadOptions):
                 raise InputError("rig", str(error)) from None
             raise InputError(spellings[error.key], str(error).removeprefix(error.key + ": ")) from None
         return rig
+
+    def _check_single(self, mode: str) -> None:
+        if self.precision != "single":
+            raise InputError("--precision", f"must be double or single, not {self.precision!r}")
+        if self.runtime != "cpython":
+            raise InputError("--precision", "single is computed on CPython; leave out --runtime")
+        if mode != "filter" and (self.mode or self.base):
+            raise InputError(
+                "--precision", f"single takes only fixes, and {mode} mode needs raw measurements"
+            )
 
 
 READ_FLAGS = _flags_of(ReadOptions)

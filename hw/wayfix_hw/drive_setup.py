@@ -1,5 +1,7 @@
 """A drive's setup: everything beside the raw input that decides its track. It heads each log file."""
 
+from wayfix.exact import IS_SINGLE
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -47,6 +49,9 @@ def make_setup(
     rig.setdefault("vehicle", {}).setdefault("warm_start", True)
     base = board.streams.get("base")
     _complete_for_streams(rig, board)
+    if IS_SINGLE:  # raw measurements are only logged, and the base's position has lost its last digits
+        gnss.update(enabled=False, mode="filter")
+        base = None
     return {
         "rig": rig,
         "base_position": base.position_ecef_m if base else None,
@@ -55,5 +60,6 @@ def make_setup(
         "latency_s": board.gnss.latency_s,
         "gnss": use if gnss["enabled"] else "fixes",
         "fixes_first": True,
+        "precision": "single" if IS_SINGLE else "double",
         "esf": [name for name, by in (("imu", board.imu.chip), ("wheel", board.wheel.source)) if by == "esf"],
     }

@@ -12,6 +12,7 @@ LOG_VERSION = 1
 
 # The kinds. A reader skips one that it does not know, so a new stream needs only a new number.
 HEADER, GNSS, IMU, PULSES, CAN, PPS, RECORD, NOTE, HEARTBEAT, BASE, SSR = range(11)
+WORKLOAD, FAILURE = 14, 15
 
 # How payloads start.
 IMU_HEAD = "<ffHHB"  # m/s2 and rad/s per count, nominal rate in Hz, samples still in the FIFO, flags
@@ -22,6 +23,9 @@ PULSES_LAYOUT = "<HB"  # pulses since the previous entry, flags
 PULSES_REVERSE, PULSES_AFTER_GAP = 1, 2
 CAN_HEAD = "<IB"  # id, and whether it is extended
 CAN_HEAD_BYTES = 5
+WORKLOAD_LAYOUT = "<HH"  # the most satellites, or 0 for all; one epoch in so many
+FAILURE_LAYOUT = "<HB"  # how many records of the entry before were navigated; 1 if the filter starts again
+ALL_RECORDS = 0xFFFF
 
 SYNC = b"\xa5\x57"
 HEAD_BYTES = 11
@@ -40,8 +44,8 @@ class Entry:
 
 def pack_into(buffer: memoryview, at: int, kind: int, ticks: int, payload: "Bytes", sequence: int) -> int:
     """Returns where the entry ends."""
-    end = at + HEAD_BYTES + len(payload)
     struct.pack_into(_HEAD, buffer, at, SYNC, kind, sequence, len(payload), ticks)
+    end = at + HEAD_BYTES + len(payload)
     buffer[at + HEAD_BYTES : end] = payload
     struct.pack_into("<I", buffer, end, binascii.crc32(buffer[at:end]))
     return end + 4

@@ -60,7 +60,11 @@ def open_board(settings: "BoardSettings") -> "Board":
         from wayfix_hw.boards.teensy import Teensy41
 
         return Teensy41(settings)
-    raise ValueError('board.kind: must be "esp32" or "teensy41"')
+    if settings.kind == "pico2":
+        from wayfix_hw.boards.pico import Pico2
+
+        return Pico2(settings)
+    raise ValueError('board.kind: must be "esp32", "teensy41" or "pico2"')
 
 
 def _tell(text: str) -> None:

@@ -2,13 +2,17 @@
 
 import gc
 
+from wayfix_hw.ticks import Timer
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
 _STARTING_BYTES = 8000
 _SHARE_OF_FREE = 0.75  # the rest stays in one piece at the heap's end
 _MOST_BYTES = 1000000  # with megabytes of PSRAM, rarer collections would each stall the loop
+_LONGEST_INTERVAL_S = 30
 
 _collector: "Any" = gc if hasattr(gc, "threshold") else None
 
@@ -24,3 +28,17 @@ def settle() -> None:
     if _collector:
         _collector.collect()
         _collector.threshold(min(int(_collector.mem_free() * _SHARE_OF_FREE), _MOST_BYTES))
+
+
+class Keeper:
+    """Settles again, soon at first, since what the drive keeps grows as satellites are found."""
+
+    def __init__(self, ticks_us: "Callable[[], int]") -> None:
+        self._ticks_us, self._interval_s = ticks_us, 1
+        self._timer = Timer(ticks_us, self._interval_s)
+
+    def poll(self) -> None:
+        if self._timer.is_over():
+            settle()
+            self._interval_s = min(2 * self._interval_s, _LONGEST_INTERVAL_S)
+            self._timer = Timer(self._ticks_us, self._interval_s)

@@ -1,12 +1,11 @@
 """The board's end of `wayfix hil`. The host calls it through the raw REPL, and reads what it prints."""
 
 import gc
-import json
 import time
 
 from wayfix.navigator import Navigator
 from wayfix.records import Epoch, Fix
-from wayfix_hw import entries, record_json, ticks
+from wayfix_hw import entries, exact_json, record_json, ticks
 from wayfix_hw.intake.intake import Intake
 
 TYPE_CHECKING = False
@@ -64,7 +63,7 @@ class Bench:
 
 class Server:
     def __init__(self, setup_base64: bytes) -> None:
-        setup = json.loads(_from_base64(setup_base64))
+        setup = exact_json.loads(_from_base64(setup_base64))
         self._bench = Bench(setup, time.ticks_us)  # type: ignore[attr-defined]
 
     def feed(self, packed_base64: bytes) -> None:
@@ -74,4 +73,4 @@ class Server:
         packed = _from_base64(packed_base64)
         reply = self._bench.feed(packed) if packed else self._bench.finish()
         reply.update(heap)
-        print(json.dumps(reply))
+        print(exact_json.dumps(reply))

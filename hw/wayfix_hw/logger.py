@@ -1,13 +1,17 @@
 """The logger loop, the same on every board: drivers in turn, then the outputs."""
 
+import struct
+
+from wayfix.exact import IS_SINGLE
 from wayfix_hw import entries, heap
 from wayfix_hw.drive import Drive
 from wayfix_hw.drive_setup import make_setup
 from wayfix_hw.drivers.receiver import Receiver
+from wayfix_hw.governor import Governor, describe
 from wayfix_hw.outputs.nmea import NmeaOutput
 from wayfix_hw.storage.saved_state import SavedState
 from wayfix_hw.task import Task
-from wayfix_hw.ticks import Timer
+from wayfix_hw.ticks import Timer, difference_us
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -25,8 +29,10 @@ _IDLE_SLEEP_MS = 5
 _RECEIVER_TIMEOUT_S = 8.0
 _HEARTBEAT_S = 10.0  # far less than the ticks' wrap, however silent the sensors are
 _MOST_EARLY_NOTES = 8
-_STALL_S = 0.5
+_MEMORY_STEP_S = 2.0  # for a step down to show its effect
+_STALL_US = 500000
 _CATCH_UP_S = 0.15
+_SINGLE = "floats are single: navigating by the receiver's fixes; raw measurements are only logged"
 
 
 class Logger:
@@ -42,6 +48,7 @@ class Logger:
     ) -> None:
         self.drive: Drive | None = None  # once the receiver is known, since its priors go by its name
         self.imu: Imu | None = None
+        self.governor: Governor | None = None
         self.watch: Watch | None = None
         self.tasks: list[Task] = []
         self.nmea = NmeaOutput(settings.nmea)
@@ -55,8 +62,10 @@ class Logger:
         self._add_outputs()
         self._receiver_timeout = Timer(board.ticks_us, _RECEIVER_TIMEOUT_S)
         self._heartbeat = Timer(board.ticks_us, _HEARTBEAT_S)
-        self._turn = Timer(board.ticks_us, _STALL_S)
+        self._last_pass = board.ticks_us()
         self._catch_up: Timer | None = None
+        self._memory_errors = 0  # those of the drive that were told
+        self._memory_timer = Timer(board.ticks_us, _MEMORY_STEP_S)
 
     def run(self, goes_on: "Callable[[], bool]") -> None:
         """`goes_on` is asked after each turn. The log and the state are complete when this ends, however."""
@@ -77,21 +86,42 @@ class Logger:
         self._board.sleep_ms(_IDLE_SLEEP_MS)
 
     def step(self) -> None:
-        self._board.feed_watchdog()
-        for task in self.tasks[1:] if self._is_catching_up() else self.tasks:
-            task.step()
-        if self.drive is None:
-            if self.receiver.is_streaming or self._receiver_timeout.is_over():
+        board = self._board
+        start, board.waited_us = board.ticks_us(), 0
+        board.feed_watchdog()
+        try:
+            for task in self.tasks[1:] if self._is_catching_up(start) else self.tasks:
+                task.step()
+            if self.drive and self.governor:
+                self._attend(self.drive, self.governor, start)
+            elif self.receiver.is_streaming or self._receiver_timeout.is_over():
                 self._begin()
-        elif self.drive.log:
-            self.drive.log.poll()
-            if self.drive.log.problem != self._log_problem:
-                self._log_problem = self.drive.log.problem
-                self._note(
-                    f"log: {self._log_problem or 'writing again'}; {self.drive.log.dropped} entries dropped"
-                )
+        except MemoryError:
+            if not (self.drive and self.governor):  # the heap cannot even hold the start
+                raise
+            self.drive.memory_errors += 1
+
+    def _attend(self, drive: Drive, governor: Governor, start: int) -> None:
+        drive.poll()
+        if drive.log and drive.log.problem != self._log_problem:
+            self._log_problem = drive.log.problem
+            self._note(f"log: {self._log_problem or 'writing again'}; {drive.log.dropped} entries dropped")
+        now, level = self._board.ticks_us(), governor.level
+        if governor.add_pass(difference_us(now, start) - self._board.waited_us, now):
+            self._set_workload(
+                governor, "falling behind" if governor.level > level else "there is time again"
+            )
         if self._heartbeat.is_due():
-            self._take(entries.HEARTBEAT, self._board.ticks_us(), b"")
+            self._take(entries.HEARTBEAT, now, b"")
+        if drive.memory_errors != self._memory_errors and self._memory_timer.is_due():
+            self._memory_errors = drive.memory_errors
+            governor.step_down()
+            self._set_workload(governor, f"memory ran out ({drive.memory_errors} so far)")
+
+    def _set_workload(self, governor: Governor, reason: str) -> None:
+        payload = struct.pack(entries.WORKLOAD_LAYOUT, *governor.workload)
+        self._take(entries.WORKLOAD, self._board.ticks_us(), payload)
+        self._note(f"{reason}: using {describe(*governor.workload)}")
 
     def close(self) -> None:
         for task in self.tasks:
@@ -99,13 +129,13 @@ class Logger:
         if self.drive:
             self.drive.close()
 
-    def _is_catching_up(self) -> bool:
+    def _is_catching_up(self, ticks: int) -> bool:
         """After a stall the IMU is read first: epochs far ahead of it would look like an IMU dropout."""
-        if self._catch_up and self._catch_up.is_over():
-            self._catch_up = None
-        elif self.imu and self._turn.is_over() and not self._catch_up:
+        if self._catch_up:
+            self._catch_up = None if self._catch_up.is_over() else self._catch_up
+        elif self.imu and difference_us(ticks, self._last_pass) >= _STALL_US:
             self._catch_up = Timer(self._board.ticks_us, _CATCH_UP_S)
-        self._turn.restart()
+        self._last_pass = ticks
         return self._catch_up is not None
 
     def _begin(self) -> None:
@@ -113,10 +143,15 @@ class Logger:
         self.drive = Drive(self._board, self._settings, setup, self.saved, self._publish, self.watch)
         while self._early_notes:
             self._take(entries.NOTE, self._board.ticks_us(), self._early_notes.pop(0).encode())
+        if IS_SINGLE:
+            self._note(_SINGLE)
         self._add_sensors()
         for name in self._settings.streams:
             self._add_stream(name, self.drive)
         heap.settle()
+        self.governor = Governor(
+            self._settings.gnss.rate_hz, setup["gnss"] != "fixes", self._board.ticks_us()
+        )
 
     def _add_sensors(self) -> None:
         board, settings, take = self._board, self._settings, self._take

@@ -1,8 +1,7 @@
 """A record as JSON, by the names of its fields: for saved ephemerides, and for what a test sends a board."""
 
-import json
-
 from wayfix import records
+from wayfix_hw import exact_json
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,13 +13,13 @@ NAVIGATION = (records.KeplerEphemeris, records.GlonassEphemeris, records.Ionosph
 
 
 def encode(record: records.Record) -> bytes:
-    return json.dumps(_to_plain(record), separators=(",", ":")).encode()
+    return exact_json.dumps(_to_plain(record), separators=(",", ":")).encode()
 
 
 def decode(data: "Bytes") -> records.Record:
     """Raises ValueError if this is no record. Its values are not checked."""
     try:
-        return _from_plain(*json.loads(bytes(data)))
+        return _from_plain(*exact_json.loads(bytes(data)))
     except (AttributeError, KeyError, TypeError, RuntimeError):  # the last is for nesting without end
         raise ValueError("not a record") from None
 

@@ -18,8 +18,6 @@ def missing() -> "list[str]":
     lacks = []
     if tuple(sys.implementation.version)[:2] < _OLDEST:
         lacks.append("This firmware is older than MicroPython 1.24" + _HOW)
-    if float("16777217") == float("16777216"):
-        lacks.append("This firmware has single-precision floats, in which a range is wrong by metres" + _HOW)
     if not _has("ulab", "numpy"):
         lacks.append("This firmware lacks ulab" + _HOW)
     if not _has("binascii", "crc32"):

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
 
     from wayfix_hw.corrections.settings import CasterSettings
 
-KINDS = ("linux", "esp32", "teensy41")
+KINDS = ("linux", "esp32", "teensy41", "pico2")
 _INVENSENSE = ("mpu6050", "mpu6000", "mpu6500", "mpu9250", "icm20948", "icm42688")
 IMU_CHIPS = ("none", "auto") + _INVENSENSE + ("lsm6dso", "lsm6dso32", "bmi270", "esf")
 WHEEL_SOURCES = ("none", "pulses", "can", "elm327", "esf")
@@ -245,10 +245,11 @@ class BoardSettings:
                 self.streams[name] = StreamSettings(stream, checker, name == "base")
         self.is_precise = whole.gnss.mode == "ppp"
         log = table.table("log")
-        self.has_log = log.flag("enabled", True)
+        self.has_log = log.flag("enabled", self.kind != "pico2")  # writing its flash stops its interrupts
         self.log_file_bytes = int(log.number("file_mb", 16, 0.01, 1000) * 1e6)
         self.removes_old_logs = log.choice("when_full", ("stop", "remove-oldest"), "stop") != "stop"
-        self.watchdog_s = table.number("watchdog_s", 20, 5, 128 if self.kind == "teensy41" else 300)
+        longest_s = {"teensy41": 128, "pico2": 8}.get(self.kind, 300)
+        self.watchdog_s = table.number("watchdog_s", min(20, longest_s), 5, longest_s)
         self.has_card = self.kind == "teensy41" and table.table("card").flag("enabled", True)
         self.card_pins: dict[str, int] = {}
         if self.kind == "esp32":

@@ -36,10 +36,11 @@ class Task:
             self._steps = self._start()
         try:
             status = next(self._steps)
-        except OSError as error:
-            status = f"lost: {error}"
+        except (OSError, MemoryError) as error:  # either has ended the generator
+            self._steps = None
             self.failures, self.last_failure = self.failures + 1, str(error)
-            self._steps, self._retry = None, Timer(self._board.ticks_us, _RETRY_S)
+            status = "lost: " + self.last_failure
+            self._retry = Timer(self._board.ticks_us, _RETRY_S)
         if status and status != self.state:
             self.state = status
             self._note(f"{self.name}: {status}")

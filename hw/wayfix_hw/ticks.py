@@ -30,10 +30,11 @@ class Timer:
 
     def is_due(self) -> bool:
         """True once an interval."""
-        is_over = self.is_over()
-        if is_over:
-            self.restart()
-        return is_over
+        now = self._ticks_us()
+        if (now - self._start) & MASK < self._interval_us:
+            return False
+        self._start = now
+        return True
 
 
 def wait(ticks_us: "Callable[[], int]", duration_s: float) -> "Iterator[None]":

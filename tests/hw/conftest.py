@@ -14,7 +14,5 @@ def esp32():
         patch.setitem(sys.modules, "machine", machine)
         patch.setitem(sys.modules, "vfs", machine)
         patch.setattr(board, "time", machine)
-        patch.setattr(
-            board, "gc", SimpleNamespace(threshold=lambda size: None, collect=list, mem_free=lambda: 300000)
-        )
+        patch.setattr(board, "gc", SimpleNamespace(collect=list, mem_free=lambda: 300000))
         yield

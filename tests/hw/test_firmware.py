@@ -5,10 +5,21 @@ from pathlib import Path
 
 import pytest
 
-from tests.hw.bench import I2C, PULSES, events_of, make_drive, make_rig, save_ephemerides
+from tests.hw.bench import (
+    I2C,
+    PULSES,
+    as_on_board,
+    events_of,
+    make_drive,
+    make_rig,
+    run_logger,
+    save_ephemerides,
+)
 from wayfix.wire.nmea.writer import sentences
 from wayfix_sim.board import models
 from wayfix_sim.board.deploy import MAIN
+from wayfix_sim.board.models import imu_chips, machine, ublox
+from wayfix_sim.board.rig import read_board_rig
 from wayfix_sim.replay import Replay
 from wayfix_sim.runtime.micropython import MicroPython
 from wayfix_sim.simulate import Imu, Route
@@ -71,11 +82,8 @@ def _places(nmea):
 
 
 def test_it_says_what_the_firmware_lacks(python):
-    python.run("import builtins, struct\nsys.modules['ulab'] = struct")
-    python.run("import wayfix_hw.requirements as checks")
-    python.run("checks.float = lambda text: struct.unpack('f', struct.pack('f', builtins.float(text)))[0]")
+    python.run("import struct\nsys.modules['ulab'] = struct")
     printed = python.run(MAIN.decode())
-    assert "single-precision floats" in printed
     assert "lacks ulab" in printed
     assert "wayfix.navigator" not in python.fetch("list(sys.modules)")
 
@@ -83,3 +91,25 @@ def test_it_says_what_the_firmware_lacks(python):
 def test_it_says_what_is_wrong_with_the_rig(python):
     python.apply("put", {"rig.json": b'{"board": {"kind": "esp32", "gnss": {"uart": 1, "tx": 1}}}'})
     assert python.run(MAIN.decode()).startswith("wayfix: rig.json: board.gnss.rx: is needed")
+
+
+@pytest.mark.parametrize("kind", ["pico2", "esp32"])
+def test_ready_made_firmware_counts_pulses_by_interrupt(esp32, kind, monkeypatch, tmp_path):
+    monkeypatch.delattr(machine, "Counter")  # it came with MicroPython 1.26
+    board, drive = (
+        read_board_rig(Path(__file__).parents[2] / "examples/pico2.toml")[0]["board"],
+        make_drive(14),
+    )
+    board |= {"kind": kind, "folder": str(tmp_path), "log": {"enabled": True}, "nmea": {}}
+    run = run_logger(
+        drive.rig | {"board": board},
+        events_of(drive),
+        ublox.Ublox("ZED-F9P"),
+        imu=imu_chips.CHIPS["mpu6050"](),
+    )
+    assert run.logger.drive.intake.wheel.speed_mps == pytest.approx(
+        list(drive.wheel())[-15].speed_mps, abs=0.4
+    )
+    assert run.logger.drive.intake.wheel.speed_mps > 2
+    assert run.logger.drive.intake.clock.source == "pps"
+    assert as_on_board(Replay([tmp_path / "logs/drive-00001"])) == run.solutions

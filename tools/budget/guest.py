@@ -40,8 +40,9 @@ class Bench(Board):
             self.drive.take(kind, self._ticks, view[at + entries.HEAD_BYTES : at + entries.HEAD_BYTES + size])
             at += size + entries.OVERHEAD_BYTES
         self.nmea.outlets[0].drain()
-        if self.drive.log:
-            self.drive.log.poll()
+        self.drive.poll()
+        if self.drive.memory_errors:
+            raise MemoryError
 
     def parts(self, path: str) -> "list[str]":
         """The attributes of an object under this one."""

@@ -8,6 +8,7 @@ from pathlib import Path
 from wayfix_hw.check.survey import Survey
 from wayfix_hw.check.verdicts import judge
 from wayfix_hw.settings import BoardSettings
+from wayfix_sim.board.abilities import Abilities
 from wayfix_sim.board.link import BoardError, Link
 from wayfix_sim.board.rig import check_accounts, read_board_rig, require_packages
 from wayfix_sim.errors import InputError
@@ -37,6 +38,12 @@ def check_board(
         raise InputError(rig_path, "is for a microcontroller; give its --port")
     with Link(port) as link:
         link.check_kind(settings.kind)
+        link.load("wayfix_hw.heap")
+        is_frozen = not link.evaluate("wayfix_hw.heap.__file__").startswith(("/", "lib/"))
+        firmware = ("firmware", *Abilities.of(link, is_frozen).judge(rig))
+        if not firmware[1]:
+            return [firmware]
+        link.run("wayfix_hw.heap.pack_tightly()")
         link.load(_MODULES)
         try:
             link.run(_START.format(rig=json.dumps(rig)))
@@ -45,8 +52,8 @@ def check_board(
             link.run("survey.close()")
         except BoardError as error:
             part = "free heap" if "MemoryError" in str(error) else "board"
-            return [(part, False, "the logger failed: " + " ".join(str(error).split()))]
-    return verdicts
+            return [firmware, (part, False, "the logger failed: " + " ".join(str(error).split()))]
+    return [firmware, *verdicts]
 
 
 def _check_here(

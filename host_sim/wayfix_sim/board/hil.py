@@ -6,7 +6,7 @@ import math
 import re
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any
@@ -16,6 +16,7 @@ from wayfix_hw.hil import Bench
 from wayfix_sim.board.hil_input import HilInput
 from wayfix_sim.board.link import BoardError, Link
 from wayfix_sim.errors import InputError
+from wayfix_sim.runtime.single import SinglePrecision
 from wayfix_sim.times import describe_time
 
 _SAME_TIME_S = 1e-5
@@ -86,12 +87,20 @@ def _literal(data: bytes) -> str:
     return repr(base64.b64encode(data))
 
 
-def run_in_the_loop(link: Link, recording: HilInput, tolerance_m: float = 1e-3) -> Outcome:
-    """The next batch goes only when the last is answered, so a slow board loses nothing."""
-    link.load("wayfix_hw.hil")
+Feed = Callable[[bytes], str]  # a batch of entries, or none at the end; the board's answer as JSON
+
+
+def run_in_the_loop(link: Link | None, recording: HilInput, tolerance_m: float = 1e-3) -> Outcome:
+    """The next batch goes only when the last is answered, so a slow board loses nothing.
+
+    Without a link, the board's code runs here, in single precision.
+    """
+    if link:
+        link.load("wayfix_hw.hil")
     outcome, started_s = Outcome(tolerance_m), time.monotonic()
+    setup = json.dumps(recording.setup).encode()
     try:
-        _stream(link, recording, outcome)
+        _stream(_on_board(link, setup) if link else _in_single_precision(setup), recording, outcome)
     except BoardError as error:
         outcome.crash = str(error)
     outcome.elapsed_s = time.monotonic() - started_s
@@ -100,11 +109,23 @@ def run_in_the_loop(link: Link, recording: HilInput, tolerance_m: float = 1e-3) 
     return outcome
 
 
-def _stream(link: Link, recording: HilInput, outcome: Outcome) -> None:
+def _on_board(link: Link, setup: bytes) -> Feed:
+    link.run(f"server = wayfix_hw.hil.Server({_literal(setup)})")
+    return lambda batch: link.run(f"server.feed({_literal(batch)})")
+
+
+def _in_single_precision(setup: bytes) -> Feed:
+    copy = SinglePrecision()
+    exact_json = copy.module("wayfix_hw.exact_json")
+    bench = copy.module("wayfix_hw.hil").Bench(exact_json.loads(setup), lambda: 0)
+    no_load = {"epochs": 0, "free_bytes": 0, "used_bytes": 0}
+    return lambda batch: exact_json.dumps((bench.feed(batch) if batch else bench.finish()) | no_load)
+
+
+def _stream(feed: Feed, recording: HilInput, outcome: Outcome) -> None:
     laptop, ours, theirs = Bench(recording.setup, lambda: 0), deque[Row](), deque[Row]()
-    link.run(f"server = wayfix_hw.hil.Server({_literal(json.dumps(recording.setup).encode())})")
     for batch in chain(recording.batches(), [b""]):
-        printed = link.run(f"server.feed({_literal(batch)})")
+        printed = feed(batch)
         try:
             reply = json.loads(re.sub(r"\b(nan|inf)\b", "NaN", printed))  # MicroPython's own spelling
         except ValueError:

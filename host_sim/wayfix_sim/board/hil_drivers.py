@@ -29,6 +29,11 @@ _BOARDS: dict[str, dict[str, Any]] = {
         "card": {"sck": 5, "mosi": 6, "miso": 7, "cs": 4},
     },
     "teensy41": {"gnss": {"uart": 1, "pps_pin": 2}, "imu": {"chip": "icm42688", "spi": 0, "cs": 10}},
+    "pico2": {
+        "gnss": {"uart": 1, "tx": 4, "rx": 5, "pps_pin": 6},
+        "imu": {"chip": "lsm6dso", "i2c": 0, "sda": 8, "scl": 9},
+        "log": {"enabled": True},
+    },
 }
 _FILES = """
 import os

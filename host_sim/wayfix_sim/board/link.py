@@ -7,13 +7,14 @@ from collections.abc import Iterator
 from typing import Any, Self
 
 from wayfix_hw import requirements
+from wayfix_hw.boards import pico
 from wayfix_hw.boards.teensy import LONGEST_WATCHDOG_MS
 from wayfix_sim.board.rig import require_packages
 from wayfix_sim.errors import InputError, cause_of
 
 _PATIENCE_S = 120  # for a first import, or a board with much to compute
 _GREETING_S = 10
-# A Teensy starts on its SD card if one is in, and its watchdog outlives the soft reset.
+# A Teensy starts on its SD card if one is in. Its watchdog, and a Pico's, outlives the soft reset.
 _SETTLE = f"""
 import os, sys
 if sys.platform == "mimxrt":
@@ -21,8 +22,12 @@ if sys.platform == "mimxrt":
     os.chdir("/flash")
     _watchdog = machine.WDT(timeout={LONGEST_WATCHDOG_MS})
     _feeder = machine.Timer(-1, period=10000, callback=lambda _: _watchdog.feed())
+elif sys.platform == "rp2":
+    import machine
+    _watchdog = machine.WDT(timeout={pico.LONGEST_WATCHDOG_MS})
+    _feeder = machine.Timer(-1, period={pico.FEED_EVERY_MS}, callback=lambda _: _watchdog.feed())
 """
-_KINDS = {"esp32": "esp32", "mimxrt": "teensy41"}  # by sys.platform
+_KINDS = {"esp32": "esp32", "mimxrt": "teensy41", "rp2": "pico2"}  # by sys.platform
 
 
 class BoardError(Exception):
@@ -85,6 +90,9 @@ class Link:
             self.run(source.read())
         if lacks := self.evaluate("missing()"):
             raise InputError(self.port, ". ".join(lacks))
+
+    def has_single_floats(self) -> bool:
+        return bool(self.evaluate("float('16777217') == float('16777216')"))
 
     def check_kind(self, kind: str) -> None:
         found = _KINDS.get(self.evaluate("__import__('sys').platform"), kind)

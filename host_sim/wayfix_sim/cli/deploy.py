@@ -24,8 +24,9 @@ def deploy(
     ] = None,
     frozen: Annotated[bool, typer.Option("--frozen", help="The firmware has wayfix built in.")] = False,
 ) -> None:
-    """Put wayfix on a Teensy or an ESP32, or write the systemd unit for a Linux board."""
+    """Put wayfix on a Teensy, an ESP32 or a Pico, or write the systemd unit for a Linux board."""
     from wayfix_sim.board import deploy as copying
+    from wayfix_sim.board.abilities import Abilities
     from wayfix_sim.board.link import Link
     from wayfix_sim.board.rig import read_board_rig
 
@@ -33,7 +34,7 @@ def deploy(
     if settings.kind == "linux":
         if port or frozen:
             raise InputError(
-                rig, 'is for a Linux board; --port and --frozen need kind = "esp32" or "teensy41" in [board]'
+                rig, "is for a Linux board; --port and --frozen need a microcontroller as kind in [board]"
             )
         _write_unit(rig, settings, output or Path())
     elif bool(port) == bool(output):
@@ -42,6 +43,8 @@ def deploy(
         files = copying.board_files(values, frozen, settings)
         with Link(port) as link:
             link.check_kind(settings.kind)
+            fits, text = Abilities.of(link, frozen).judge(values)
+            say(("The firmware has " if fits else "Warning: the firmware has ") + text)
             say(f"Copying {sum(map(len, files.values())) / 1000:.0f} kB to {port}")
             copying.deploy(link, files, say)
     elif output:

@@ -29,7 +29,7 @@ def emulate(
 
     values, settings = read_board_rig(rig)
     if settings.kind == "linux":
-        raise InputError(rig, 'is for a Linux board; only kind = "esp32" or "teensy41" is emulated')
+        raise InputError(rig, "is for a Linux board; only a microcontroller is emulated")
     wired = Wired(Recording(Replay(files, options)), values, settings)
     try:
         with (

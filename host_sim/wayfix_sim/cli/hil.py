@@ -13,7 +13,9 @@ from wayfix_sim.errors import InputError
 from wayfix_sim.options import READ_FLAGS, ReplayOptions
 
 
-@takes_options("rig", "fixes", "base", "base_position", "start", "end", "outages", "faults", *READ_FLAGS)
+@takes_options(
+    "rig", "fixes", "base", "base_position", "start", "end", "outages", "faults", "precision", *READ_FLAGS
+)
 def hil(
     options: ReplayOptions,
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="A recording, as for replay.")],
@@ -23,15 +25,18 @@ def hil(
     baud: Annotated[int, typer.Option(metavar="N", min=1200, help="Of the board's prompt.")] = 115200,
     priors: Annotated[Path | None, typer.Option(metavar="FILE", help="Start from what was learned.")] = None,
     tolerance: Annotated[
-        float, typer.Option(metavar="METRES", min=0, help="The largest difference.")
-    ] = 0.001,
+        float | None,
+        typer.Option(
+            metavar="METRES", min=0, help="The largest difference: 0.001, or 0.1 in single precision."
+        ),
+    ] = None,
     junit: Annotated[Path, typer.Option(metavar="FILE", help="The JUnit XML to write.")] = Path("hil.xml"),
     drivers: Annotated[
         bool, typer.Option("--drivers", help="Run the whole logger, on models of its devices.")
     ] = False,
     kind: Annotated[
         str | None,
-        typer.Option("--board", metavar="esp32|teensy41", help="With --drivers, if not the rig's."),
+        typer.Option("--board", metavar="esp32|teensy41|pico2", help="With --drivers, if not the rig's."),
     ] = None,
     power_cycle: Annotated[
         float | None,
@@ -45,11 +50,13 @@ def hil(
     ] = None,
 ) -> None:
     """Stream a recording to a board, and compare its solutions with this computer's."""
+    is_single = options.precision == "single"
+    if tolerance is None:
+        tolerance = 0.1 if is_single else 0.001
     if drivers:
-        if port or priors or options.base:
-            raise InputError(
-                "--drivers", "runs on the emulated board alone; leave out --port, --priors and --base"
-            )
+        if port or priors or options.base or options.precision != "double":
+            cause = "runs on the emulated board alone; leave out --port, --priors, --base and --precision"
+            raise InputError("--drivers", cause)
         from wayfix_sim.cli.hil_drivers import Trial, run_trial
 
         run_trial(files, options, Trial(kind, power_cycle, tolerance, reference, limits or [], junit))
@@ -71,11 +78,16 @@ def hil(
     say_plan(recording.plan)
     say(f"Sending {recording.form} to {board}")
     with ExitStack() as cleanup:
-        try:
-            link = Link(port or cleanup.enter_context(EmulatedBoard()).port, baud)
-        except RuntimeUnavailableError as error:
-            raise InputError("hil", str(error)) from error
-        outcome = run_in_the_loop(cleanup.enter_context(link), recording, tolerance)
+        link = None
+        if port or not is_single:
+            try:
+                link = cleanup.enter_context(Link(port or cleanup.enter_context(EmulatedBoard()).port, baud))
+            except RuntimeUnavailableError as error:
+                raise InputError("hil", str(error)) from error
+            if link.has_single_floats() != is_single:
+                cure = "double floats; leave out" if is_single else "single floats; give"
+                raise InputError(board, f"its firmware has {cure} --precision single")
+        outcome = run_in_the_loop(link, recording, tolerance)
     write_junit(junit, " ".join(map(str, files)), board, outcome)
     say_facts(facts_of(outcome))
     say(f"Wrote {junit}")

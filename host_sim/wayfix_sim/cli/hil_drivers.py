@@ -27,7 +27,7 @@ from wayfix_sim.runtime import RuntimeUnavailableError
 from wayfix_sim.score.reference import read_reference
 
 _POWER_CYCLE_S = 15.0
-_KINDS = ("esp32", "teensy41")
+_KINDS = ("esp32", "teensy41", "pico2")
 
 
 @dataclass

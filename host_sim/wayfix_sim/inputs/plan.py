@@ -81,7 +81,7 @@ def make_plan(files: Sequence[PathLike], options: ReplayOptions, calibrating: bo
     notes += _unmatched_rules(log_settings, found.sources + named_fixes)
     given_rig = next((each.rig for each in found.sources if each.rig), {}) if typed_rig is None else typed_rig
     rig = options.applied_to(given_rig)
-    offered = _offered(found, named_fixes, base.navigation, notes)
+    offered = _offered(found, named_fixes, base.navigation, notes, options.precision == "single")
     notes += _drop_spare_sensors(offered, rig, calibrating)
     used = _usable(offered, rig, notes)
     if not calibrating:
@@ -131,7 +131,7 @@ def _unmatched_rules(settings: LogSettings, sources: list[Source]) -> list[str]:
 
 
 def _offered(
-    found: Found, named_fixes: list[Source], base_navigation: list[Source], notes: list[str]
+    found: Found, named_fixes: list[Source], base_navigation: list[Source], notes: list[str], fixes_only: bool
 ) -> ByKind:
     """Positions count as fixes when --fixes names them, or when nothing else could give a position."""
     offered: ByKind = {kind: [] for kind in Kind}
@@ -150,6 +150,7 @@ def _offered(
         elif not any(source.path.samefile(other.path) for other in named_fixes):
             notes.append(f"{source.path} is not used: it looks like a reference, a track or a base station")
     offered[Kind.NAVIGATION] += base_navigation
+    notes += _drop_raw(offered, bool(named_fixes)) if fixes_only else []
     notes += _fall_back_to_fixes(offered, bool(named_fixes))
     if named_fixes or offered[Kind.OBSERVATIONS]:
         for source in offered[Kind.FIXES]:
@@ -169,6 +170,14 @@ def _offered(
 
 def _is_vehicle_data(source: Source) -> bool:
     return Kind.TRACK not in source.kinds and not _NOT_THE_VEHICLE.search(source.path.stem)
+
+
+def _drop_raw(offered: ByKind, has_named_fixes: bool) -> list[str]:
+    """For single precision. Gives notes."""
+    raw, offered[Kind.OBSERVATIONS] = offered[Kind.OBSERVATIONS], []
+    if raw and not (has_named_fixes or offered[Kind.FIXES]):
+        raise InputError(names_of(raw), "raw measurements need double precision; add --fixes FILE")
+    return [f"the raw measurements in {each.path} are not used: they need double precision" for each in raw]
 
 
 def _fall_back_to_fixes(offered: ByKind, has_named_fixes: bool) -> Iterator[str]:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from wayfix.records import Epoch, Fix, Interference, Record
+from wayfix.records import Epoch, Fix, Interference, Record, Restart, Workload
 from wayfix.settings import Settings
 from wayfix_hw import entries
 from wayfix_hw.entries import Entry
@@ -29,6 +29,7 @@ from wayfix_sim.times import LogClock
 _ENTRIES_PER_REPORT = 200
 _MOST_NOTES = 10
 _NOT_EXACT = "from there on, this track is not exactly the board's"
+_OUT_OF_MEMORY = "the board's memory ran out; from there on, this track may differ a little from the board's"
 
 
 class BoardFeed(Feed):
@@ -41,10 +42,15 @@ class BoardFeed(Feed):
         if options.start is not None:  # the saved pose is that of the drive's beginning
             rig.setdefault("vehicle", {})["warm_start"] = False
         options = replace(options, priors=options.priors or drive.setup.get("priors"))
-        self.setup = drive.setup | {"rig": rig, "priors": options.priors}
+        self.setup: dict[str, Any] = drive.setup | {"rig": rig, "priors": options.priors}
+        if options.precision == "single":
+            self.setup |= {"gnss": "fixes", "precision": "single"}
+        elif drive.setup.get("precision") == "single" and (options.mode or _names_raw(given)):
+            rig["gnss"]["enabled"] = True  # the board has only logged its raw measurements
+            self.setup |= {"gnss": "raw", "precision": "double"}
         logs: list[Source] = [BoardLog(path, drive.headers[path]) for path in drive.paths]
         used = {kind: logs for kind in Kind if any(kind in log.kinds for log in logs)}
-        if unused := {"raw": Kind.FIXES, "fixes": Kind.OBSERVATIONS}.get(drive.setup["gnss"]):
+        if unused := {"raw": Kind.FIXES, "fixes": Kind.OBSERVATIONS}.get(self.setup["gnss"]):
             used.pop(unused, None)
         paths = drive.paths + ([] if isinstance(given, dict) else [Path(given)])
         super().__init__(Plan(rig, Settings(rig), used or {Kind.IMU: logs}, paths, drive.notes), options)
@@ -60,20 +66,31 @@ class BoardFeed(Feed):
 
     def records(self, progress: Progress | None) -> Iterator[Record]:
         intake, fed = Intake(self.setup), Counter[str]()
+        for record in self._navigated(intake, progress):
+            if type(record) in KIND_OF and self._is_wanted(record):
+                fed[KIND_OF[type(record)].value] += 1
+                yield record
+            elif isinstance(record, Interference | Workload | Restart) and self._is_wanted(record):
+                yield record
+        self.summary.fed = dict(fed)
+        if intake.imu and intake.imu.saturated:
+            self._board_notes.append(f"IMU samples at the end of their range: {intake.imu.saturated}")
+
+    def _navigated(self, intake: Intake, progress: Progress | None) -> Iterator[Record]:
+        """An entry's records wait for the next entry, which may say that the board lost some of them."""
+        held: list[Record] = []
         for count, entry in enumerate(self.drive.entries()):
             if progress and count % _ENTRIES_PER_REPORT == 0:
                 progress(self.drive.share_read())
             if entry.kind == entries.NOTE and len(self._board_notes) < _MOST_NOTES:
                 self._board_notes.append("the board said: " + bytes(entry.payload).decode(errors="replace"))
-            for record in intake.take(entry.kind, entry.ticks, entry.payload):
-                if type(record) in KIND_OF and self._is_wanted(record):
-                    fed[KIND_OF[type(record)].value] += 1
-                    yield record
-                elif isinstance(record, Interference) and self._is_wanted(record):
-                    yield record
-        self.summary.fed = dict(fed)
-        if intake.imu and intake.imu.saturated:
-            self._board_notes.append(f"IMU samples at the end of their range: {intake.imu.saturated}")
+            elif entry.kind == entries.FAILURE:
+                held = held[: int.from_bytes(entry.payload[:2], "little")]
+                if _OUT_OF_MEMORY not in self._board_notes:
+                    self._board_notes.append(_OUT_OF_MEMORY)
+            yield from held
+            held = intake.take(entry.kind, entry.ticks, entry.payload)
+        yield from held
 
     def _is_wanted(self, record: Record) -> bool:
         if not isinstance(record, Timed | Interference):
@@ -106,6 +123,10 @@ class BoardFeed(Feed):
 def _merged(own: Rig, given: PathLike | Rig) -> Rig:
     tables = given if isinstance(given, dict) else read_rig(Path(given))
     return {name: own.get(name, {}) | tables.get(name, {}) for name in own | tables}
+
+
+def _names_raw(given: PathLike | Rig) -> bool:
+    return bool(_merged({}, given).get("gnss", {}).get("enabled"))
 
 
 def _is_log(path: Path) -> bool:

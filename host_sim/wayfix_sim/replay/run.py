@@ -58,11 +58,20 @@ class Replay:
         )
         watch = self._snapshots.add if options.details else None
         if not options.smooth:
-            return run_navigator(rig, records, priors=options.priors, runtime=options.runtime, watch=watch)
+            return run_navigator(
+                rig,
+                records,
+                priors=options.priors,
+                runtime=options.runtime,
+                watch=watch,
+                precision=options.precision,
+            )
         if self.plan.settings.gnss.mode == "single":
             raise InputError("--smooth", "single mode solves each epoch alone, so there is nothing to smooth")
         if options.runtime != "cpython":
             raise InputError("--smooth", "runs on the host only; leave out --runtime")
+        if options.precision != "double":
+            raise InputError("--smooth", "no board smooths; leave out --precision")
         return SmoothedRun(rig, records, options.priors, watch)
 
     def solutions(self, progress: Callable[[float], None] | None = None) -> Iterator[Solution]:

@@ -8,6 +8,7 @@ from wayfix.records import Epoch, Record, Solution
 from wayfix_sim.runtime.micropython import MicroPython
 
 RUNTIMES = ("cpython", "micropython")
+PRECISIONS = ("double", "single")
 
 Watch = Callable[[dict[str, Any]], None]
 _WATCH_INTERVAL_S = 0.95
@@ -37,14 +38,21 @@ class Run:
         priors: dict[str, Any] | None,
         runtime: str,
         watch: Watch | None = None,
+        precision: str = "double",
     ) -> None:
         if runtime not in RUNTIMES:
             raise ValueError(f"the runtime must be one of {', '.join(RUNTIMES)}, not {runtime!r}")
+        if precision not in PRECISIONS or (precision, runtime) == ("single", "micropython"):
+            raise ValueError(f"the precision must be double, or single on cpython, not {precision!r}")
         self.summary: dict[str, Any] = {}
         self.priors: dict[str, Any] = {}
         self._watch, self._watched_s = watch, 0.0
         # Made for either runtime, so that a bad rig raises the core's own error, and at once.
-        self._navigator = Navigator(rig, priors, None)
+        self._navigator: Any = Navigator(rig, priors, None)
+        if precision == "single":
+            from wayfix_sim.runtime.single import SingleNavigator
+
+            self._navigator = SingleNavigator(rig, priors)
         self._solutions = (
             self._on_cpython(records) if runtime == "cpython" else self._on_micropython(rig, records, priors)
         )
@@ -88,12 +96,13 @@ def run_navigator(
     priors: dict[str, Any] | None = None,
     runtime: str = "cpython",
     watch: Watch | None = None,
+    precision: str = "double",
 ) -> Run:
     """Stream records through a new navigator. `watch` gets its details about once a second of data.
 
     A bad rig raises SettingsError here. RuntimeUnavailableError comes with the first step of iteration.
     """
-    return Run(rig, records, priors, runtime, watch)
+    return Run(rig, records, priors, runtime, watch, precision)
 
 
 def _chunks(records: Iterable[Record]) -> Iterator[list[Record]]:

@@ -74,6 +74,8 @@ class CanFilter:
 
 class Board:
     log_buffer_bytes = 2048
+    stores_later = False  # whether `store` returns before its job has run
+    waited_us = 0  # in `store`, since the loop last cleared it
     mounts = 0  # counts up with each mount, after which a file that was open must not be written
 
     def ticks_us(self) -> int:

@@ -1,4 +1,4 @@
-"""An ESP32. Counting wheel pulses needs `machine.Counter`, which came with MicroPython 1.26."""
+"""An ESP32. Its pulse counter is used from MicroPython 1.26 on, and soft interrupts before that."""
 
 from wayfix_hw.boards import machine_devices as devices
 from wayfix_hw.boards.microcontroller import Microcontroller
@@ -19,7 +19,7 @@ class Esp32(Microcontroller):
 
     def open_counter(self, settings: "WheelInputSettings") -> "Counter":
         if not hasattr(self._machine, "Counter"):
-            raise OSError("this firmware lacks machine.Counter; build MicroPython 1.26 or later")
+            return self._open(devices.InterruptCounter, settings.pin, settings.reverse_pin, False)
         return self._open(devices.PulseCounter, settings.pin, settings.reverse_pin)
 
     def _open_card(self) -> "Any":

@@ -37,6 +37,7 @@ def packages_needed(settings: BoardSettings) -> list[str]:
 
 class Linux(Board):
     log_buffer_bytes = 65536
+    stores_later = True
 
     def __init__(self, settings: BoardSettings) -> None:
         self._gpio_chip = settings.gpio_chip

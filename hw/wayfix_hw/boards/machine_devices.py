@@ -35,9 +35,9 @@ class Uart:
         self._uart.deinit()
 
 
-class TeensyUart(Uart):
+class ForgetfulUart(Uart):
     def set_baud(self, baud: int) -> None:
-        """Its `init` makes new buffers, of 256 bytes unless told again (ports/mimxrt/machine_uart.c)."""
+        """Its `init` makes new buffers, of 256 bytes unless told again (mimxrt and rp2)."""
         self._uart.init(baudrate=baud, rxbuf=_RECEIVE_BYTES, txbuf=_SEND_BYTES)
 
 
@@ -131,12 +131,18 @@ class PulseCounter(_PulseInput):
 
 
 class InterruptCounter(_PulseInput):
-    """A hard interrupt runs even inside ulab and the collector. It must not allocate, so the total wraps."""
+    """A hard interrupt runs even inside ulab and the collector. It must not allocate, so the total wraps.
 
-    def __init__(self, machine: "Any", pin: str, direction_pin: "str | None") -> None:
+    Soft ones wait for the next bytecode, in a queue of eight.
+    """
+
+    def __init__(
+        self, machine: "Any", pin: "int | str", direction_pin: "int | str | None", is_hard: bool
+    ) -> None:
         super().__init__(machine, pin, direction_pin)
         self._total = 0
-        self._pin.irq(handler=self._on_edge, trigger=machine.Pin.IRQ_RISING, hard=True)
+        options = {"hard": True} if is_hard else {}
+        self._pin.irq(handler=self._on_edge, trigger=machine.Pin.IRQ_RISING, **options)
 
     def _on_edge(self, pin: object) -> None:
         self._total = (self._total + 1) & 0xFFFF

@@ -5,7 +5,7 @@ import time
 
 from wayfix_hw.boards import machine_devices as devices
 from wayfix_hw.boards.base import Board
-from wayfix_hw.ticks import Timer
+from wayfix_hw.ticks import Timer, difference_us
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -85,7 +85,10 @@ class Microcontroller(Board):
         """In the loop: the UART's buffer and the IMU's FIFO hold what comes while the card is busy."""
         if self._watchdog:
             self._watchdog.feed()
-        return super().store(job)
+        start = self.ticks_us()
+        job()
+        self.waited_us += difference_us(self.ticks_us(), start)
+        return True
 
     def close(self) -> None:
         if self._card is not None:

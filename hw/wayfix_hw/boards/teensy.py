@@ -16,14 +16,14 @@ _FEED_EVERY_MS = 10000
 
 class Teensy41(Microcontroller):
     def open_serial(self, settings: "SerialSettings") -> "Port":
-        return self._open(devices.TeensyUart, settings)
+        return self._open(devices.ForgetfulUart, settings)
 
     def open_edges(self, pin: int) -> "Edges":
         return self._open(devices.EdgeInput, self._pin_name(pin), self._time.ticks_us, True)
 
     def open_counter(self, settings: "WheelInputSettings") -> "Counter":
         direction = None if settings.reverse_pin is None else self._pin_name(settings.reverse_pin)
-        return self._open(devices.InterruptCounter, self._pin_name(settings.pin), direction)
+        return self._open(devices.InterruptCounter, self._pin_name(settings.pin), direction, True)
 
     def _open_card(self) -> "Any":
         return self._machine.SDCard(1)

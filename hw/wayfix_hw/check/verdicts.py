@@ -2,9 +2,11 @@
 
 import math
 
+from wayfix.exact import IS_SINGLE
 from wayfix.geodesy.rotations import rotate
 from wayfix.settings import Settings
 from wayfix_hw.drivers.imu_chip import G_MPS2
+from wayfix_hw.governor import describe
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -25,7 +27,7 @@ _STEEPEST_DEG = 35.0
 _NOISIEST_MPS2, _NOISIEST_DPS, _LARGEST_BIAS_DPS = 0.5, 1.0, 20.0  # an idling engine stays within these
 _FEWEST_EDGES = 3
 _LEAST_FREE_BYTES = 20000000  # about an hour of raw measurements
-_LEAST_HEAP_BYTES = 100000  # the heap fragments, so an epoch needs more than it uses
+_LEAST_HEAP_BYTES = 40000  # the heap fragments, so an epoch needs more than it uses
 _HIGHEST_LOAD = 0.8
 
 
@@ -70,7 +72,11 @@ def _receiver(survey: "Survey") -> "Iterator[Verdict]":
     )
     if not (survey.fixes or survey.epochs):
         yield "messages", False, text + "; is the antenna plugged in, and does it see the sky?"
-    elif settings.use != "auto" and not (survey.epochs if settings.use == "raw" else survey.fixes):
+    elif (
+        not IS_SINGLE
+        and settings.use != "auto"
+        and not (survey.epochs if settings.use == "raw" else survey.fixes)
+    ):
         yield "messages", False, text + f'; but the rig has use = "{settings.use}"'
     else:
         yield "messages", True, text
@@ -193,6 +199,11 @@ def _board(survey: "Survey") -> "Iterator[Verdict]":
         is_roomy = survey.least_heap_bytes >= _LEAST_HEAP_BYTES
         cure = "" if is_roomy else '; freeze wayfix into the firmware, or set use = "fixes"'
         yield "free heap", is_roomy, f"{survey.least_heap_bytes // 1000} kB" + cure
-    load = survey.busy_s / survey.elapsed_s
+    if survey.logger.drive and survey.logger.drive.memory_errors:
+        yield "memory", False, f"it ran out {survey.logger.drive.memory_errors} times"
+    load, governor = survey.busy_s / survey.elapsed_s, survey.logger.governor
+    if governor and governor.level:
+        yield "processor load", False, f"{100 * load:.0f}%, with only {describe(*governor.workload)}"
+        return
     cure = "" if load <= _HIGHEST_LOAD else "; lower rate_hz, or use fewer systems"
     yield "processor load", load <= _HIGHEST_LOAD, f"{100 * load:.0f}%" + cure

@@ -4,6 +4,8 @@ An epoch's arrival and a PPS edge are both noticed late, never early, so the ear
 the measurement. A small correction is slewed, so that time stamps keep their order; a large one is a step.
 """
 
+from wayfix.exact import seconds
+
 _ARRIVAL_WINDOW_S = 7.5
 _PPS_WINDOW_S = 1.5
 _MOST_FITTED_WINDOWS = 40
@@ -25,12 +27,12 @@ class BoardClock:
         self.drift = 0.0
         self.delay_s = 0.0  # from the last epoch to its arrival
         self._latency_s = latency_s
-        self._offset_s, self._rate = start_time_s or 0.0, 1.0  # the fitted line
-        self._anchor_s = self._settled_s = 0.0  # when the last correction began, and when it ends
+        self._offset_s, self._slope = start_time_s or seconds(0), 0.0  # of the fitted line, at the anchor
+        self._anchor_s = self._settled_s = seconds(0)  # when the last correction began, and when it ends
         self._unslewed_s = 0.0  # the part of the correction still to be slewed in, at the anchor
         self._windows = 0
         self._best_error_s: float | None = None
-        self._edge_s = self._pps_s = -_PPS_HOLDOVER_S
+        self._edge_s = self._pps_s = seconds(0, -_PPS_HOLDOVER_S)
 
     def time_s(self, local_s: float) -> float:
         if local_s >= self._settled_s:
@@ -41,7 +43,8 @@ class BoardClock:
     def add_arrival(self, local_s: float, epoch_time_s: float) -> None:
         error_s = epoch_time_s + self._latency_s - self._fitted_s(local_s)
         if self.source in ("none", "saved") or not -_WRONG_DATE_S < error_s < _STEP_S:
-            self._step(local_s, error_s, "arrival")
+            self._offset_s, self._anchor_s = epoch_time_s + self._latency_s + -local_s, local_s
+            self._step(local_s, 0.0, "arrival")  # the error may be years, which a single float cannot carry
         elif self.source == "arrival":
             self._measure(local_s, error_s, _ARRIVAL_WINDOW_S)
         elif local_s - self._pps_s > _PPS_HOLDOVER_S:
@@ -67,7 +70,7 @@ class BoardClock:
             self._restart(local_s, error_s, "pps")
 
     def _fitted_s(self, local_s: float) -> float:
-        return self._offset_s + self._rate * local_s
+        return local_s + self._slope * (local_s - self._anchor_s) + self._offset_s
 
     def _measure(self, local_s: float, error_s: float, window_s: float) -> None:
         if self._best_error_s is not None:
@@ -88,8 +91,7 @@ class BoardClock:
     def _correct(self, local_s: float, error_s: float) -> None:
         fitted_s = self._fitted_s(local_s) + error_s
         self._unslewed_s = fitted_s - self.time_s(local_s)
-        self._rate = 1 + self.drift
-        self._offset_s = fitted_s - self._rate * local_s
+        self._offset_s, self._slope = fitted_s + -local_s, self.drift  # a sum of instants stays exact
         self._anchor_s, self._settled_s = local_s, local_s + abs(self._unslewed_s) / _SLEW_RATE
         self._best_error_s = None
 

@@ -2,7 +2,8 @@
 
 import struct
 
-from wayfix.records import GlonassEphemeris, KeplerEphemeris, WheelSample
+from wayfix.exact import seconds
+from wayfix.records import GlonassEphemeris, KeplerEphemeris, Restart, WheelSample, Workload
 from wayfix.settings import Settings
 from wayfix.wire.stream import MALFORMED
 from wayfix_hw import entries, record_json
@@ -42,7 +43,8 @@ class Intake:
         self.streams: dict[int, CorrectionIntake] = {}  # by the kind of entry
         self._base_position = setup.get("base_position")
         self._wants_corrections = settings.gnss.mode == "ppp"
-        self.local_s = 0.0  # since the first entry
+        self._reads_streams = setup.get("precision") != "single"
+        self.local_s = seconds(0)  # since the first entry
         self.unusable = 0
         self.wheel: WheelSample | None = None  # the last one
         self._ticks: int | None = None
@@ -69,15 +71,29 @@ class Intake:
                 self._add_speed(self._read_can(payload), records)
             elif kind == entries.PPS:
                 self.clock.add_pulse(self.local_s)
-            elif kind in (entries.BASE, entries.SSR):
+            elif kind in (entries.BASE, entries.SSR) and self._reads_streams:
                 self._take_stream(kind, payload, records)
                 self._note_ephemerides(records)
             elif kind == entries.RECORD:
                 records.append(record_json.decode_navigation(payload))
                 self._note_ephemerides(records)
+            elif kind == entries.WORKLOAD:
+                most, every = struct.unpack_from(entries.WORKLOAD_LAYOUT, payload)
+                self.receiver.every_fix = every or 1
+                records.append(Workload(most or None, every or 1))
+            elif kind == entries.FAILURE:
+                self._recover(payload, records)
         except MALFORMED:
             self.unusable += 1
         return records
+
+    def _recover(self, payload: "Bytes", records: "list[Record]") -> None:
+        """The board and the replay both drop what their decoders hold, since it may differ."""
+        count, restarts = struct.unpack_from(entries.FAILURE_LAYOUT, payload)
+        if not (count or restarts):
+            self.receiver.decoder.finish()
+        if restarts:
+            records.append(Restart("The board's memory ran out; starting again."))
 
     def _note_ephemerides(self, records: "list[Record]") -> None:
         if isinstance(self.receiver.choice, GnssChoice):

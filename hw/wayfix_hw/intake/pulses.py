@@ -29,5 +29,5 @@ class PulseIntake:
         while totals[1][0] <= start_s:
             totals.pop(0)
         (before_s, before), (after_s, after) = totals[0], totals[1]
-        start = before + (after - before) * (start_s - before_s) / (after_s - before_s)
-        return float(total - start) * self._metres_per_pulse / self._window_s
+        early = (after - before) * (start_s - before_s) / (after_s - before_s)
+        return float(total - before - early) * self._metres_per_pulse / self._window_s

@@ -2,6 +2,7 @@
 
 from wayfix.geodesy.timescales import from_calendar
 from wayfix.records import Epoch, Fix, GlonassEphemeris, ImuSample, Interference, KeplerEphemeris, WheelSample
+from wayfix.wire.framing import BUFFER_BYTES
 from wayfix.wire.stream import StreamDecoder
 
 TYPE_CHECKING = False
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
     from wayfix_hw.intake.gnss_choice import GnssChoice, RawFirstChoice
 
 _MOST_UNDATED = 50
+_FIXES_BUFFER_BYTES = 1024
 _WEEK_ROLLOVER_PIVOT_S = from_calendar(2030, 1, 1)  # places a ten-bit week from 2020 to 2039
 
 
@@ -30,7 +32,10 @@ class ReceiverIntake:
         self.fix: Fix | None = None  # the receiver's last
         self.is_fix_used = False
         self.choice = choice
-        self.decoder = StreamDecoder(None, metres_per_pulse, corrections)
+        self.every_fix = 1  # on a board that falls behind, only one fix in so many is used
+        self._fixes = 0
+        size_bytes = _FIXES_BUFFER_BYTES if wanted == "fixes" else BUFFER_BYTES
+        self.decoder = StreamDecoder(None, metres_per_pulse, corrections, size_bytes)
         self._corrections = corrections
         self._clock = clock
         self._wanted = wanted
@@ -44,6 +49,8 @@ class ReceiverIntake:
             is_wanted = self._is_wanted(record)
             if isinstance(record, Fix):
                 self.fix, self.is_fix_used = record, is_wanted
+                self._fixes += 1
+                is_wanted = is_wanted and self._fixes % self.every_fix == 0
             if is_wanted:
                 records.append(record)
         if self.decoder.time_s is None and self.decoder.counts.undated > _MOST_UNDATED:

@@ -4,7 +4,7 @@ import math
 
 from wayfix.geodesy.timescales import to_calendar
 from wayfix.records import ImuSample
-from wayfix_hw import entries
+from wayfix_hw import entries, governor
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -22,10 +22,15 @@ _CLOCKS = {
 }
 
 
+def _degrees(angle_deg: float) -> str:
+    """An exact angle has twelve decimals, and no format."""
+    return f"{angle_deg:.7f}" if isinstance(angle_deg, float) else repr(angle_deg)[:-5]
+
+
 def _position(solution: "Solution | None", time_s: "float | None") -> str:
     if solution is None or time_s is None:
         return "none yet"
-    text = f"{solution.latitude_deg:.7f} {solution.longitude_deg:.7f} {solution.height_m:.1f} m"
+    text = f"{_degrees(solution.latitude_deg)} {_degrees(solution.longitude_deg)} {solution.height_m:.1f} m"
     text += f", {solution.status}, within {solution.bound_h_m:.1f} m, {solution.satellites} satellites"
     if solution.velocity_ned_mps:
         north_mps, east_mps, _ = solution.velocity_ned_mps
@@ -89,6 +94,7 @@ def _faults(logger: "Logger", drive: "Drive") -> str:
         ("saturated IMU samples", drive.intake.imu.saturated if drive.intake.imu else 0),
         ("log entries dropped", drive.log.dropped if drive.log else 0),
         ("NMEA bursts dropped", logger.nmea.dropped),
+        ("memory ran out", drive.memory_errors),
     )
     faults = _navigator_faults(drive) + [f"{name}: {count}" for name, count in counts if count]
     if logger.saved.problem:
@@ -103,6 +109,8 @@ def describe(logger: "Logger") -> "list[tuple[str, str]]":
     log = drive.log
     stored = "off" if log is None else log.problem or f"{log.files.folder}, {log.written_bytes / 1e6:.2f} MB"
     facts = [("position", _position(drive.solution, drive.intake.time_s())), ("GPS time", _time(drive))]
+    if logger.governor and logger.governor.level:
+        facts.append(("workload", f"{governor.describe(*logger.governor.workload)}, to keep up"))
     for kind, stream in drive.intake.streams.items():
         devices.append(
             ("base data" if kind == entries.BASE else "ssr data", stream.describe(drive.intake.time_s()))

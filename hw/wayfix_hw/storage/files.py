@@ -37,10 +37,11 @@ def free_bytes(folder: str) -> int:
     return usage[1] * usage[4]
 
 
-def replace(board: "Board", path: str, content: bytes) -> None:
+def replace(board: "Board", path: str, *pieces: bytes) -> None:
     """Atomic: at any instant, either the old or the new content is whole on the card."""
     with open(path + DRAFT, "wb") as file:
-        file.write(content)
+        for piece in pieces:
+            file.write(piece)
         board.sync(file)
     os.rename(path + DRAFT, path)
 

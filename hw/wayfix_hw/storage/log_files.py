@@ -1,19 +1,23 @@
 """One drive's log on the card: a folder of numbered parts, each with its own header."""
 
-import json
 import os
 
-from wayfix_hw import entries
+from wayfix_hw import entries, exact_json
 from wayfix_hw.storage import files
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import IO, Any
 
+    from wayfix.wire.bits import Bytes
     from wayfix_hw.boards.base import Board
 
 _DRIVE = "drive-"
 _SPARE_BYTES = 1000000  # for the saved state, and the block that runs over the end of a part
+
+
+def _members(table: "dict[str, Any]") -> bytes:
+    return exact_json.dumps(table).encode()[1:-1]
 
 
 class LogFiles:
@@ -27,15 +31,15 @@ class LogFiles:
         self._logs = folder + "/logs"
         self._file_bytes = file_bytes
         # A log whose first part is gone starts mid-drive, where the saved pose and time do not hold.
-        self._first: dict[str, Any] | None = {key: setup.get(key) for key in ("priors", "start_time_s")}
-        common = {key: value for key, value in setup.items() if key not in self._first}
+        first = {key: setup.get(key) for key in ("priors", "start_time_s")}
+        common = {key: value for key, value in setup.items() if key not in first}
         common.update(version=entries.LOG_VERSION, boot_ticks=board.ticks_us())
-        self._common = json.dumps(common)  # as text it takes a third of the room
+        self._common, self._first = _members(common), _members(first)  # text takes a third of the room
         self._removes_old = removes_old
         self._part = self._size_bytes = self._mount = 0
         self._file: IO[bytes] | None = None
 
-    def write(self, block: bytes) -> None:
+    def write(self, block: "Bytes") -> None:
         """Raises OSError. The next call tries again, and a reader passes over what was torn."""
         try:
             if self._mount != self._board.mounts:  # it belongs to a file system that is gone
@@ -44,7 +48,7 @@ class LogFiles:
                 self.close()
                 self._part, self._size_bytes = self._part + 1, 0
             self._append(self._file or self._open(), block)
-        except OSError:
+        except (OSError, MemoryError):
             self.close()
             raise
 
@@ -56,7 +60,7 @@ class LogFiles:
         except OSError:
             pass  # each block was synced, or counted as lost
 
-    def _append(self, file: "IO[bytes]", data: bytes) -> None:
+    def _append(self, file: "IO[bytes]", data: "Bytes") -> None:
         if file.write(data) != len(data):
             raise OSError("the card is full")
         self._board.sync(file)
@@ -75,12 +79,10 @@ class LogFiles:
             return self._open()
         file = self._file = open(path, "ab" if self._size_bytes else "wb")  # noqa: SIM115
         if not self._size_bytes:
-            header = json.loads(self._common)
-            header.update(self._first or {}, part=self._part, drive=self.folder.split("/")[-1])
-            self._append(
-                file, entries.LOG_MAGIC + entries.pack(entries.HEADER, 0, json.dumps(header).encode())
-            )
-            self._first = None
+            own = _members({"part": self._part, "drive": self.folder.split("/")[-1]})
+            header = b"{" + b", ".join(each for each in (self._common, self._first, own) if each) + b"}"
+            self._append(file, entries.LOG_MAGIC + entries.pack(entries.HEADER, 0, header))
+            self._first = b""
         return file
 
     def _make_room(self) -> None:

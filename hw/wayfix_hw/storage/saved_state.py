@@ -1,11 +1,11 @@
 """What the next drive starts from: priors with the last pose, the time, and a file for each ephemeris."""
 
-import json
 import os
 
+from wayfix.exact import NUMBERS
 from wayfix.priors_format import check_priors
 from wayfix.records import GlonassEphemeris, Ionosphere, KeplerEphemeris
-from wayfix_hw import entries, record_json
+from wayfix_hw import entries, exact_json, record_json
 from wayfix_hw.storage import files
 
 TYPE_CHECKING = False
@@ -25,9 +25,7 @@ def _check_state(state: "Any") -> None:
     if not isinstance(state, dict) or state.get("format") != FORMAT or state.get("version") != VERSION:
         raise ValueError(f"it is not version {VERSION} of a board's state")
     time_s = state.get("gps_time_s")
-    if not (
-        isinstance(time_s, (int, float)) and 0 < time_s < 1e10 and isinstance(state.get("receiver"), str)
-    ):
+    if not (isinstance(time_s, NUMBERS) and 0.0 < time_s < 1e10 and isinstance(state.get("receiver"), str)):
         raise ValueError("it lacks gps_time_s or receiver")
 
 
@@ -38,6 +36,7 @@ class SavedState:
         self.problem = ""
         self.is_read_only = False
         self._board, self._folder, self._note = board, folder + "/state", note
+        self._navigation = self._folder + "/navigation"
         state = self._load("board.json", _check_state) or {}
         self.time_s: float | None = state.get("gps_time_s")
         self.receiver: str = state.get("receiver", "")
@@ -47,7 +46,7 @@ class SavedState:
 
     def load_navigation(self) -> "Iterator[Bytes]":
         """Each as the payload of a RECORD entry. Those that are damaged or long expired are removed."""
-        folder = self._folder + "/navigation"
+        folder = self._navigation
         for name in files.names_in(folder):
             try:
                 entry = entries.unpack(files.read(folder + "/" + name) or b"")
@@ -67,8 +66,11 @@ class SavedState:
     def save(self, priors: "dict[str, Any]", time_s: float, receiver: str) -> None:
         """The time goes first, so that it is never older than the pose."""
         state = {"format": FORMAT, "version": VERSION, "gps_time_s": time_s, "receiver": receiver}
-        self._save("board.json", json.dumps(state).encode())
-        self._save("priors.json", json.dumps(priors).encode())
+        self._save("board.json", exact_json.dumps(state).encode())
+        pieces = [b"{"]  # a table at a time, so that no large piece of the heap is needed
+        for name, table in priors.items():
+            pieces += [exact_json.dumps({name: table}).encode()[1:-1], b", "]
+        self._save("priors.json", *(pieces[:-1] or pieces), b"}")
 
     def _is_unexpired(self, payload: "Bytes") -> bool:
         record = record_json.decode_navigation(payload)
@@ -82,7 +84,7 @@ class SavedState:
             self._board.mount()
             content = files.read(path)
             if content is not None:
-                values: dict[str, Any] = json.loads(content)
+                values: dict[str, Any] = exact_json.loads(content)
                 check(values)
                 return values
         except OSError as error:
@@ -95,15 +97,16 @@ class SavedState:
                 pass  # only its draft is there
         return None
 
-    def _save(self, name: str, content: bytes) -> None:
-        if not self.is_read_only and not self._board.store(lambda: self._write(name, content)):
+    def _save(self, name: str, *pieces: bytes) -> None:
+        if not self.is_read_only and not self._board.store(lambda: self._write(name, pieces)):
             self.problem = "the card is too slow"
 
-    def _write(self, name: str, content: bytes) -> None:
+    def _write(self, name: str, pieces: "tuple[bytes, ...]") -> None:
         try:
             self._board.mount()
-            files.make_folders(self._folder + "/navigation")
-            files.replace(self._board, self._folder + "/" + name, content)
+            if not files.exists(self._navigation):
+                files.make_folders(self._navigation)
+            files.replace(self._board, self._folder + "/" + name, *pieces)
             self.problem = ""
         except OSError as error:
             self.problem = str(error)

@@ -31,7 +31,9 @@ def test_a_blank_board_is_deployed_to_and_then_passes_in_the_loop(wayfix, tmp_pa
     with EmulatedBoard(is_blank=True) as board:
         with Link(board.port) as link:
             link.write_file("main.py", b"print('mine')")
-        assert "kept as main.py.old" in wayfix("deploy", "--rig", ESP32, "--port", board.port)
+        said = wayfix("deploy", "--rig", ESP32, "--port", board.port)
+        assert "kept as main.py.old" in said
+        assert "The firmware has double floats" in said
         with Link(board.port) as link:
             assert link.evaluate("open('main.py.old').read()") == "print('mine')"
             link.write_file("lib/wayfix/navigator.py", b"stale = True")

@@ -1,7 +1,7 @@
 """MicroPython's `machine`, `time` and `vfs`, over device models and a timeline of events.
 
 Time passes only in `sleep_ms`. An "end" event makes that raise KeyboardInterrupt, as Ctrl-C does. Where the
-ports of the ESP32 and the Teensy differ in version 1.24, a call fails here as it would there.
+ports of the ESP32, the Teensy and the Pico differ in version 1.24, a call fails here as it would there.
 """
 
 import os
@@ -36,6 +36,7 @@ class World:
         global world
         world = self
         self.events, self.is_teensy = list(reversed(events)), kind == "teensy41"
+        self.is_pico = kind == "pico2"
         self.receiver, self.imu, self.can, self.elm327 = receiver, imu, can, elm327
         self.uarts = {1: "receiver", 2: "nmea", 3: "elm327"}
         self.can_select: int | None = None  # its chip select; without one, it is the chip on SPI bus 1
@@ -136,7 +137,7 @@ class Pin:
         return None
 
     def irq(self, handler: "Callable[[object], None] | None", trigger: int = 0, **hard: bool) -> None:
-        if handler and bool(hard) != world.is_teensy:
+        if handler and bool(hard) != (world.is_teensy or world.is_pico):
             raise TypeError("the ESP32 has no hard interrupts, and a Teensy's soft ones lose pulses")
         world.handlers[self._signal] = handler
 
@@ -150,7 +151,7 @@ class UART:
 
     def init(self, baudrate: int, rxbuf: int = 256, txbuf: int = 256) -> None:
         self.baud = baudrate
-        if world.is_teensy:
+        if world.is_teensy or world.is_pico:
             self.data, self.room = b"", rxbuf
 
     def any(self) -> int:
@@ -215,7 +216,7 @@ class SPI:
 
 class Counter:
     def __init__(self, number: int, source: Pin, filter_ns: int) -> None:
-        if world.is_teensy:
+        if world.is_teensy or world.is_pico:
             raise AttributeError("'module' object has no attribute 'Counter'")
         self.start = world.pulses
 
@@ -228,6 +229,8 @@ class Counter:
 
 class WDT:
     def __init__(self, timeout: int) -> None:
+        if world.is_pico and timeout > 8388:
+            raise ValueError("timeout exceeds 8388")
         self.timeout_ms(timeout)
 
     def timeout_ms(self, timeout: int) -> None:
