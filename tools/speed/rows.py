@@ -1,8 +1,10 @@
 """The rows of the speed table. Each runs its programs, and gives their costs and a verdict."""
 
+import io
 import json
 import subprocess
 import sys
+import tarfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,7 +18,9 @@ _CSSRLIB = (sys.executable, Path(__file__).with_name("cssrlib_peer.py"))
 _CSSRLIB_PPP_EPOCHS = 360  # three hours, which take it minutes
 _SIMULATED_S = 600
 
-# RTKLIB 2.4.3 takes no Galileo from this file into PPP, so it does less work than we do.
+_RELEASE = "bbfdba6"
+_ROOT = Path(__file__).resolve().parents[2]
+
 _RTKLIB_PPP = """\
 pos1-frequency=l1+l2
 pos1-ionoopt=dual-freq
@@ -29,6 +33,18 @@ pos1-posopt4=on
 pos2-armode=off
 file-satantfile={antex}
 """
+
+
+def _gps_and_galileo(sp3: str) -> str:
+    """As SP3-c. RTKLIB 2.4.3 reads two digits of the count of satellites, and so only 21 of 121."""
+    lines = sp3.splitlines()
+    body = [line for line in lines if line.startswith(("*", "PG", "PE", "EOF"))]
+    names = sorted({line[1:4] for line in body if line[0] == "P"})
+    listed = "".join(names).ljust(85 * 3, "#").replace("###", "  0")
+    head = ["#c" + lines[0][2:], lines[1]]
+    head += [f"+{len(names) if not at else '':5}   {listed[at : at + 51]}" for at in range(0, 255, 51)]
+    head += ["++       " + "  0" * 17] * 5 + [line for line in lines if line[0] == "%"] + ["/*"] * 4
+    return "\n".join([*head, *body, ""])
 
 
 @dataclass(frozen=True)
@@ -59,8 +75,23 @@ class Bench:
         return [self.unpacked("NIST*", "nist.obs"), self.unpacked("BRDC*", "brdc.nav")]
 
     def precise(self) -> list[Path]:
-        products = ("WUM*SP3*", "wum.sp3"), ("WUM*CLK*", "wum.clk"), ("*.atx*", "igs20.atx")
-        return self.broadcast() + [self.unpacked(*each) for each in products]
+        products = ("WUM*CLK*", "wum.clk"), ("*.atx*", "igs20.atx")
+        orbits = self.scratch / "wum-ge.sp3"
+        orbits.write_text(_gps_and_galileo(self.unpacked("WUM*SP3*", "wum.sp3").read_text()))
+        return [*self.broadcast(), orbits, *(self.unpacked(*each) for each in products)]
+
+    def released(self) -> Command:
+        """The command `wayfix` of the first release, out of this repository's history."""
+        archive = subprocess.run(["git", "-C", _ROOT, "archive", _RELEASE], capture_output=True)
+        if archive.returncode:
+            raise BenchError(f"this checkout lacks commit {_RELEASE}")
+        folder = self.scratch / _RELEASE
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(folder, filter="data")
+        paths = [str(folder / name) for name in ("edge", "hw", "host_sim")]
+        script = f"import sys; sys.path[:0] = {paths!r}; from wayfix_sim.cli import main; main()"
+        measure([sys.executable, "-m", "compileall", "-q", *paths])
+        return [sys.executable, "-c", script]
 
     def replay(self, *arguments: str | Path) -> tuple[Command, Path]:
         track = self.scratch / "wayfix.csv"
@@ -99,7 +130,7 @@ def single(bench: Bench) -> Row:
         wayfix=bench.replay(*files, "--mode=single", "--bands=1", "--mask=10"),
         rnx2rtkp=bench.rtklib("-p", "0", "-m", "10", "-sys", "G,R,E,C", *files),
     )
-    return Row("boulder-day, single, GREC", runs, f"{_ratio(runs):.2f} times its time (target 1.5 or less)")
+    return Row("boulder-day, single, GREC", runs, f"{_ratio(runs):.2f} times its time (target 0.8 or less)")
 
 
 def ppp(bench: Bench) -> Row:
@@ -111,7 +142,7 @@ def ppp(bench: Bench) -> Row:
         wayfix=bench.replay(*files, antex, "--mode=ppp", "--systems=GE", "--mask=10"),
         rnx2rtkp=bench.rtklib("-k", settings, "-p", "6", "-m", "10", "-sys", "G,E", *files),
     )
-    return Row("boulder-day, moving PPP, GE", runs, f"{_ratio(runs):.2f} times its time (target 3 or less)")
+    return Row("boulder-day, moving PPP, GE", runs, f"{_ratio(runs):.2f} times its time (target 1.4 or less)")
 
 
 def cssrlib_single(bench: Bench) -> Row:
@@ -138,12 +169,18 @@ def drive(bench: Bench) -> Row:
     folder = bench.data / "tokyo-drive"
     files = folder / "imu.csv", folder / "wheel.csv", folder / "rig.toml"
     command, track = bench.replay(*files, "--fixes", folder / "receiver_rtk.csv")
-    runs = bench.compare(["--reference", folder / "reference.csv"], wayfix=(command, track))
+    old_track = bench.scratch / "released.csv"
+    programs = {
+        "wayfix": (command, track),
+        _RELEASE: ([*bench.released(), *command[1:-1], old_track], old_track),
+    }
+    runs = bench.compare(["--reference", folder / "reference.csv"], **programs)
     with open(files[0]) as imu:
         rows = (line for line in imu if line[0].isdigit())
         first_s = float(next(rows).split(",")[1])
         length_s = max(float(row.split(",")[1]) for row in rows) - first_s
     verdict = f"{length_s / runs[0][1].cpu_s:.0f} times real time (target 300)"
+    verdict += f", {_ratio(runs):.2f} times the time of {_RELEASE} (target 0.7 or less)"
     return Row("tokyo-drive, IMU, wheel and fixes", runs, verdict)
 
 
