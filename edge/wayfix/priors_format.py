@@ -25,7 +25,7 @@ def _is_number(value: object) -> bool:
     return isinstance(value, NUMBERS) and not isinstance(value, bool) and abs(value) < 1e10
 
 
-def _check_section(name: str, section: "Any") -> None:
+def check_section(name: str, section: "Any") -> None:
     if not isinstance(section, dict) or not isinstance(section.get("values"), dict):
         raise PriorsError(name + ": must be a table with `values`")
     if not _is_number(section.get("gps_time_s")):
@@ -45,13 +45,13 @@ def check_priors(priors: "Any") -> None:
         raise PriorsError(f"its version is {found}, and this wayfix reads version {VERSION}")
     for name in ("imu", "wheel", "pose"):
         if name in priors:
-            _check_section(name, priors[name])
+            check_section(name, priors[name])
     for name in ("isb", "pairs"):
         if not isinstance(priors.get(name, {}), dict):
             raise PriorsError(name + ": must be a table")
     for pair, section in priors.get("pairs", {}).items():
-        _check_section("pairs." + pair, section)
+        check_section("pairs." + pair, section)
     for source, section in priors.get("isb", {}).items():
-        _check_section("isb." + source, section)
+        check_section("isb." + source, section)
         if not isinstance(section.get("signals"), dict) or section.get("against") not in GROUP_NAMES:
             raise PriorsError("isb." + source + ": must have `signals`, and a group's name as `against`")

@@ -296,7 +296,7 @@ class Ionosphere(Record):
 class Solution(_Placed):
     """Where the antenna is, or the rig's `output.at`, at true GPS time.
 
-    `status` is "single", "filter", "differential", "float", "fixed", "ppp" or "dead-reckoning".
+    `status` is "single", "filter", "differential", "float", "fixed", "ppp", "beacon" or "dead-reckoning".
     `zenith_delay_m` is the troposphere's, from `ppp`; a replay adds the precipitable `water_mm`.
     `bound_h_m` is a horizontal radius meant to hold the truth at least 99% of the time, and `bound_v_m` does
     that for the height. `faults` names what is distrusted, with blanks between; see docs/integrity.md.

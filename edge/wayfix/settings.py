@@ -8,6 +8,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from wayfix.aid_settings import AidSettings
     from wayfix.geodesy.rotations import Matrix, Vector
 
 SYSTEMS = "GRECJ"
@@ -103,7 +104,7 @@ class Table:
     def check_all_known(self) -> None:
         for key in self._values:
             if key not in self._known:
-                known = ", ".join(sorted(self._known))
+                known = ", ".join(sorted(set(self._known)))
                 raise SettingsError(self._prefix + str(key), "unknown key; known here: " + known)
         for child in self._children:
             child.check_all_known()
@@ -316,6 +317,11 @@ class Settings:
         self.gnss = GnssSettings(table.table("gnss"))
         self.output = OutputSettings(table.table("output"))
         self.is_moving = self.gnss.mode != "single" and not self.vehicle.static  # so IMU and wheel can help
+        self.aids: AidSettings | None = None
+        if [name for name in ("beacons", "heading", "barometer", "known") if table.get(name) is not None]:
+            from wayfix import aid_settings
+
+            self.aids = aid_settings.AidSettings(table) or None
         for name in ("board", "columns", "ros", "clock"):  # wayfix_hw and the host check these
             table.get(name)
         table.check_all_known()

@@ -168,6 +168,12 @@ class ReplayOptions(ReadOptions):
         "single rounds as a board with single floats, which uses fixes.",
         "double",
     )
+    known: PathLike | Sequence[PathLike] = _option(
+        "--known", "FILE", "Poses or points known on the way. May be repeated.", (), type=list[Path]
+    )
+    start_pose: str | Sequence[float] | None = _option(
+        "--start-pose", "LAT,LON,H[,HEADING]", "Where the drive is known to start.", rig_key="known.start"
+    )
 
     def applied_to(self, rig: dict[str, Any]) -> dict[str, Any]:
         """A checked copy of the rig with these options in it."""

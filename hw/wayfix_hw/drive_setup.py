@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 HOST_SLOTS = 64  # for ambiguities; the rig's default suits a microcontroller
 
 _PULSE_WINDOW_S = 0.5
+_UNDATED_S = 1261872000  # 2020-01-01: a date for a board that can navigate before it has ever had GNSS
 _SHORTEST_RESTART_S = 1.0  # the saved clock must stay behind the true one
 
 
@@ -52,11 +53,16 @@ def make_setup(
     if IS_SINGLE:  # raw measurements are only logged, and the base's position has lost its last digits
         gnss.update(enabled=False, mode="filter")
         base = None
+    if board.aids:
+        board.aids.complete(rig)
+    start_s = None if saved.time_s is None else saved.time_s + _SHORTEST_RESTART_S
+    if start_s is None and ("beacons" in rig or "known" in rig):
+        start_s = _UNDATED_S
     return {
         "rig": rig,
         "base_position": base.position_ecef_m if base else None,
         "priors": saved.load_priors(),
-        "start_time_s": None if saved.time_s is None else saved.time_s + _SHORTEST_RESTART_S,
+        "start_time_s": start_s,
         "latency_s": board.gnss.latency_s,
         "gnss": use if gnss["enabled"] else "fixes",
         "fixes_first": True,

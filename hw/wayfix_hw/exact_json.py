@@ -26,7 +26,22 @@ def loads(data: bytes) -> "Any":
     for key, mark in _KEYS:
         pieces = text.split(key)
         text = key.join(pieces[:1] + [_quote_number(piece, mark) for piece in pieces[1:]])
+    if '"places"' in text or '"start"' in text:
+        text = _quote_places(text)
     return _with_numbers(json.loads(text))
+
+
+def _quote_places(text: str) -> str:
+    """A rig's beacons and its known start are lists, in which latitude and longitude have no keys."""
+    for key, opening, closing in (('"places"', '",', "]]"), ('"start"', "[", "]")):
+        start = text.find(":", text.find(key)) + 1
+        end = text.find(closing, start)
+        if key in text and text[start : start + 2].strip()[:1] == "[" and end > 0:
+            pieces = [piece.split(",", 2) for piece in text[start:end].split(opening)]
+            for parts in [parts for parts in pieces[1:] if len(parts) == 3]:
+                parts[:2] = [_quote_number(":" + part, _ANGLE)[1:] for part in parts[:2]]
+            text = text[:start] + opening.join([",".join(parts) for parts in pieces]) + text[end:]
+    return text
 
 
 def _with_marks(value: "Any") -> "Any":

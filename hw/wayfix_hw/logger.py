@@ -178,6 +178,11 @@ class Logger:
 
             self._add("wheel", lambda: read_can(board, settings.wheel, speed, take))
 
+        if settings.aids:
+            from wayfix_hw.drivers.aids import add_aids
+
+            add_aids(board, settings.aids, take, self._add)
+
     def _add_stream(self, name: str, drive: Drive) -> None:
         from wayfix_hw.corrections.streams import read_stream
 

@@ -6,6 +6,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from wayfix_hw.aid_settings import AidDevices
     from wayfix_hw.corrections.settings import CasterSettings
 
 KINDS = ("linux", "esp32", "teensy41", "pico2")
@@ -243,6 +244,17 @@ class BoardSettings:
             stream = table.table(name)
             if not stream.is_empty():
                 self.streams[name] = StreamSettings(stream, checker, name == "base")
+        self.aids: AidDevices | None = None
+        if [name for name in ("barometer", "bluetooth", "ranges") if table.get(name) is not None]:
+            from wayfix_hw import aid_settings
+
+            self.aids = aid_settings.AidDevices(
+                table,
+                self.kind,
+                whole,
+                lambda bus: BusSettings(bus, checker),
+                lambda port: SerialSettings(port, checker, 115200, ("tx", "rx")),
+            )
         self.is_precise = whole.gnss.mode == "ppp"
         log = table.table("log")
         self.has_log = log.flag("enabled", self.kind != "pico2")  # writing its flash stops its interrupts

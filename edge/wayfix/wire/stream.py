@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
     from wayfix.records import Record
     from wayfix.wire.bits import Bytes
+    from wayfix.wire.headings import Headings
 
 # What reading past a frame's end, or a field that is no number, raises. MicroPython has no `struct.error`.
 MALFORMED = (IndexError, ValueError, getattr(struct, "error", ValueError))
@@ -52,6 +53,8 @@ class StreamDecoder:
     The buffer grows if a frame is longer than `buffer_bytes`.
     In single precision, only UBX and NMEA are read, and no raw measurements.
     """
+
+    _headings: "Headings | None" = None
 
     def __init__(
         self,
@@ -95,6 +98,12 @@ class StreamDecoder:
         """From now on, give a `StationChange` before the first epoch of each RTCM station."""
         self._context.tells_stations = True
 
+    def tell_headings(self) -> None:
+        """From now on, give a `Heading` for each solution of a receiver with two antennas."""
+        from wayfix.wire import headings
+
+        self._headings = self._context.part(headings.Headings)
+
     def keep_dead_reckoning(self) -> None:
         """From now on, also give the fixes that the receiver made without GNSS: for a log that is scored."""
         self._context.keeps_dead_reckoning = True
@@ -106,6 +115,8 @@ class StreamDecoder:
     def feed(self, chunk: "Bytes") -> "list[Record]":
         """The records that these bytes complete, in order of arrival."""
         self._framer.feed(chunk)
+        if self._headings:
+            self._headings.scan(chunk)
         return self._take()
 
     def finish(self) -> "list[Record]":
@@ -124,6 +135,8 @@ class StreamDecoder:
             self._readers[protocol] = _make_reader(protocol, self._context)
         try:
             self._readers[protocol](frame)
+            if self._headings:
+                self._headings.read(protocol, frame)
         except UndatedError:
             self.counts.undated += 1
         except MALFORMED:

@@ -11,16 +11,21 @@ from wayfix_hw.corrections.linux_connection import tls_context
 from wayfix_hw.corrections.settings import CasterSettings
 from wayfix_hw.settings import BoardSettings
 from wayfix_sim.errors import InputError
+from wayfix_sim.formats.log_settings import LogSettings
 from wayfix_sim.formats.opening import read_pieces
 from wayfix_sim.formats.rig import Rig, read_rig
+from wayfix_sim.inputs.aid_plan import fill_places
 
 _BMI270_CONFIG_BYTES = 8192
 _C_ARRAY = re.compile(rb"bmi270_config_file\s*\[\s*\w*\s*\][^{;]*\{([^}]*)\}")
 
 
 def read_board_rig(path: Path) -> tuple[Rig, BoardSettings]:
-    """A DBC file's signals are compiled into the rig. Files of this computer start from the rig's folder."""
+    """A DBC file's signals and the beacons' places go into the rig. Paths start from the rig's folder."""
     rig = read_rig(path, lambda rig: BoardSettings(_compile_dbc(rig, path)))
+    if rig.get("beacons", {}).get("file"):
+        rig["beacons"]["file"] = str(path.parent / os.path.expanduser(rig["beacons"]["file"]))
+        fill_places(rig, [], LogSettings(rig))
     settings = BoardSettings(rig)
     if settings.imu.config_file:
         settings.imu.config = _read_bmi270_config(path.parent / os.path.expanduser(settings.imu.config_file))

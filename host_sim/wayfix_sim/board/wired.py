@@ -42,11 +42,13 @@ class Wired:
         if (
             unmodelled
             or settings.streams
+            or settings.aids
             or settings.nmea.tcp_port
             or not gnss.configure
             or gnss.module_port == "usb"
         ):
             cause = "has no model of esf, [board.base], [board.ssr], tcp_port, usb or configure = false"
+            cause = "plays no barometer, Bluetooth or ranges" if settings.aids else cause
             raise InputError("the emulated board", cause)
         self.duration_s, self.time_s = recording.duration_s, 0.0
         self._events, self._parts = recording.events(Settings(rig), settings), _parts(settings)

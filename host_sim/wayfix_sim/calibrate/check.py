@@ -5,7 +5,7 @@ from wayfix_sim.calibrate.analysis import Analysis
 from wayfix_sim.calibrate.clocks import ClockError, analyse_on_gps_time, counts_from_boot
 from wayfix_sim.calibrate.parameter import RIG_STANDS, Parameter, as_toml, stated
 from wayfix_sim.errors import InputError
-from wayfix_sim.formats.source import Kind
+from wayfix_sim.formats.source import GNSS_KINDS, Kind
 from wayfix_sim.inputs.plan import Plan
 from wayfix_sim.options import ReplayOptions
 
@@ -18,6 +18,9 @@ _ON_THE_AXES = ("imu.mount_deg", "antenna.offset_m", "wheel.offset_m")
 def check_rig(plan: Plan, options: ReplayOptions) -> None:
     """Changes the plan's rig, settings, clocks, notes and warnings. Only a missing clock stops it."""
     if plan.settings.vehicle.static or not any(kind in plan.used for kind in (Kind.IMU, Kind.WHEEL)):
+        return
+    if not any(kind in plan.used for kind in GNSS_KINDS):
+        _apply(plan, Analysis(obstacle="there is no GNSS to show them"))
         return
     try:
         _, analysis, _ = analyse_on_gps_time(plan, options, _MOTIONS_S, keeps_rig=True)

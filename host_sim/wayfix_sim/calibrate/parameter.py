@@ -35,7 +35,7 @@ class Parameter:
     misfit: float = 0.0
 
     def setting(self) -> str:
-        return f"{self.key} = {as_toml(self.value)}"
+        return self.key if self.key == "beacons.places" else f"{self.key} = {as_toml(self.value)}"
 
     def put_into(self, rig: Rig) -> None:
         table, key = self.key.split(".")

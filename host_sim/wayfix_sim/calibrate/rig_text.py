@@ -1,7 +1,7 @@
 """Writes a rig as TOML, with each parameter's uncertainty beside it."""
 
 import tomlkit
-from tomlkit.items import Table
+from tomlkit.items import Array, Table
 
 from wayfix_sim.calibrate.analysis import Analysis
 from wayfix_sim.calibrate.clocks import FoundClock
@@ -29,7 +29,7 @@ def rig_text(rig: Rig, analysis: Analysis, clocks: list[FoundClock]) -> str:
     for name in dict.fromkeys([*_TABLE_ORDER, *rig]):
         values = rig.get(name, {})
         parameters = [each for each in analysis.parameters if each.key.startswith(name + ".")]
-        if parameters or values:
+        if parameters or values or name not in _TABLE_ORDER:  # an empty [barometer] turns it on
             document[name] = _table(values, parameters) if parameters else values
     return tomlkit.dumps(document)
 
@@ -43,6 +43,8 @@ def _table(values: Rig, parameters: list[Parameter]) -> Table:
             table.add(tomlkit.comment(f"The drive could not show {key}: {parameter.remark}."))
     for key, value in values.items():
         table[key] = item = tomlkit.item(value)
+        if key == "places" and isinstance(item, Array):
+            item.multiline(True)
         if key in remarks:
             item.comment(remarks[key]).trivia.comment_ws = "  "
     return table

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from wayfix_sim.calibrate.analysis import Analysis
+from wayfix_sim.calibrate.beacons import survey_beacons
 from wayfix_sim.calibrate.clocks import FoundClock, analyse_on_gps_time
 from wayfix_sim.calibrate.parameter import Parameter
 from wayfix_sim.calibrate.rig_text import HEADING, rig_text
@@ -14,7 +15,7 @@ from wayfix_sim.formats.atomic import atomic_text, refuse_to_overwrite
 from wayfix_sim.formats.opening import read_head
 from wayfix_sim.formats.registry import is_rig
 from wayfix_sim.formats.rig import Rig
-from wayfix_sim.formats.source import GNSS_KINDS, Kind, names_of
+from wayfix_sim.formats.source import BEACON_KINDS, GNSS_KINDS, Kind, names_of
 from wayfix_sim.inputs.plan import Plan, make_plan
 from wayfix_sim.options import PathLike, ReplayOptions
 from wayfix_sim.times import describe_span
@@ -41,8 +42,38 @@ def calibrate(
         refuse_to_overwrite(Path(output), plan.paths)
         _check_replaceable(Path(output))
     gnss = names_of([source for kind in GNSS_KINDS for source in plan.used.get(kind, [])])
-    if Kind.IMU not in plan.used and Kind.WHEEL not in plan.used:
+    beacons = [source for kind in BEACON_KINDS for source in plan.used.get(kind, [])]
+    if not gnss:
+        cause = "calibrating needs GNSS, or a reference track given as --fixes"
+        raise InputError(names_of(beacons or plan.used[Kind.IMU]), cause)
+    if Kind.IMU in plan.used or Kind.WHEEL in plan.used:
+        analysis, clocks = _analyse_sensors(plan, options, gnss)
+    elif beacons:
+        analysis, clocks = Analysis(), []
+    else:
         raise InputError(gnss, "there is nothing to calibrate against it; add the IMU's or the wheel's file")
+    rig = copy.deepcopy(plan.given_rig)
+    if beacons:
+        survey = survey_beacons(plan, _with(analysis.parameters, copy.deepcopy(plan.rig)), options)
+        analysis.parameters += survey.parameters
+        analysis.span_s, plan.notes = survey.span_s, plan.notes + survey.notes
+        rig.get("beacons", {}).pop("file", None)  # its beacons are among the places now
+    _with(analysis.parameters, rig)
+    if output is not None:
+        with atomic_text(output) as stream:
+            stream.write(rig_text(rig, analysis, clocks))
+    plan.warnings += analysis.faults
+    return Calibration(rig, analysis.parameters, analysis.span_s, plan)
+
+
+def _with(parameters: list[Parameter], rig: Rig) -> Rig:
+    for parameter in parameters:
+        if parameter.value is not None:
+            parameter.put_into(rig)
+    return rig
+
+
+def _analyse_sensors(plan: Plan, options: ReplayOptions, gnss: str) -> tuple[Analysis, list[FoundClock]]:
     stretch, analysis, clocks = analyse_on_gps_time(plan, options, [_MOTION_S], keeps_rig=False)
     if analysis.obstacle:
         raise InputError(gnss, "; ".join([f"cannot calibrate: {analysis.obstacle}", *stretch.notes]))
@@ -54,16 +85,8 @@ def calibrate(
             )
     _check_something_shown(plan, analysis)
     analysis.parameters = [_with_offset(each, clocks) for each in analysis.parameters]
-    rig = copy.deepcopy(plan.given_rig)
-    for parameter in analysis.parameters:
-        if parameter.value is not None:
-            parameter.put_into(rig)
-    if output is not None:
-        with atomic_text(output) as stream:
-            stream.write(rig_text(rig, analysis, clocks))
     plan.notes += stretch.notes
-    plan.warnings += analysis.faults
-    return Calibration(rig, analysis.parameters, analysis.span_s, plan)
+    return analysis, clocks
 
 
 def _check_something_shown(plan: Plan, analysis: Analysis) -> None:

@@ -22,7 +22,7 @@ def calibrate(
         Path | None, typer.Option(metavar="FILE", help="A rig to start from. Its other keys are kept.")
     ] = None,
 ) -> None:
-    """Find the sensors' axes, delays, scale and offsets from a drive."""
+    """Find the sensors' axes, delays, scale and offsets, and beacons' places, from a drive."""
     from wayfix_sim import calibrate as calibration
     from wayfix_sim.cli.replay_summary import say_found
     from wayfix_sim.times import describe_span

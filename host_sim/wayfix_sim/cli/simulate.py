@@ -49,12 +49,16 @@ def simulate(
     slip: Annotated[list[str] | None, typer.Option(metavar=_SPAN, help="A wheel slip" + _REPEATED)] = None,
     base: Annotated[bool, typer.Option("--base", help="Write a base station's observations too.")] = False,
     flawless: Annotated[bool, typer.Option("--flawless", help="No noise or other random errors.")] = False,
+    scene: Annotated[
+        str, typer.Option(metavar="town|car-park|tractor", help="A car park sets its own duration and sky.")
+    ] = "town",
+    uwb: Annotated[bool, typer.Option("--uwb", help="The car park's beacons give ranges, not RSSI.")] = False,
 ) -> None:
     """Write a simulated drive, with its truth, as ordinary files."""
     from dataclasses import replace
 
     from wayfix_sim.simulate import Drive, Imu, Receiver, Route, Scenario, Sky, Wheel, options
-    from wayfix_sim.simulate.files import BASE_NAME, FILE_NAMES, write_drive
+    from wayfix_sim.simulate.files import BASE_NAME, FILE_NAMES, aid_names, write_drive
     from wayfix_sim.simulate.folder import claimed
 
     duration = options.number("--duration", duration, 1, 7 * 86400)
@@ -74,6 +78,7 @@ def simulate(
         imu=Imu(options.number("--imu-rate", imu_rate, 10, 2000)),
         wheel=Wheel(slips=options.spans("--slip", slip, duration)),
     )
+    scenario = options.in_scene(scenario, scene, uwb)
     if start:
         scenario = replace(scenario, start_time_s=options.start_time_s(start))
     if place:
@@ -85,11 +90,12 @@ def simulate(
         raise InputError(nav or output, "no satellite is ever in view; change --systems, --place or --tunnel")
 
     say_scenario(scenario)
-    names = (*FILE_NAMES, BASE_NAME) if base else FILE_NAMES
+    names = [*FILE_NAMES, *([BASE_NAME] if base else []), *aid_names(scenario)]
     with claimed(output, names) as scratch:
         write_drive(drive, scratch, with_base=base)
     say(f"Wrote {output}: {', '.join(names)}")
-    say_commands(output, "Next", f" --base {_quoted(output / BASE_NAME)}" if base else "")
+    more = "".join(f" {_quoted(output / name)}" for name in aid_names(scenario))
+    say_commands(output, "Next", more + (f" --base {_quoted(output / BASE_NAME)}" if base else ""))
 
 
 def say_scenario(scenario: "Scenario") -> None:
@@ -103,7 +109,8 @@ def say_scenario(scenario: "Scenario") -> None:
         ("place", f"{scenario.latitude_deg:g}, {scenario.longitude_deg:g}"),
         ("GNSS", f"{receiver.systems} at {receiver.rate_hz:g} Hz, on {orbits} orbits"),
     ]
-    for name, spans in (("street canyon", scenario.sky.canyons), ("tunnel", scenario.sky.tunnels)):
+    sky, offs = scenario.sky, [scenario.power_off] if scenario.power_off else []
+    for name, spans in (("street canyon", sky.canyons), ("tunnel", sky.tunnels), ("power off", offs)):
         facts += [(name, f"{s.length_s:g} s from tow {(start_s + s.start_s) % WEEK_S:.10g}") for s in spans]
     say(f"Simulating a drive, seed {scenario.seed}")
     say_facts(facts)

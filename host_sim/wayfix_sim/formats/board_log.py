@@ -78,13 +78,17 @@ class BoardLog(Source):
             yield from intake.take(entry.kind, entry.ticks, entry.payload)
 
     def _survey(self) -> tuple[Kind, ...]:
-        held, first_s = set(), None
+        """Beacons may begin late in a drive, so a board that listens for them is surveyed whole."""
+        wired, first_s = self.header["rig"].get("board", {}), None
+        held: set[Kind | None] = set()
         for record in self._dated(Reading()):
             held.add(KIND_OF.get(type(record)))
             if isinstance(record, Epoch | Fix):
                 first_s = first_s or record.time_s
                 if record.time_s > first_s + _SURVEY_S:
                     break
+        if "bluetooth" in wired or "ranges" in wired:
+            held |= {KIND_OF.get(type(record)) for record in self._dated(Reading())}
         return tuple(kind for kind in Kind if kind in held)
 
 

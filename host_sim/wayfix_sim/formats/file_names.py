@@ -10,7 +10,8 @@ _INPUT_SUFFIX = re.compile(
 _TABLE_SUFFIXES = ("csv", "tsv", "xlsx", "xls", "ods")
 _SENSORS = frozenset((
     "imu", "accel", "accelerometer", "gyro", "gyroscope", "wheel", "wheels", "wheelspeed", "odometer",
-    "odometry", "can", "candump", "gnss", "gps", "fixes", "rover", "receiver", "nmea", "ubx",
+    "odometry", "can", "candump", "gnss", "gps", "fixes", "rover", "receiver", "nmea", "ubx", "rssi",
+    "beacons", "uwb",
 ))  # fmt: skip
 _FILLERS = frozenset(("data", "log", "raw", "samples", "speed", "speeds", "drive", "run", "part", "t", "z"))
 _NOTES = frozenset(("readme", "notes", "note", "license", "licence", "changelog", "makefile"))
@@ -38,6 +39,10 @@ def is_named_reference(path: Path) -> bool:
 
 def is_named_base(path: Path) -> bool:
     return "base" in _words(path)
+
+
+def is_named_known(path: Path) -> bool:
+    return "known" in _words(path)
 
 
 def is_named_notes(path: Path) -> bool:

@@ -11,9 +11,9 @@ from wayfix_sim.formats.clocks import Clock
 from wayfix_sim.formats.tables.columns import ColumnRule, identify
 from wayfix_sim.times import FIRST_DATE_S, parse_date_and_time
 
-ROS_ROLES = ("imu", "fixes", "velocity", "wheel")
+ROS_ROLES = ("imu", "fixes", "velocity", "wheel", "barometer")
 
-_CLOCKED_TABLES = ("imu", "wheel", "fixes")
+_CLOCKED_TABLES = ("imu", "wheel", "fixes", "beacons", "heading", "barometer")
 _MOST_COLUMNS = 1000
 
 

@@ -64,11 +64,11 @@ def read_rig(path: Path, check: Callable[[Rig], object] = Settings) -> Rig:
 
 
 def read_anchored_rig(rig_path: Path) -> Rig:
-    """The rig, with its DBC file's path, which it gives from its own folder, made good from here."""
+    """The rig, with the paths that it gives from its own folder made good from here."""
     rig = read_rig(rig_path)
-    can = rig.get("wheel", {}).get("can", {})
-    if can.get("dbc"):
-        can["dbc"] = str(rig_path.parent / os.path.expanduser(can["dbc"]))
+    for table, key in ((rig.get("wheel", {}).get("can", {}), "dbc"), (rig.get("beacons", {}), "file")):
+        if table.get(key):
+            table[key] = str(rig_path.parent / os.path.expanduser(table[key]))
     return rig
 
 

@@ -8,6 +8,7 @@ from enum import Enum
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
+from wayfix.aid_records import BeaconRanges, Heading, KnownPose, Pressure, SignalStrengths
 from wayfix.corrections import ClockCorrection, CodeBiases, OrbitCorrection, PhaseBiases
 from wayfix.records import (
     BaseEpoch,
@@ -30,7 +31,8 @@ from wayfix_sim.options import ReadOptions
 from wayfix_sim.times import typed_date_s
 
 Vector = tuple[float, float, float]
-Timed = Epoch | BaseEpoch | ImuSample | WheelSample | Fix | Solution
+Aiding = SignalStrengths | BeaconRanges | Heading | Pressure | KnownPose
+Timed = Epoch | BaseEpoch | ImuSample | WheelSample | Fix | Solution | Aiding
 Report = TypeVar("Report", bound=Record)
 
 
@@ -59,13 +61,22 @@ class Kind(Enum):
     WHEEL = "wheel", (WheelSample,), "wheel", "wheel.csv"
     FIXES = "fixes", (Fix,), "fixes", "fixes.csv"
     TRACK = "track", (Solution,)
+    RSSI = "signal strengths", (SignalStrengths,), "beacons", "rssi.csv"
+    RANGES = "beacon ranges", (BeaconRanges,), "beacons", "ranges.csv"
+    HEADING = "heading", (Heading,), "heading", "heading.csv"
+    BAROMETER = "barometer", (Pressure,), "barometer", "barometer.csv"
+    KNOWN = "known poses", (KnownPose,), "known"
+    BEACON_PLACES = "beacons' places"
 
     def delay_s(self, settings: Settings) -> float:
-        return float(getattr(getattr(settings, self.rig_table, None), "delay_s", 0.0))
+        table = getattr(settings, self.rig_table, None) or getattr(settings.aids, self.rig_table, None)
+        return float(getattr(table, "delay_s", 0.0))
 
 
 KIND_OF = {record_type: kind for kind in Kind for record_type in kind.record_types}
 GNSS_KINDS = (Kind.OBSERVATIONS, Kind.FIXES)
+BEACON_KINDS = (Kind.RSSI, Kind.RANGES)
+AID_KINDS = (*BEACON_KINDS, Kind.HEADING, Kind.BAROMETER, Kind.KNOWN)
 SENSOR_KINDS = (*GNSS_KINDS, *(kind for kind in Kind if kind.rig_table and kind not in GNSS_KINDS))
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from wayfix.arrays import Array
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.ordering import time_of
-from wayfix_sim.formats.source import GNSS_KINDS, Kind, Timed, names_of
+from wayfix_sim.formats.source import AID_KINDS, BEACON_KINDS, GNSS_KINDS, Kind, Timed, names_of
 from wayfix_sim.inputs.stream import Stream
 from wayfix_sim.options import ReplayOptions
 from wayfix_sim.outages import Outage
@@ -20,6 +20,7 @@ from wayfix_sim.times import LogClock, describe_span, describe_time
 CLOCK_SLACK_S = 0.045
 _BASE_LEAD_S = 0.024  # more than two receivers' clocks differ, and under half an interval at 20 Hz
 _BASE_BEFORE_ROVER_S = 30.0
+_AID_APART_S = 600.0  # beacons may begin after GNSS has ended, down a ramp
 
 _Batch = tuple[Array, list[Timed]]  # true times, rising, and their records
 
@@ -47,6 +48,7 @@ class Tally:
 class Merge:
     def __init__(self, streams: list[Stream], window_s: tuple[float, float], outages: list[Outage]) -> None:
         self.tallies = [Tally(stream) for stream in streams]
+        self._leads = [each for each in self.tallies if each.stream in _leading(streams)]
         self._window_s = window_s
         self.outages = outages
 
@@ -85,12 +87,14 @@ class Merge:
     def _check_overlap(self, ended: Tally) -> None:
         """GNSS must not end before a stream begins, or the reverse. This needs no pass beforehand."""
         for other in self.tallies:
-            if other.stream.first_s > ended.last_s and (ended.is_gnss or other.is_gnss):
-                raise _no_overlap(other, ended) if ended.is_gnss else _no_overlap(ended, other)
+            kinds = {other.stream.kind, ended.stream.kind}
+            apart_s = other.stream.first_s - ended.last_s - (_AID_APART_S if kinds & set(AID_KINDS) else 0.0)
+            if apart_s > 0 and Kind.KNOWN not in kinds and (ended in self._leads or other in self._leads):
+                raise _no_overlap(other, ended) if ended in self._leads else _no_overlap(ended, other)
 
     def _check_something_fed(self) -> None:
-        gnss = [tally for tally in self.tallies if tally.is_gnss]
-        if not any(tally.fed for tally in gnss):
+        gnss = self._leads
+        if not any(tally.fed for tally in self.tallies if tally in gnss or tally.stream.kind in BEACON_KINDS):
             why = (
                 "--outage withholds all of it" if gnss[0].withheld else "none of it is within --from and --to"
             )
@@ -100,8 +104,14 @@ class Merge:
             self._check_overlap(gnss[0])
 
 
+def _leading(streams: list[Stream]) -> list[Stream]:
+    """GNSS, or what stands in for it."""
+    groups = ([each for each in streams if each.kind in kinds] for kinds in (GNSS_KINDS, BEACON_KINDS))
+    return next(filter(None, groups), streams[:1])
+
+
 def clock_of(streams: list[Stream]) -> LogClock:
-    first = min((each for each in streams if each.kind in GNSS_KINDS), key=lambda each: each.first_s)
+    first = min(_leading(streams), key=lambda each: each.first_s)
     return LogClock(first.first_s, first.find_last_s)
 
 

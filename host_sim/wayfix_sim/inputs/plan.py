@@ -16,6 +16,7 @@ from wayfix_sim.formats.log_settings import LogSettings
 from wayfix_sim.formats.registry import Found, find_sources, rig_among
 from wayfix_sim.formats.rig import Rig, read_anchored_rig
 from wayfix_sim.formats.source import (
+    AID_KINDS,
     SENSOR_KINDS,
     ByKind,
     Kind,
@@ -27,6 +28,7 @@ from wayfix_sim.formats.source import (
 )
 from wayfix_sim.formats.tables.columns import TIME_QUANTITIES, identify
 from wayfix_sim.formats.tables.source import TableSource
+from wayfix_sim.inputs import aid_plan
 from wayfix_sim.inputs.base_plan import BasePlan
 from wayfix_sim.inputs.precise_plan import has_orbits, plan_precise
 from wayfix_sim.options import PathLike, ReadOptions, ReplayOptions
@@ -81,21 +83,29 @@ def make_plan(files: Sequence[PathLike], options: ReplayOptions, calibrating: bo
     notes += _unmatched_rules(log_settings, found.sources + named_fixes)
     given_rig = next((each.rig for each in found.sources if each.rig), {}) if typed_rig is None else typed_rig
     rig = options.applied_to(given_rig)
+    known_paths = [options.known] if isinstance(options.known, str | os.PathLike) else options.known
+    known = aid_plan.known_sources([Path(path) for path in known_paths], log_settings)
+    found.sources = [each for each in found.sources if not any(each.path.samefile(it.path) for it in known)]
     offered = _offered(found, named_fixes, base.navigation, notes, options.precision == "single")
+    offered[Kind.KNOWN] += known
+    rig_paths += aid_plan.fill_places(rig, offered[Kind.BEACON_PLACES], log_settings)
     notes += _drop_spare_sensors(offered, rig, calibrating)
+    notes += aid_plan.drop_spare_aids(offered, rig, calibrating)
     used = _usable(offered, rig, notes)
     if not calibrating:
         base.add_to(used, rig, notes)
         notes += plan_precise(used, offered, rig, options)
     _check_enough(used, found, Settings(rig), files)
     for kind, table in _TABLES.items():
-        rig.setdefault(table, {})["enabled"] = kind in used
+        if kind not in AID_KINDS:
+            rig.setdefault(table, {})["enabled"] = kind in used
+    aid_plan.enable_aids(rig, used)
     if Kind.OBSERVATIONS in used and not rig["gnss"].get("receiver"):
         rig["gnss"]["receiver"] = used[Kind.OBSERVATIONS][0].receiver
     inputs = [
         source for source in found.sources if source.path in found.named or Kind.TRACK not in source.kinds
     ]
-    paths = [source.path for source in inputs + named_fixes + base.sources] + rig_paths + found.rigs
+    paths = [source.path for source in inputs + named_fixes + known + base.sources] + rig_paths + found.rigs
     return Plan(rig, Settings(rig), used, paths, notes, given_rig)
 
 
@@ -242,7 +252,7 @@ def _check_enough(used: ByKind, found: Found, settings: Settings, files: Sequenc
     if Kind.OBSERVATIONS in used and Kind.NAVIGATION not in used and not has_orbits(used):
         cause = "observations need ephemerides; add the RINEX navigation file of the same day"
         raise InputError(names_of(used[Kind.OBSERVATIONS]), "; ".join([cause, *found.omissions()]))
-    if Kind.OBSERVATIONS not in used and Kind.FIXES not in used:
+    if not (Kind.OBSERVATIONS in used or Kind.FIXES in used or aid_plan.gives_position(used, settings)):
         given = names_of(found.sources) or ", ".join(map(str, files)) or "replay"
         for source in found.sources:
             if source.path in found.named and (advice := source.advice()):

@@ -1,5 +1,6 @@
 """Replays a board's log as the board ran it: its settings and priors, its order of arrival, its clock."""
 
+import copy
 import math
 import os
 from collections import Counter
@@ -15,10 +16,12 @@ from wayfix_hw.entries import Entry
 from wayfix_hw.intake.intake import Intake
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.board_log import BoardLog, is_board_log, read_entries, read_header
+from wayfix_sim.formats.log_settings import LogSettings
 from wayfix_sim.formats.opening import Progress, read_head
 from wayfix_sim.formats.registry import files_in, is_rig
-from wayfix_sim.formats.rig import Rig, read_rig
+from wayfix_sim.formats.rig import Rig, read_anchored_rig
 from wayfix_sim.formats.source import KIND_OF, Kind, Reading, Source, Timed
+from wayfix_sim.inputs.aid_plan import fill_places
 from wayfix_sim.inputs.merge import CLOCK_SLACK_S
 from wayfix_sim.inputs.plan import Plan
 from wayfix_sim.options import PathLike, ReplayOptions
@@ -121,7 +124,8 @@ class BoardFeed(Feed):
 
 
 def _merged(own: Rig, given: PathLike | Rig) -> Rig:
-    tables = given if isinstance(given, dict) else read_rig(Path(given))
+    tables = copy.deepcopy(given) if isinstance(given, dict) else read_anchored_rig(Path(given))
+    fill_places(tables, [], LogSettings())
     return {name: own.get(name, {}) | tables.get(name, {}) for name in own | tables}
 
 

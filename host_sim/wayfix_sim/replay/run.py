@@ -126,6 +126,8 @@ class Replay:
             "notes": self.summary.warnings + self.plan.remarks(),
         }
         run |= {"remarks": self.summary.remarks, "summary": self.summary.navigator}
+        if places := self.plan.rig.get("beacons", {}).get("places"):
+            run["beacons"] = [place[:4] for place in places]
         run["mask_deg"] = self.plan.settings.gnss.mask_deg
         try:
             write_details(track, self._snapshots, self.feed.outages, run)

@@ -1,7 +1,7 @@
 """The details file, as arrays against time."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +34,7 @@ class RunDetails:
     aids: dict[str, Floats]  # running totals by OUTCOMES, and the test ratio
     learned: dict[str, Floats]  # the value
     isb_m: dict[str, Floats]  # the value and its standard deviation
+    beacons: list[tuple[str, float, float, float]] = field(default_factory=list)  # name and place, in degrees
 
     def limit_to(self, start_s: float, end_s: float) -> None:
         """Leaves out the events and the measurements outside a span, whose snapshots alone were read."""
@@ -78,6 +79,7 @@ def _from_content(content: dict[str, Any], first_s: float, last_s: float) -> Run
         aids=_by_name(aids, 4),
         learned=_by_name([each["learned"] for each in snapshots], 1),
         isb_m=_by_name([each["isb_m"] for each in snapshots], 2),
+        beacons=[(str(name), float(a), float(b), float(c)) for name, a, b, c in run.get("beacons", [])],
     )
 
 

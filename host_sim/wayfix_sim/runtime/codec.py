@@ -6,7 +6,7 @@ The format is private to one process and its MicroPython; nothing stores it.
 
 import struct
 
-from wayfix import corrections, records
+from wayfix import aid_records, corrections, records
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -115,6 +115,7 @@ class _Reader:
     def _record(self, number: int) -> "Any":
         if number == len(self._layouts):
             name, fields = self.read()
-            self._layouts.append((getattr(records, name, None) or getattr(corrections, name), fields))
+            kind = getattr(records, name, None) or getattr(aid_records, name, None)
+            self._layouts.append((kind or getattr(corrections, name), fields))
         kind, fields = self._layouts[number]
         return kind(**{field: self.read() for field in fields})

@@ -3,12 +3,15 @@
 import heapq
 import math
 from collections.abc import Iterable, Iterator
+from typing import TypeVar
 
 import numpy as np
 
+from wayfix.aid_records import BeaconRanges, Heading, Pressure, SignalStrengths
 from wayfix.records import BaseEpoch, Epoch, Fix, ImuSample, Record, WheelSample
 from wayfix.settings import Settings
-from wayfix_sim.simulate import broadcast, fixes, gnss, imu, truth, wheel
+from wayfix_sim.formats.source import Timed
+from wayfix_sim.simulate import aids, broadcast, fixes, gnss, imu, truth, wheel
 from wayfix_sim.simulate.base import FARTHEST_M, base_epochs, position_ecef_m
 from wayfix_sim.simulate.route import MARGIN_S
 from wayfix_sim.simulate.sampling import time_blocks
@@ -16,6 +19,8 @@ from wayfix_sim.simulate.scenario import Scenario
 from wayfix_sim.simulate.signals import SIGNALS
 from wayfix_sim.simulate.trajectory import Trajectory
 from wayfix_sim.simulate.truth import Truth
+
+Sample = TypeVar("Sample", bound=Timed)
 
 HIGHEST_LATITUDE_DEG = 85.0
 HEIGHTS_M = (-500.0, 9000.0)
@@ -28,6 +33,8 @@ class Drive:
         _check(scenario)
         self.scenario = scenario
         self.rig = scenario.rig()
+        if scenario.beacons:
+            self.rig["beacons"]["places"] = aids.beacon_places(scenario)
         self.base_position_ecef_m = position_ecef_m(scenario)
         self._trajectory = Trajectory(scenario)
 
@@ -41,6 +48,7 @@ class Drive:
         latency_s: float = 0.0,
         base: bool = False,
         base_latency_s: float = 0.0,
+        aids: bool = True,
     ) -> Iterator[Record]:
         """The chosen streams in the order of their stamps, with epochs and fixes `latency_s` late.
 
@@ -55,6 +63,10 @@ class Drive:
             (base, self.base_epochs, base_latency_s),
             (raw, self.epochs, latency_s),
             (fixes, self.fixes, latency_s),
+            (aids, self.headings, latency_s),
+            (aids, self.signal_strengths, 0.0),
+            (aids, self.beacon_ranges, 0.0),
+            (aids, self.pressures, 0.0),
         ):
             if is_wanted:
                 streams.append(_arriving(stream(), late_s))
@@ -66,19 +78,37 @@ class Drive:
         yield from (ephemeris for _, ephemeris in broadcast.schedule(self.scenario))
 
     def epochs(self) -> Iterator[Epoch]:
-        return gnss.epochs(self.scenario, self._trajectory)
+        return self._powered(gnss.epochs(self.scenario, self._trajectory))
 
     def base_epochs(self) -> Iterator[BaseEpoch]:
         return base_epochs(self.scenario)
 
     def fixes(self) -> Iterator[Fix]:
-        return fixes.fixes(self.scenario, self.reference(self.scenario.receiver.rate_hz))
+        return self._powered(fixes.fixes(self.scenario, self.reference(self.scenario.receiver.rate_hz)))
 
     def imu(self) -> Iterator[ImuSample]:
-        return imu.imu_samples(self.scenario, self._trajectory)
+        return self._powered(imu.imu_samples(self.scenario, self._trajectory))
 
     def wheel(self) -> Iterator[WheelSample]:
-        return wheel.wheel_samples(self.scenario, self._trajectory)
+        return self._powered(wheel.wheel_samples(self.scenario, self._trajectory))
+
+    def signal_strengths(self) -> Iterator[SignalStrengths]:
+        return aids.signal_strengths(self.scenario, self._trajectory)
+
+    def beacon_ranges(self) -> Iterator[BeaconRanges]:
+        return aids.beacon_ranges(self.scenario, self._trajectory)
+
+    def pressures(self) -> Iterator[Pressure]:
+        return aids.pressures(self.scenario, self._trajectory)
+
+    def headings(self) -> Iterator[Heading]:
+        return aids.headings(self.scenario, self._trajectory)
+
+    def _powered(self, samples: Iterator[Sample]) -> Iterator[Sample]:
+        if not (off := self.scenario.power_off):
+            return samples
+        off_s = self.scenario.start_time_s + off.start_s
+        return (each for each in samples if not 0 <= each.time_s - off_s < off.length_s)
 
     def reference(self, rate_hz: float = 10.0) -> Iterator[Truth]:
         """The truth at a steady rate, from start to end."""
@@ -96,9 +126,7 @@ class Drive:
         return self.truths([time_s])[0]
 
 
-def _arriving(
-    records: Iterable[Epoch | BaseEpoch | Fix | ImuSample | WheelSample], late_s: float
-) -> Iterator[tuple[float, Record]]:
+def _arriving(records: Iterable[Timed], late_s: float) -> Iterator[tuple[float, Record]]:
     return ((record.time_s + late_s, record) for record in records)
 
 

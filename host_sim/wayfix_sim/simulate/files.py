@@ -1,6 +1,7 @@
 """Writes a drive as the ordinary files that a real one leaves."""
 
 import json
+from collections.abc import Callable, Iterable
 from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
@@ -9,13 +10,15 @@ from wayfix.records import Epoch, Fix
 from wayfix_sim.formats.atomic import atomic_text
 from wayfix_sim.formats.rinex.nav_writer import write_navigation
 from wayfix_sim.formats.rinex.obs_writer import Station, write_observations
-from wayfix_sim.formats.tables.writer import write_table
+from wayfix_sim.formats.source import Kind, Timed
+from wayfix_sim.formats.tables.writer import write_places, write_records, write_table
 from wayfix_sim.simulate import base
 from wayfix_sim.simulate.drive import Drive
+from wayfix_sim.simulate.scenario import Scenario
 from wayfix_sim.simulate.truth import Truth
 
 FILE_NAMES = ("rover.obs", "brdc.nav", "imu.csv", "wheel.csv", "fixes.csv", "reference.csv", "rig.toml")
-BASE_NAME = "base.obs"
+BASE_NAME, PLACES_NAME = "base.obs", "beacons.csv"
 
 # A column's name, and its decimals.
 _PLACE = {"lat_deg": 9, "lon_deg": 9, "height_m": 4}
@@ -45,11 +48,41 @@ def write_drive(drive: Drive, folder: Path, *, with_base: bool = False) -> None:
     _write_table(folder / "wheel.csv", {"pulse_rate_hz": 3}, pulses)
     _write_table(folder / "fixes.csv", _FIX, map(_fix_row, drive.fixes()))
     _write_table(folder / "reference.csv", _REFERENCE, map(_reference_row, drive.reference()))
+    _write_aids(drive, folder)
     with atomic_text(folder / "rig.toml") as out:
         out.write(f"# {remark}\n")
-        for name, table in drive.rig.items():
+        for name, table in scenario.rig().items():
             out.write(f"\n[{name}]\n")
             out.writelines(f"{key} = {json.dumps(value)}\n" for key, value in table.items())
+
+
+def aid_names(scenario: Scenario) -> list[str]:
+    """The files that `write_drive` adds for beacons, a barometer and a second antenna."""
+    return [kind.converted_name for kind in _aid_kinds(scenario)] + [PLACES_NAME] * bool(scenario.beacons)
+
+
+def _aid_kinds(scenario: Scenario) -> list[Kind]:
+    beacons = scenario.beacons
+    held = {
+        Kind.RSSI: beacons and beacons.rssi_rate_hz,
+        Kind.RANGES: beacons and beacons.range_rate_hz,
+        Kind.BAROMETER: scenario.barometer,
+        Kind.HEADING: scenario.second_antenna,
+    }
+    return [kind for kind, is_held in held.items() if is_held]
+
+
+def _write_aids(drive: Drive, folder: Path) -> None:
+    streams: dict[Kind, Callable[[], Iterable[Timed]]] = {
+        Kind.RSSI: drive.signal_strengths,
+        Kind.RANGES: drive.beacon_ranges,
+        Kind.BAROMETER: drive.pressures,
+        Kind.HEADING: drive.headings,
+    }
+    for kind in _aid_kinds(drive.scenario):
+        write_records(folder / kind.converted_name, kind, streams[kind]())
+    if drive.scenario.beacons:
+        write_places(folder / PLACES_NAME, drive.rig["beacons"]["places"])
 
 
 def _fix_row(fix: Fix) -> list[float]:

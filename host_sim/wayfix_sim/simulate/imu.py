@@ -14,6 +14,7 @@ from wayfix_sim.simulate.trajectory import EARTH_RATE_RADPS, EQUATOR_RADIUS_M, T
 _GRAVITATION_M3PS2, _J2 = 3.986004418e14, 1.08262982e-3  # WGS 84
 _STEP_S = 0.02  # shorter, and the rounding of ECEF coordinates shows in the second difference
 _DRIFT_TIME_S = 300.0
+_RESTART_SHARE = 0.3  # of the biases, new at each power-on
 _ROAD_SHAKE = np.array([0.12, 0.12, 0.25, *np.radians([0.6, 0.5, 0.15])])  # rms, in m/s^2 and rad/s
 _HALF_SHAKE_MPS = 2.0
 _TONES = 12
@@ -33,9 +34,13 @@ def imu_samples(scenario: Scenario, trajectory: Trajectory) -> Iterator[ImuSampl
     mount = rotation(*np.radians(imu.mount_deg))
     axes = np.array([_DIRECTIONS[name.strip()] for name in imu.axes.lower().split(",")])
     errors = _Errors(imu, generator(scenario.seed, "imu"))
+    restart = _RESTART_SHARE * _six(imu.accel_bias_mps2, imu.gyro_bias_dps)
+    restart *= generator(scenario.seed, "imu restart").standard_normal(6)
     for elapsed_s in time_blocks(scenario.duration_s, imu.rate_hz):
         force_mps2, rate_radps, speed_mps = _sense(trajectory, elapsed_s)
         body = errors.add(np.hstack([force_mps2 @ mount, rate_radps @ mount]), elapsed_s, speed_mps)
+        if scenario.power_off:
+            body += np.outer(elapsed_s > scenario.power_off.start_s, restart)
         stamps_s = scenario.start_time_s + (elapsed_s + imu.delay_s)
         accels, gyros = (body[:, :3] @ axes.T).tolist(), (body[:, 3:] @ axes.T).tolist()
         for stamp_s, accel, gyro in zip(stamps_s.tolist(), accels, gyros, strict=True):

@@ -14,6 +14,7 @@ from wayfix_sim.formats.rinex.nav import read_navigation
 from wayfix_sim.simulate.broadcast import Ephemeris, schedule
 from wayfix_sim.simulate.drive import HEIGHTS_M, HIGHEST_LATITUDE_DEG
 from wayfix_sim.simulate.scenario import Scenario, Span
+from wayfix_sim.simulate.scenes import car_park, tractor
 from wayfix_sim.times import describe_span, describe_time, parse_date_and_time
 
 _YEARS = (1981, 2099)
@@ -61,6 +62,19 @@ def placed(scenario: Scenario, typed: str) -> Scenario:
         longitude_deg=number("--place longitude", longitude_deg, -180, 360),
         height_m=number("--place height", height_m, *HEIGHTS_M),
     )
+
+
+def in_scene(scenario: Scenario, scene: str, has_ranges: bool) -> Scenario:
+    scene = scene.strip().lower()
+    if scene not in ("town", "car-park", "tractor"):
+        raise InputError("--scene", f"must be town, car-park or tractor, not {scene!r}")
+    if scene != "town":
+        scenario = tractor(scenario) if scene == "tractor" else car_park(scenario)
+    if not has_ranges:
+        return scenario
+    if not scenario.beacons:
+        raise InputError("--uwb", "needs --scene car-park")
+    return replace(scenario, beacons=replace(scenario.beacons, rssi_rate_hz=0.0, range_rate_hz=5.0))
 
 
 def start_time_s(typed: str) -> float:

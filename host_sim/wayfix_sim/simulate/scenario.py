@@ -25,6 +25,14 @@ class Leg(NamedTuple):
     turn_deg: float = 0.0
 
 
+class Ramp(NamedTuple):
+    """A smooth climb, or with a negative rise a descent, from a distance driven on."""
+
+    from_m: float
+    length_m: float
+    rise_m: float
+
+
 @dataclass(frozen=True)
 class Route:
     """The car rests, follows `script`, and then drives about town as the seed decides."""
@@ -38,6 +46,7 @@ class Route:
     reverse_after_s: float | None = None  # backs round a corner once, at the first junction from then on
     slope: float = 0.03  # of the steepest hill, roughly
     sway: float = 1.0  # roll, squat and side slip under acceleration: 1 is a family car, 0 is on rails
+    ramps: Sequence[Ramp] = ()
 
 
 @dataclass(frozen=True)
@@ -143,6 +152,44 @@ class Wheel:
 
 
 @dataclass(frozen=True)
+class Beacons:
+    """Radios by name, north, east and down from where the drive starts. A rate of zero gives no readings."""
+
+    places_ned_m: Mapping[str, Triple]
+    floor_height_m: float = 0.0  # zero is a site in the open; else its walls stand where the tunnels are
+    rssi_rate_hz: float = 3.0
+    range_rate_hz: float = 0.0
+    rssi_at_1m_dbm: float = -61.0  # the rig says -59 and 2
+    path_loss_exponent: float = 2.15
+    gain_db: float = 2.5  # of each beacon
+    shadow_db: float = 3.0
+    slab_db: float = 18.0
+    range_noise_m: float = 0.08
+    lost_share: float = 0.25
+    people: int = 8
+    moved_ned_m: Mapping[str, Triple] = field(default_factory=dict)  # since their places were listed
+
+
+@dataclass(frozen=True)
+class Barometer:
+    rate_hz: float = 5.0
+    noise_pa: float = 2.5
+    weather_pa_per_h: float = 60.0
+    temperature_k: float = 10.0  # how far the day is from the standard one
+    fans: Sequence[Span] = ()  # while the cabin's fan raises the pressure
+    fan_pa: float = 40.0
+
+
+@dataclass(frozen=True)
+class SecondAntenna:
+    rate_hz: float = 5.0
+    mount_deg: float = 90.0  # the line to it, clockwise from forward
+    mount_error_deg: float = 0.1  # the rig has only its size, as the accuracy
+    noise_deg: float = 0.15
+    multipath_deg: float = 0.07
+
+
+@dataclass(frozen=True)
 class Scenario:
     seed: int = 0
     duration_s: float = 300.0
@@ -157,9 +204,23 @@ class Scenario:
     wheel: Wheel = Wheel()
     navigation: Sequence[Record] | None = None  # a file's records; None is the nominal constellation
     base: Base = field(default_factory=Base)
+    beacons: Beacons | None = None
+    barometer: Barometer | None = None
+    second_antenna: SecondAntenna | None = None
+    power_off: Span | None = None  # nothing is logged, and afterwards the IMU has other biases
 
     def rig(self) -> dict[str, Any]:
         """What the owner of this car would know of it."""
+        aids: dict[str, Any] = {"vehicle": {"warm_start": True}} if self.power_off else {}
+        if self.beacons:
+            aids["beacons"] = {"rssi_at_1m_dbm": -59.0, "path_loss_exponent": 2.0}
+        if self.barometer:
+            aids["barometer"] = {}
+        if antenna := self.second_antenna:
+            aids["heading"] = {
+                "mount_deg": antenna.mount_deg,
+                "mount_accuracy_deg": abs(antenna.mount_error_deg) or 0.01,
+            }
         return {
             "imu": {"axes": self.imu.axes, "delay_s": self.imu.delay_s},
             "antenna": {"offset_m": list(self.receiver.antenna_offset_m)},
@@ -170,7 +231,7 @@ class Scenario:
                 "offset_m": list(self.wheel.offset_m),
                 "signed": self.wheel.signed,
             },
-        }
+        } | aids
 
     def flawless(self) -> Self:
         """The same drive without random errors or sway. ISBs, clock, mount and wheel scale stay."""

@@ -87,6 +87,10 @@ class Trajectory:
         latitude_rad = self._origin[0] + progress.place_m.real / self._map_scale_m[0]
         longitude_rad = self._origin[1] + progress.place_m.imag / self._map_scale_m[1]
         height_m, uphill = self._ground(progress.place_m)
+        for from_m, length_m, rise_m in self._scenario.route.ramps:
+            angle_rad = math.tau * np.clip((progress.driven_m - from_m) / length_m, 0, 1)
+            height_m = height_m + rise_m * (angle_rad - np.sin(angle_rad)) / math.tau
+            uphill = uphill + rise_m / length_m * (1 - np.cos(angle_rad)) * np.exp(1j * progress.heading_rad)
 
         # Away from the start, a metre on the map is not quite a metre on the ground.
         north_m, east_m = metres_per_radian(latitude_rad, height_m)

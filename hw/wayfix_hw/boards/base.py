@@ -46,6 +46,10 @@ if TYPE_CHECKING:
         def total(self) -> int: ...
         def direction_level(self) -> int | None: ...
 
+    class Scanner(Device, Protocol):
+        def take(self) -> list[tuple[bytes, int, bytes]]:
+            """Address, RSSI and data of each advertisement since the last call."""
+
     class CanBus(Device, Protocol):
         def receive(self) -> tuple[int, int, bool, Bytes] | None:
             """Ticks, id, whether that is extended, and data."""
@@ -102,6 +106,11 @@ class Board:
 
     def open_can(self, settings: "WheelInputSettings", wanted: "CanFilter") -> "CanBus":
         raise NotImplementedError
+
+    def open_bluetooth(self) -> "Scanner":
+        from wayfix_hw.boards import bluetooth
+
+        return bluetooth.Scanner()
 
     def open_connection(self, caster: "CasterSettings") -> "Connection":
         from wayfix_hw.corrections.connection import PlainConnection

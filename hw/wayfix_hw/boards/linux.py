@@ -15,7 +15,17 @@ from wayfix_hw.boards.base import Board
 from wayfix_hw.settings import BoardSettings, BusSettings, SerialSettings, WheelInputSettings
 
 if TYPE_CHECKING:
-    from wayfix_hw.boards.base import CanBus, CanFilter, Connection, Counter, Edges, Port, Registers, Spi
+    from wayfix_hw.boards.base import (
+        CanBus,
+        CanFilter,
+        Connection,
+        Counter,
+        Edges,
+        Port,
+        Registers,
+        Scanner,
+        Spi,
+    )
     from wayfix_hw.corrections.settings import CasterSettings
 
 _MOST_JOBS = 400  # minutes of a stalled card, in at most 26 MB
@@ -27,7 +37,8 @@ def packages_needed(settings: BoardSettings) -> list[str]:
     on_bus, source = settings.imu.is_on_bus, settings.wheel.source
     needs = {
         "serial": True,
-        "smbus2": on_bus and settings.imu.bus.spi is None,
+        "smbus2": (on_bus and settings.imu.bus.spi is None) or (settings.aids and settings.aids.barometer),
+        "bleak": settings.aids and settings.aids.has_bluetooth,
         "spidev": on_bus and settings.imu.bus.spi is not None,
         "gpiod": source == "pulses" or settings.gnss.pps_pin is not None,
         "can": source == "can",
@@ -70,6 +81,11 @@ class Linux(Board):
 
     def open_can(self, settings: WheelInputSettings, wanted: "CanFilter") -> "CanBus":
         return devices.SocketCan(settings.channel, wanted)
+
+    def open_bluetooth(self) -> "Scanner":
+        from wayfix_hw.boards import linux_bluetooth
+
+        return linux_bluetooth.Scanner()
 
     def open_connection(self, caster: "CasterSettings") -> "Connection":
         from wayfix_hw.corrections.linux_connection import ThreadedConnection

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from wayfix.records import Record
     from wayfix.wire.bits import Bytes
     from wayfix.wire.can import CanWheelDecoder
+    from wayfix_hw.intake.aids import AidIntake
     from wayfix_hw.intake.corrections import CorrectionIntake
     from wayfix_hw.intake.imu import ImuIntake
     from wayfix_hw.intake.pulses import PulseIntake
@@ -39,7 +40,10 @@ class Intake:
             GnssChoice(settings.gnss) if setup.get("fixes_first") else RawFirstChoice(),
             corrections=settings.gnss.mode == "ppp",
         )
+        if settings.aids and settings.aids.heading:
+            self.receiver.decoder.tell_headings()
         self.imu: ImuIntake | None = None
+        self.aids: AidIntake | None = None
         self.streams: dict[int, CorrectionIntake] = {}  # by the kind of entry
         self._base_position = setup.get("base_position")
         self._wants_corrections = settings.gnss.mode == "ppp"
@@ -74,18 +78,25 @@ class Intake:
             elif kind in (entries.BASE, entries.SSR) and self._reads_streams:
                 self._take_stream(kind, payload, records)
                 self._note_ephemerides(records)
-            elif kind == entries.RECORD:
-                records.append(record_json.decode_navigation(payload))
-                self._note_ephemerides(records)
-            elif kind == entries.WORKLOAD:
-                most, every = struct.unpack_from(entries.WORKLOAD_LAYOUT, payload)
-                self.receiver.every_fix = every or 1
-                records.append(Workload(most or None, every or 1))
-            elif kind == entries.FAILURE:
-                self._recover(payload, records)
+            elif entries.PRESSURE <= kind <= entries.RANGES:
+                self._take_aid(kind, payload, records)
+            else:
+                self._take_own(kind, payload, records)
         except MALFORMED:
             self.unusable += 1
         return records
+
+    def _take_own(self, kind: int, payload: "Bytes", records: "list[Record]") -> None:
+        """What the board says itself, and no sensor."""
+        if kind == entries.RECORD:
+            records.append(record_json.decode_navigation(payload))
+            self._note_ephemerides(records)
+        elif kind == entries.WORKLOAD:
+            most, every = struct.unpack_from(entries.WORKLOAD_LAYOUT, payload)
+            self.receiver.every_fix = every or 1
+            records.append(Workload(most or None, every or 1))
+        elif kind == entries.FAILURE:
+            self._recover(payload, records)
 
     def _recover(self, payload: "Bytes", records: "list[Record]") -> None:
         """The board and the replay both drop what their decoders hold, since it may differ."""
@@ -107,6 +118,14 @@ class Intake:
 
             self.imu = ImuIntake(self.clock)
         self.imu.take(self.local_s, payload, records)
+
+    def _take_aid(self, kind: int, payload: "Bytes", records: "list[Record]") -> None:
+        if self.aids is None:
+            from wayfix_hw.intake import aids
+
+            self.aids = aids.AidIntake()
+        if (time_s := self.time_s()) is not None:
+            self.aids.take(kind, time_s, payload, records)
 
     def _take_stream(self, kind: int, payload: "Bytes", records: "list[Record]") -> None:
         if kind not in self.streams:

@@ -73,4 +73,4 @@ class ReceiverIntake:
             if self._wanted == "auto":
                 return self.choice.is_wanted(record)
             return self._wanted == "both" or isinstance(record, Fix) == (self._wanted == "fixes")
-        return self._wanted != "fixes" or isinstance(record, Interference)
+        return self._wanted != "fixes" or isinstance(record, Interference) or hasattr(record, "heading_deg")

@@ -18,6 +18,7 @@ _STATUSES = {  # GGA's quality, and the mode of RMC and VTG
     "fixed": (4, b"R"),
     "float": (5, b"F"),
     "dead-reckoning": (6, b"E"),
+    "beacon": (6, b"E"),
 }
 
 

@@ -32,7 +32,7 @@ _BEIDOU_TIME, _TIME_UNKNOWN = 1, 201
 _HEADER_BYTES, _CRC_BYTES = 24, 4
 
 
-def _read_time(frame: memoryview) -> float:
+def read_time(frame: memoryview) -> float:
     scale, status, week, tow_ms = struct.unpack_from("<BBHI", frame, 8)
     if status == _TIME_UNKNOWN or week <= 1 or tow_ms > WEEK_S * 1000:
         raise UndatedError
@@ -63,7 +63,7 @@ class UnicoreReader:
         context.counts.add_frame(f"Unicore {name or number}")
         if name is None:
             return
-        time_s, payload = _read_time(frame), frame[_HEADER_BYTES:-_CRC_BYTES]
+        time_s, payload = read_time(frame), frame[_HEADER_BYTES:-_CRC_BYTES]
         context.clock.set(time_s)
         if name == "OBSVM":
             self._read_observations(time_s, payload)

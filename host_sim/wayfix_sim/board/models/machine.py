@@ -1,4 +1,4 @@
-"""MicroPython's `machine`, `time` and `vfs`, over device models and a timeline of events.
+"""MicroPython's `machine`, `time`, `vfs` and `bluetooth`, over device models and a timeline of events.
 
 Time passes only in `sleep_ms`. An "end" event makes that raise KeyboardInterrupt, as Ctrl-C does. Where the
 ports of the ESP32, the Teensy and the Pico differ in version 1.24, a call fails here as it would there.
@@ -20,7 +20,7 @@ _ENODEV, _EIO = 19, 5
 class World:
     """An event is a time in seconds, the name of an `on_` method, and its arguments.
 
-    `unplugged` may hold "receiver", "imu", "can", "elm327", "pps" and "card".
+    `unplugged` may hold "receiver", "imu", "can", "elm327", "barometer", "ranges", "pps" and "card".
     """
 
     def __init__(
@@ -38,6 +38,9 @@ class World:
         self.events, self.is_teensy = list(reversed(events)), kind == "teensy41"
         self.is_pico = kind == "pico2"
         self.receiver, self.imu, self.can, self.elm327 = receiver, imu, can, elm327
+        self.barometer: Any = None
+        self.ranges: Any = None
+        self.radio: BLE | None = None
         self.uarts = {1: "receiver", 2: "nmea", 3: "elm327"}
         self.can_select: int | None = None  # its chip select; without one, it is the chip on SPI bus 1
         self.crystal_error, self.time_s, self.boot_s, self.stall_until_s = crystal_error, 0.0, 0.0, 0.0
@@ -77,6 +80,16 @@ class World:
 
     def on_obd(self, speed_kmph: "int | None") -> None:
         (self.elm327 or self.can).speed_kmph = speed_kmph
+
+    def on_pressure(self, pressure_pa: float, celsius: float) -> None:
+        self.barometer.measure(pressure_pa, celsius)
+
+    def on_advertisement(self, address: bytes, rssi_dbm: int, data: bytes) -> None:
+        if self.radio:
+            self.radio.hear(address, rssi_dbm, data)
+
+    def on_ranges(self, ranges_m: "list[tuple[str, float]]") -> None:
+        self.ranges.measure(ranges_m)
 
     def on_pps(self) -> None:
         handler = self.handlers.get("pps")
@@ -183,7 +196,9 @@ class I2C:
         _check_pins(pins, 2)
 
     def _chip(self, address: int) -> "Any":
-        if "imu" in world.unplugged or address != world.imu.ADDRESS:
+        if world.barometer and address == world.barometer.ADDRESS and "barometer" not in world.unplugged:
+            return world.barometer
+        if not world.imu or "imu" in world.unplugged or address != world.imu.ADDRESS:
             raise OSError(_ENODEV)
         return world.imu
 
@@ -212,6 +227,28 @@ class SPI:
         if sent is None or name in world.unplugged:
             return b"\xff" * size
         return bytes(getattr(world, name).spi(sent, size))
+
+
+class BLE:
+    def __init__(self) -> None:
+        world.radio, self._is_active, self._is_scanning = self, False, False
+
+    def active(self, is_active: bool) -> None:
+        self._is_active = is_active
+
+    def irq(self, handler: "Callable[[int, Any], None]") -> None:
+        self._handler = handler
+
+    def gap_scan(self, duration_ms: "int | None", *timing: int) -> None:
+        if not self._is_active:
+            raise OSError(19)
+        self._is_scanning = duration_ms == 0
+
+    def hear(self, address: bytes, rssi_dbm: int, data: bytes) -> None:
+        if self._is_scanning:
+            packet = bytearray(address + data)
+            self._handler(5, (0, memoryview(packet)[:6], 3, rssi_dbm, memoryview(packet)[6:]))
+            packet[:] = bytes(len(packet))
 
 
 class Counter:

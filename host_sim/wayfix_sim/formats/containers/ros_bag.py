@@ -82,6 +82,7 @@ class RosBag(TableSource):
         ]
         self._used: dict[str, str] = {}
         tables = {Kind.IMU: self._table("imu"), Kind.WHEEL: self._table("wheel"), Kind.FIXES: self._fixes()}
+        tables[Kind.BAROMETER] = self._table("barometer")
         by_rig = tables_across([topic.table(path) for topic in mapped])
         super().__init__(path, {kind: table for kind, table in tables.items() if table} | by_rig)
 
@@ -115,7 +116,7 @@ class RosBag(TableSource):
         typed: list[Topic] = [each for each in topics if isinstance(each, Standard) and each.role == role]
         if role == "fixes" and (is_named or not typed):
             return typed + [each for each in topics if isinstance(each, Sentences)]
-        if role in ("imu", "fixes"):
+        if role in ("imu", "fixes", "barometer"):
             return typed
         frames = {each.frame for each in topics if isinstance(each, Standard) and each.role == "fixes"}
         taken = {name.strip("/") for name in self._named.values()}

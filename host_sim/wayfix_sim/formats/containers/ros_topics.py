@@ -23,7 +23,8 @@ _TWISTS = {  # where the twist is, and its covariance
     "geometry_msgs/msg/TwistWithCovarianceStamped": ("twist.twist", "twist.covariance"),
     "nav_msgs/msg/Odometry": ("twist.twist", "twist.covariance"),
 }
-STANDARD_TYPES = (_IMU, _FIX, SENTENCE, *_TWISTS)
+_PRESSURE = "sensor_msgs/msg/FluidPressure"
+STANDARD_TYPES = (_IMU, _FIX, _PRESSURE, SENTENCE, *_TWISTS)
 _RECEIVERS_WORDS = re.compile(r"gps|gnss|fix|navsat|ublox|nmea", re.IGNORECASE)
 _COMMANDS = re.compile(r"cmd|command|setpoint|target", re.IGNORECASE)
 _FIX_ATTRIBUTES = (
@@ -161,4 +162,6 @@ def standard_topic(name: str, message_type: str) -> Topic:
         return Twist(name, *_TWISTS[message_type])
     if message_type in (_IMU, _FIX):
         return Standard(name, *(("imu", ROS_IMU) if message_type == _IMU else ("fixes", ROS_FIX)))
+    if message_type == _PRESSURE:
+        return Standard(name, "barometer", {"pressure_pa": "fluid_pressure"})
     return Sentences(name)

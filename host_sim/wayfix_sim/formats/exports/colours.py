@@ -7,5 +7,6 @@ STATUS_COLOURS = {
     "differential": "#56b4e9",
     "filter": "#1f66d1",
     "single": "#c2589b",
+    "beacon": "#7a4fd1",
     "dead-reckoning": "#e8730c",
 }

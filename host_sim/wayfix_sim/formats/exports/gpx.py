@@ -9,7 +9,9 @@ from wayfix_sim.formats.exports.geoid import Geoid
 from wayfix_sim.formats.exports.rows import signed_longitude_deg, utc_text, with_gaps
 
 # GPX has no word for dead reckoning, and its "none" makes readers drop the point.
-_FIXES = {"dead-reckoning": ""} | dict.fromkeys(("differential", "float", "fixed"), "<fix>dgps</fix>")
+_FIXES = {"dead-reckoning": "", "beacon": ""} | dict.fromkeys(
+    ("differential", "float", "fixed"), "<fix>dgps</fix>"
+)
 
 
 def write_gpx(stream: TextIO, track: Iterable[Solution], geoid: Geoid) -> None:

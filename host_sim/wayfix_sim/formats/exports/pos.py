@@ -9,7 +9,7 @@ from wayfix_sim.formats.exports.rows import signed_longitude_deg
 from wayfix_sim.formats.source import Vector
 
 _SINGLE = 5
-_QUALITIES = {"fixed": 1, "float": 2, "differential": 4, "ppp": 6, "dead-reckoning": 7}
+_QUALITIES = {"fixed": 1, "float": 2, "differential": 4, "ppp": 6, "dead-reckoning": 7, "beacon": 7}
 _HEADER = (
     "% program   : wayfix\n"
     "% (lat/lon/height=WGS84/ellipsoidal,Q=1:fix,2:float,4:dgps,5:single,6:ppp,7:dr,ns=# of satellites)\n"

@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
+from wayfix.aid_records import Heading
 from wayfix.geodesy.timescales import WEEK_S, nearest
 from wayfix.records import Epoch, Fix, Record, WheelSample
 from wayfix.wire.clock import TEN_BIT_WEEKS_S
@@ -43,6 +44,7 @@ class ReceiverLog(Source):
             Kind.IMU: survey.has_imu,
             Kind.WHEEL: survey.has_wheel,
             Kind.FIXES: Fix in survey.held,
+            Kind.HEADING: Heading in survey.held,
         }
         self.kinds = tuple(kind for kind, is_held in held.items() if is_held)
         self.format_name = receiver_report.protocols(survey.counts)
@@ -68,6 +70,8 @@ class ReceiverLog(Source):
         decoder.skip = _SKIPPED.get(kind, _ALL_SKIPPED) | (0 if self._survey.is_rtcm_own else RTCM_EPOCHS)
         if reading.keeps_dead_reckoning:
             decoder.keep_dead_reckoning()
+        if Kind.HEADING in self.kinds:  # in every pass, since it tells Unicore's text from damage
+            decoder.tell_headings()
         geoid = find_geoid() if kind is Kind.FIXES and self._survey.counts.no_separation else NO_GEOID
         if geoid is not NO_GEOID:
             decoder.use_geoid(geoid.height_m)

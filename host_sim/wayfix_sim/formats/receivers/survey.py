@@ -36,6 +36,7 @@ class Survey:
         self._thorough = thorough
         self._decoder = StreamDecoder(ANY_DATE_S if self.date_s is None else self.date_s, corrections=True)
         self._decoder.keep_dead_reckoning()
+        self._decoder.tell_headings()
         self.counts = self._decoder.counts
         with suppress(InputError):  # what came before is sound, and `--to` may need no more
             for record in stream.decode(self._decoder):

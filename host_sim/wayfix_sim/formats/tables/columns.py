@@ -64,6 +64,8 @@ _TURN_RATE = _units(
     ("mdps", DEGREE_RAD / 1000), ("degph", DEGREE_RAD / 3600),
 )  # fmt: skip
 _VELOCITY = _PLAIN | _SPEED
+_PASCALS = _units(("pa", 1), ("hpa mbar mb millibar millibars", 100), ("kpa", 1000), ("inhg", 3386.389))
+_DECIBELS = _PLAIN | _units(("dbm db", 1))
 
 _QUANTITIES: dict[str, tuple[str, dict[str, float]]] = {
     "week": ("gpsweek week wn gpswn weekno weeknum weeknumber gpsweeknumber", _PLAIN),
@@ -119,7 +121,18 @@ _QUANTITIES: dict[str, tuple[str, dict[str, float]]] = {
     "fixed_ambiguities": ("fixedambiguities", _PLAIN),
     "roll": ("roll", _DEGREES),
     "pitch": ("pitch", _DEGREES),
-    **{f"sigma_{angle}": (f"sigma{angle}", _DEGREES) for angle in ("roll", "pitch", "heading")},
+    **{f"sigma_{angle}": (f"sigma{angle}", _DEGREES) for angle in ("roll", "pitch")},
+    "sigma_heading": ("sigmaheading headingsigma headingaccuracy accuracyheading accheading", _DEGREES),
+    "antenna_heading": ("antennaheading gnssheading dualheading baselineheading relposheading hdt", _DEGREES),
+    "baseline": ("baseline baselinelength", _METRES),
+    "pressure": (
+        "pressure airpressure baro barometer baropressure barometricpressure fluidpressure",
+        _PASCALS,
+    ),
+    "beacon": ("beacon beaconid beaconname anchor anchorid anchorname mac macaddress address bssid", _PLAIN),
+    "rssi": ("rssi rss signalstrength", _DECIBELS),
+    "rssi_at_1m": ("rssiat1m rssi1m measuredpower", _DECIBELS),
+    "range": ("range distance dist", _METRES),
 }
 for _way in ("north", "east", "down", "up"):
     _names = f"velocity{_way} vel{_way} {_way}velocity vel{_way[0]} v{_way[0]} v{_way}"

@@ -1,6 +1,6 @@
 """Tables as a source. Their columns tell what they hold, which may be several things."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Self
 
@@ -9,6 +9,7 @@ from wayfix.wire.reports import Attitude
 from wayfix_sim.errors import UnreadInputError
 from wayfix_sim.formats.log_settings import LogSettings
 from wayfix_sim.formats.source import Kind, Reading, Report, Source, UnknownFormatError
+from wayfix_sim.formats.tables import aids
 from wayfix_sim.formats.tables.attitudes import attitudes, holds_attitudes
 from wayfix_sim.formats.tables.csv_file import CsvTable
 from wayfix_sim.formats.tables.fixes import fixes, holds_fixes
@@ -17,16 +18,25 @@ from wayfix_sim.formats.tables.table import Table
 from wayfix_sim.formats.tables.wheel import holds_wheel, wheel_samples
 from wayfix_sim.formats.track_csv import holds_track, solutions
 
-_READERS = {
+_READERS: dict[Kind, tuple[Callable[[Table], bool], Callable[[Table, Reading], Iterator[Record]]]] = {
     Kind.IMU: (holds_imu, imu_samples),
     Kind.WHEEL: (holds_wheel, wheel_samples),
     Kind.TRACK: (holds_track, solutions),
     Kind.FIXES: (holds_fixes, fixes),
+    Kind.RSSI: (aids.holds_strengths, aids.signal_strengths),
+    Kind.RANGES: (aids.holds_ranges, aids.beacon_ranges),
+    Kind.HEADING: (aids.holds_headings, aids.headings),
+    Kind.BAROMETER: (aids.holds_pressures, aids.pressures),
+    Kind.KNOWN: (aids.holds_known_poses, aids.known_poses),
 }
 
 
 def tables_by_kind(table: Table) -> dict[Kind, Table]:
-    return {kind: table for kind, (holds, _) in _READERS.items() if holds(table)}
+    """The places of beacons, and poses that the user knows, are no fixes."""
+    if aids.holds_places(table):
+        return {Kind.BEACON_PLACES: table}
+    kinds = [kind for kind, (holds, _) in _READERS.items() if holds(table)]
+    return dict.fromkeys([Kind.KNOWN] if Kind.KNOWN in kinds and Kind.TRACK not in kinds else kinds, table)
 
 
 class TableSource(Source):
@@ -45,7 +55,7 @@ class TableSource(Source):
         return cls.recognise_with(path, head, LogSettings())
 
     def records(self, kind: Kind, reading: Reading) -> Iterator[Record]:
-        return _READERS[kind][1](self.tables[kind], reading)
+        return _READERS[kind][1](self.tables[kind], reading) if kind in _READERS else iter(())
 
     def reports(self, wanted: type[Report], reading: Reading) -> Iterator[Report]:
         found = attitudes(self.tables[Kind.FIXES], reading) if wanted in self.report_types else ()
@@ -61,7 +71,7 @@ class OneTable(TableSource):
         held = tuple(name for name in RATE_COLUMNS if table.has(name))
         self.half = held if held in (ACCEL_COLUMNS, GYRO_COLUMNS) else None
         if not self.kinds and not self.half and not table.dialect.is_phones:
-            is_partial = held or table.has("latitude") or table.has("longitude")
+            is_partial = held or any(map(table.has, ("latitude", "longitude", "rssi", "beacon")))
             failure = UnreadInputError if is_partial else UnknownFormatError
             raise failure(table.path, self.what_is_missing(), table.place)
 
@@ -69,6 +79,9 @@ class OneTable(TableSource):
         half = "an accelerometer; the gyro" if self.table.has(*ACCEL_COLUMNS) else "a gyro; the accelerometer"
         return {
             "half an IMU": f"{half} must be in another file" if self.half else "",
+            "beacons": str(len(aids.beacon_places(self.table, Reading())))
+            if aids.holds_places(self.table)
+            else "",
             "other columns": self._unknown_names(),
         }
 
@@ -85,6 +98,8 @@ class OneTable(TableSource):
             lack = (
                 "the header names no IMU, wheel or position columns (such as accel_x_g, speed_mps, lat_deg)"
             )
+            if self.table.has("rssi") or self.table.has("beacon"):
+                lack = "beacons need a time, beacon and rssi_dbm or range_m; or beacon, lat_deg and lon_deg"
         unknown = self._unknown_names()
         return f"{lack}; not understood: {unknown}; [columns] in the rig can map them" if unknown else lack
 

@@ -31,13 +31,38 @@ _TABLES: dict[Kind, tuple[dict[str, int], Callable[[Any], Iterable[float | None]
         {"lat_deg": 9, "lon_deg": 9} | dict.fromkeys(_FIX_AS_NAMED, 4) | {"satellites": 0},
         lambda fix: (fix.latitude_deg, fix.longitude_deg, *(getattr(fix, name) for name in _FIX_AS_NAMED)),
     ),
+    Kind.HEADING: (
+        {"heading_deg": 5, "sigma_heading_deg": 5, "pitch_deg": 4, "baseline_m": 4},
+        lambda each: (each.heading_deg, each.accuracy_deg, each.pitch_deg, each.baseline_m),
+    ),
+    Kind.BAROMETER: ({"pressure_pa": 3}, lambda sample: (sample.pressure_pa,)),
 }
+_SCANS = {Kind.RSSI: ("rssi_dbm", "rssi_dbm", 1), Kind.RANGES: ("ranges_m", "range_m", 4)}
+
+
+def text_cell(text: str) -> str:
+    """Quoted where CSV needs it, and kept from being a spreadsheet's formula."""
+    text = "'" + text if text.startswith(("=", "+", "-", "@")) else text
+    return '"' + text.replace('"', '""') + '"' if set(text) & set(',;"\r\n') else text
 
 
 def write_records(path: Path, kind: Kind, records: Iterable[Timed]) -> int:
     """Returns the number of rows. A value that was not measured is left empty."""
+    if kind in _SCANS:
+        attribute, column, decimals = _SCANS[kind]
+        pairs = ((each.time_s, pair) for each in records for pair in getattr(each, attribute))
+        rows = ((time_s, text_cell(name), value) for time_s, (name, value) in pairs)
+        return write_table(path, {"beacon": 0, column: decimals}, rows, 6)
     columns, values_of = _TABLES[kind]
     return write_table(path, columns, ((record.time_s, *values_of(record)) for record in records), 6)
+
+
+def write_places(path: Path, places: Iterable[list[Any]]) -> None:
+    """Of beacons, each as the rig's `[beacons] places` has it."""
+    with atomic_text(path) as out:
+        out.write("beacon,lat_deg,lon_deg,height_m\n")
+        for name, latitude_deg, longitude_deg, height_m in places:
+            out.write(f"{text_cell(name)},{latitude_deg:.9f},{longitude_deg:.9f},{height_m:.3f}\n")
 
 
 def write_table(

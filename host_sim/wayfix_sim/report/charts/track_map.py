@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from wayfix.geodesy.earth import ned_from_ecef
 from wayfix_sim.formats.exports.colours import STATUS_COLOURS
 from wayfix_sim.report.charts.chart import (
     GREY,
@@ -26,6 +27,7 @@ from wayfix_sim.score.series import Flags, Floats, Series, within
 _RADIUS_M = 6378137.0
 _MOST_POINTS = 10_000
 _MOST_STATUSES = 10
+_MOST_NAMED, _NEAR_M = 40, 200.0  # of beacons
 _BOUND_CLASSES = (
     (-math.inf, 0.3, "under 0.3 m", "#0b8a5f"),
     (0.3, 1, "0.3 to 1 m", "#0e9bb0"),
@@ -77,6 +79,41 @@ class _Drawing:
         marker = {"color": colour, "size": 13, "symbol": symbol, "line": outline}
         place = {"x": listed(east_m, 3), "y": listed(north_m, 3)}
         return place | {"name": name, "mode": "markers", "marker": marker}
+
+    def beacons(self, beacons: list[tuple[str, float, float, float]], name: str, colour: str) -> Trace:
+        latitude_rad, longitude_rad = np.radians([each[1:3] for each in beacons]).T
+        up = np.cos(latitude_rad) * np.cos(longitude_rad), np.cos(latitude_rad) * np.sin(longitude_rad)
+        east_m, north_m = self._metres(
+            np.column_stack([*np.zeros((3, len(beacons))), *up, np.sin(latitude_rad)])
+        ).T
+        is_roomy = len({(round(x), round(y)) for x, y in zip(east_m, north_m, strict=True)}) == len(beacons)
+        return {
+            "x": listed(east_m, 3),
+            "y": listed(north_m, 3),
+            "name": name,
+            "mode": "markers+text" if is_roomy and len(beacons) <= _MOST_NAMED else "markers",
+            "text": [label(each[0]) for each in beacons],
+            "textposition": "top center",
+            "marker": {"color": colour, "size": 9, "symbol": "diamond"},
+        }
+
+
+def _beacons(drawing: _Drawing, found: Findings) -> list[Trace]:
+    """Those near the track: a list may hold other sites' too."""
+    if not (found.details and found.details.beacons):
+        return []
+    ups, events = found.track.series.values[:, 3:6], " ".join(text for _, text in found.details.events)
+    near = [
+        each
+        for each in found.details.beacons
+        if np.linalg.norm(ups + ned_from_ecef(*np.radians(each[1:3]))[2], axis=1).min() < _NEAR_M / _RADIUS_M
+    ]
+    moved = [each for each in near if f"Beacon {each[0]} is " in events]
+    groups = (
+        ([each for each in near if each not in moved], "beacons", STATUS_COLOURS["beacon"]),
+        (moved, "moved beacons", RED),
+    )
+    return [drawing.beacons(*group) for group in groups if group[0]]
 
 
 def _is_scattered(found: Findings) -> bool:
@@ -139,6 +176,7 @@ def track_map(findings: Sequence[Findings]) -> Chart:
         traces.append(
             drawing.path(other.track.series, every, other.name, TRACK_COLOURS[1], 1.5, _is_scattered(other))
         )
+    traces += _beacons(drawing, first)
     if isinstance(first.reference, np.ndarray):
         traces.append(drawing.mark(first.reference, "reference", "#17202e", "cross"))
     else:
