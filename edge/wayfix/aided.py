@@ -32,9 +32,10 @@ from wayfix.priors_format import check_section
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Sequence
+    from collections.abc import Callable, Generator, Sequence
     from typing import Any
 
+    from wayfix.fusion.epochs import EpochFuser
     from wayfix.fusion.ins import Ins
     from wayfix.geodesy.rotations import Vector
     from wayfix.gnss.sky import Sky
@@ -180,16 +181,25 @@ class AidedEngine(Engine):
         if control.mode == SEARCHING:
             self._begin(timed.time_s - 0.05)  # before a GNSS stamp, less its receiver's clock error
         if aid is not self._door:
-            self._awaits_gnss = False
-            if control.mode == PRESUMED and self._is_handing_over():  # the aids have confirmed the pose
-                control.confirm_pose()
+            self._meet_gnss()
             return super().fuse(aid, timed)
         if control.mode == SEARCHING:
             self._update(timed.time_s)
         if control.mode == SEARCHING:
             return False
-        self._reach(timed.time_s)
+        control.reach(timed.time_s)
         return True
+
+    def fuse_epoch(self, epochs: "EpochFuser", timed: inner.Timed) -> "Generator[None, None, bool]":
+        if self.control.mode == SEARCHING:
+            self._begin(timed.time_s - 0.05)
+        self._meet_gnss()
+        return super().fuse_epoch(epochs, timed)
+
+    def _meet_gnss(self) -> None:
+        self._awaits_gnss = False
+        if self.control.mode == PRESUMED and self._is_handing_over():  # the aids have confirmed the pose
+            self.control.confirm_pose()
 
     def _is_handing_over(self) -> bool:
         return any(self.ins.time_s < view._held_s + _HAND_OVER_S for _, view in self._views)

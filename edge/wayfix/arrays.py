@@ -6,9 +6,11 @@ skips wrappers that cost more than the arithmetic of arrays this small.
 
 from array import array
 
+from wayfix.exact import FLOAT, FLOAT_BYTES
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Sequence
+    from collections.abc import Callable, Iterable
     from typing import Any
 
     import numpy as np
@@ -23,20 +25,28 @@ else:
     Array = np.ndarray
 
 __all__ = [
-    "Array", "assign", "count", "invert", "largest", "matrix", "np", "product", "put", "subtract_product",
-    "total",
+    "IS_ULAB", "Array", "assign", "constant", "count", "invert", "largest", "matrix", "np", "product",
+    "total", "vector",
 ]  # fmt: skip
 
-_IS_ULAB = not hasattr(np, "outer")
+IS_ULAB = not hasattr(np, "outer")
 
-product: "Callable[[Array, Array], Any]" = np.dot if _IS_ULAB else np.ndarray.dot
-largest: "Callable[[Array], float]" = np.max if _IS_ULAB else np.maximum.reduce  # of a vector
-total: "Callable[..., Any]" = np.sum if _IS_ULAB else np.add.reduce  # of a vector, or along `axis=`
+product: "Callable[[Array, Array], Any]" = np.dot if IS_ULAB else np.ndarray.dot
+largest: "Callable[[Array], float]" = np.max if IS_ULAB else np.maximum.reduce  # of a vector
+total: "Callable[..., Any]" = np.sum if IS_ULAB else np.add.reduce  # of a vector, or along `axis=`
+
+
+def constant(value: float) -> "Any":
+    """A number to combine with arrays. ulab would make an array of it at every use."""
+    return np.array((value,)) if IS_ULAB else value
+
+
+_ZERO = constant(0.0)
 
 
 def count(values: Array) -> int:
     """How many are true, or not zero. A sum would not do: in ulab, six ones can make 5.999999999999999."""
-    return len(np.nonzero(values)[0] if _IS_ULAB else values.nonzero()[0])
+    return len(np.nonzero(values)[0] if IS_ULAB else values.nonzero()[0])
 
 
 def invert(square: Array) -> Array:
@@ -48,32 +58,25 @@ def invert(square: Array) -> Array:
     return inverse
 
 
+def vector(size: int) -> "tuple[array[float], Array]":
+    """Zeros, flat and as an array over the same memory. One element is far cheaper through the first."""
+    source: Iterable[float] = range(size) if IS_ULAB else bytes(FLOAT_BYTES * size)  # bytes would be a copy
+    cells = array(FLOAT, source)
+    values = np.frombuffer(cells)
+    if IS_ULAB:
+        values *= _ZERO
+    return cells, values
+
+
 def matrix(rows: int, columns: int) -> "tuple[array[float], Array]":
-    """Zeros, flat and as a matrix over the same memory. One element is far cheaper through the first."""
-    cells = array("d", bytes(8 * rows * columns))
-    return cells, np.frombuffer(cells).reshape((rows, columns))
-
-
-def put(cells: "array[float]", first: int, values: "Sequence[float]") -> None:
-    cells[first : first + len(values)] = array("d", values)
+    cells, values = vector(rows * columns)
+    return cells, values.reshape((rows, columns))
 
 
 def assign(target: Array, value: Array) -> None:
-    """`target[:] = value` for finite numbers, without the copy of the value that ulab would make."""
-    if _IS_ULAB:
-        target *= 0.0
+    """`target[:] = value` for a finite target, without the copy of the value that ulab would make."""
+    if IS_ULAB:
+        target *= _ZERO
         target += value
     else:
         target[...] = value
-
-
-def subtract_product(target: Array, left: Array, right: Array, scratch: Array) -> None:
-    """`target -= left @ right`, with no new matrix. `scratch` has the target's shape, and is finite."""
-    if not _IS_ULAB:
-        target -= left.dot(right, scratch)
-        return
-    depth = right.shape[0]
-    for index in range(depth):
-        assign(scratch, right[index] if depth > 1 else right)
-        scratch *= left[:, index : index + 1] if depth > 1 else left
-        target -= scratch

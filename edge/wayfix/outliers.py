@@ -1,6 +1,8 @@
 """The one outlier test. Its statistic is Baarda's w: a residual over its own standard deviation."""
 
-from wayfix.arrays import Array, np
+from wayfix.arrays import Array, constant, np
+
+_WHOLE = constant(1.0)
 
 
 class Gate:
@@ -22,10 +24,13 @@ class Gate:
         return 1.0 if test_ratio <= self.full_ratio else (self.full_ratio / test_ratio) ** 2
 
     def test_ratios(self, signed_ratios: Array) -> Array:
+        if self.long_factor == 1.0:
+            return abs(signed_ratios)
         ratios: Array = np.maximum(signed_ratios * self.long_factor, -signed_ratios)
         return ratios
 
     def trusts(self, test_ratios: Array) -> Array:
-        excess = np.maximum(test_ratios / self.full_ratio, 1.0)
-        shares: Array = (test_ratios < self.reject_ratio) / (excess * excess)
+        excess = np.maximum(test_ratios / self.full_ratio, _WHOLE)
+        excess *= excess
+        shares: Array = (test_ratios < self.reject_ratio) / excess
         return shares

@@ -49,6 +49,38 @@ class ImuSample(Record):
         self.gyro_radps = gyro_radps
 
 
+class ImuBlock(Record):
+    """Evenly spaced samples as a chip's FIFO holds them, which is far cheaper on a board than one by one.
+
+    `counts` is a tuple of integers, six to a sample: the accelerometer's x, y and z, then the gyro's.
+    `time_s` is the last sample's stamp, and `span_s` the time from the first to the last.
+    """
+
+    def __init__(
+        self,
+        time_s: float,
+        span_s: float,
+        counts: "tuple[int, ...]",
+        mps2_per_count: float,
+        radps_per_count: float,
+    ) -> None:
+        self.time_s = time_s
+        self.span_s = span_s
+        self.counts = counts
+        self.mps2_per_count = mps2_per_count
+        self.radps_per_count = radps_per_count
+
+    def samples(self) -> "list[ImuSample]":
+        found, last, mps2, radps = [], len(self.counts) - 6, self.mps2_per_count, self.radps_per_count
+        for at in range(0, last + 1, 6):
+            ax, ay, az, gx, gy, gz = self.counts[at : at + 6]
+            time_s = self.time_s - self.span_s * (last - at) / (last or 1)
+            found.append(
+                ImuSample(time_s, (ax * mps2, ay * mps2, az * mps2), (gx * radps, gy * radps, gz * radps))
+            )
+        return found
+
+
 class WheelSample(Record):
     """Speed at the rear axle: negative in reverse, if the sensor can tell. Stamped as `ImuSample` is."""
 

@@ -34,7 +34,8 @@ class Drive:
         publish: "Callable[[Solution], None]",
         watch: "Watch | None" = None,
     ) -> None:
-        self.intake = Intake(setup)
+        self.intake = Intake(setup, True)
+        self.intake.keep_tables()
         self.navigator = Navigator(setup["rig"], setup["priors"])
         self.solution: Solution | None = None
         self.log: LogWriter | None = None

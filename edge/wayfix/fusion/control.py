@@ -79,7 +79,7 @@ class Control:
             self.propagator.catch_up()
             self._drop_attitude()
         else:  # the numbers may be no numbers
-            ins.values, ins.motion = [0.0] * ins.layout.size, Motion()
+            ins.estimates[:], ins.motion = 0.0, Motion()
             self.propagator.clear()
             ins.ekf.clear()
             ins.unseen.clear()
@@ -158,6 +158,13 @@ class Control:
         )
         ins.gnss_time_s = LONG_AGO_S
         ins.journal.tell(step.time_s, "Started from where the vehicle was parked.")
+
+    def reach(self, time_s: float) -> float:
+        """Bring the filter to a time if no IMU does, and return how far back that time then lies."""
+        if self.mode == COASTING and time_s > self._ins.time_s:
+            self.propagator.coast(time_s)
+            self.propagator.catch_up()
+        return self._ins.time_s - time_s
 
     def confirm_pose(self) -> None:
         self._enter(ALIGNED)

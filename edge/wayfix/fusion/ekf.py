@@ -2,7 +2,8 @@
 
 import math
 
-from wayfix.arrays import Array, assign, invert, matrix, np, product, put, subtract_product, total
+from wayfix.arrays import Array, invert, np, product, vector
+from wayfix.matrices import Symmetric, Transition, Workspace
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -27,37 +28,26 @@ class Observer:
 
 
 class Ekf:
-    """Updates add up in `correction` until the owner moves it into the state.
+    """Updates add up in `correction` until the owner moves it into the state."""
 
-    The correction is one more row under the covariance, so that one product serves both in a scalar update.
-    """
-
-    def __init__(self, size: int) -> None:
+    def __init__(self, size: int, most_rows: int = 3) -> None:
+        """`most_rows` of one update get their work space now."""
         self.size = size
         self.observer: Observer | None = None
-        self.cells, self._both = matrix(size + 1, size)
-        self.covariance, self.correction = self._both[:size], self._both[size]
-        self.variances = np.frombuffer(self.cells)[: size * size : size + 1]  # a view of the diagonal
-        self._jacobian_cells, jacobian = matrix(1, size)
-        self._gain_cells, self._gain_column = matrix(size + 1, 1)
-        self._jacobian, self._gain = jacobian[0], np.frombuffer(self._gain_cells)
-        self._state_gain, self._gain_row = self._gain[:size], self._gain_column[:size].T
-        self._scratch = np.zeros((size + 1, size))
+        self._matrix = Symmetric(size)
+        self.cells, self.covariance = self._matrix.cells, self._matrix.square
+        self.variances = np.frombuffer(self.cells)[:: size + 1]  # a view of the diagonal
+        self.correction_cells, self.correction = vector(size)
+        self.work = Workspace(most_rows * size)  # for the `reach` of an update
+        self._jacobian = self._gain = self.correction
 
     def is_sound(self) -> bool:
         variances = self.variances.tolist()
         return bool(min(variances) > _ROUNDING and math.isfinite(sum(variances)))
 
     def clear(self) -> None:
-        for values in (self._both, self._gain, self._scratch):
-            values[:] = 0.0
-
-    def take_correction(self) -> "list[float]":
-        if self.observer:
-            self.observer.correct()
-        found: list[float] = self.correction.tolist()
+        self._matrix.clear()
         self.correction[:] = 0.0
-        return found
 
     def variance(self, index: int) -> float:
         return self.cells[index * (self.size + 1)]
@@ -79,17 +69,14 @@ class Ekf:
         self.covariance[:, index] = 0.0
         self.cells[index * (self.size + 1)] = sigma * sigma
 
-    def propagate(self, transition: Array) -> None:
-        """The first states become `transition` times the first ones; the others stay."""
+    def new_transition(self, bands: "Sequence[tuple[int, int]]") -> Transition:
+        return Transition(self._matrix, bands)
+
+    def propagate(self, transition: Transition) -> None:
+        """The first states become the transition times the first ones; the others stay."""
         if self.observer:
-            self.observer.transition(0, transition)
-        changed, read = transition.shape
-        top = product(transition, self.covariance[:read])
-        corner = product(top[:, :read], transition.T)
-        corner *= 0.5
-        assign(top[:, :changed], corner + corner.T)
-        assign(self.covariance[:changed], top)
-        assign(self.covariance.T[:changed], top)
+            self.observer.transition(0, transition.matrix)
+        transition.apply()
 
     def couple(self, index: int, other: int, factor: float) -> None:
         """One state gains `factor` times another."""
@@ -100,56 +87,50 @@ class Ekf:
 
     def fade(self, first: int, kept: "Sequence[float]", sigmas: "Sequence[float]") -> None:
         """One step of neighbouring Gauss-Markov states. Each keeps its share, and settles at its sigma."""
-        shares, last = np.array(kept), first + len(kept)
         if self.observer:
-            self.observer.transition(first, np.diag(shares))
-        for columns in (self.covariance[:, first:last], self.covariance[first:last].T):
-            columns *= shares
-        for index, share in enumerate(kept):
-            self.cells[(first + index) * (self.size + 1)] += (1 - share * share) * sigmas[index] ** 2
+            self.observer.transition(first, np.diag(np.array(kept)))
+        self._matrix.scale(first, kept)
+        for share, sigma in zip(kept, sigmas):
+            self.cells[first * (self.size + 1)] += (1.0 - share * share) * sigma * sigma
+            first += 1
 
     def expect(self, jacobian: "list[float]") -> "tuple[float, float]":
         """What the corrections so far add to a measurement, and its variance. `update` may follow."""
-        put(self._jacobian_cells, 0, jacobian)
-        assign(self._gain, product(self._both, self._jacobian))
-        return self._gain_cells[self.size], float(product(self._jacobian, self._state_gain))
+        row, self._gain = self._matrix.times(jacobian)
+        self._jacobian = row
+        return float(product(row, self.correction)), float(product(row, self._gain))
 
     def update(self, innovation: float, total_variance: float) -> None:
-        """The scalar update for the row last given to `expect`. It is symmetric by construction."""
+        """The scalar update for the row last given to `expect`."""
         if self.observer:
             information = np.array([[1 / total_variance]])
             self.observer.update(np.array([self._jacobian]), information, information[0] * innovation)
-        self._gain_cells[self.size] = -innovation
-        self._gain /= math.sqrt(total_variance)
-        subtract_product(self._both, self._gain_column, self._gain_row, self._scratch)
+        gain, root = self._gain, 1.0 / math.sqrt(total_variance)
+        gain *= root
+        self._matrix.subtract_square(gain)
+        gain *= innovation * root
+        self.correction += gain
 
-    def project(self, rows: Array) -> Array:
-        """The covariance of `rows` times the states."""
-        projected: Array = product(product(rows, self.covariance), rows.T)
-        return projected
+    def reach(self, rows: Array) -> Array:
+        """The rows times the covariance. It lies in `work`, and lasts until the next use of that."""
+        return self.work.product(rows, self.covariance)
 
-    def update_differenced(
-        self, rows: Array, prior_information: Array, design: Array, residual: Array, weight: Array
-    ) -> None:
-        """Update with many measurements that see the states only through a few `rows`, and share one clock.
+    def update_normal(self, rows: Array, reach: Array, prior: Array, normal: Array, right: Array) -> None:
+        """Update with many measurements that see the states only through a few `rows`.
 
-        Taking out the weighted mean is between-satellite differencing without a reference satellite. The
-        cost then grows with the number of rows, not with that of the satellites.
+        They come as normal equations in those rows, whose `prior` information is the inverse of
+        `reach @ rows.T`. The cost then grows with the number of rows, not with that of the satellites.
         """
-        centred = design - product(design.T, weight) / total(weight)
-        weighted = centred.T * weight
-        information = product(weighted, centred)
-        blend = product(prior_information, invert(prior_information + information))
-        innovation = residual - product(design, product(rows, self.correction))
-        self.absorb(rows, product(blend, information), product(blend, product(weighted, innovation)))
+        blend = product(prior, invert(prior + normal))
+        pull = product(blend, right - product(normal, product(rows, self.correction)))
+        self.absorb(rows, reach, product(blend, normal), pull)
 
-    def absorb(self, rows: Array, information: Array, pull: Array) -> None:
-        """An update, given the inverse of the innovations' covariance and that times the innovations."""
-        if self.observer:
+    def absorb(self, rows: "Array | None", reach: Array, information: Array, pull: Array) -> None:
+        """An update, given the inverse of the innovations' covariance and that times the innovations.
+
+        Only an observer needs the `rows`.
+        """
+        if self.observer and rows is not None:
             self.observer.update(rows, information, pull)
-        reach, scratch = product(self.covariance, rows.T), self._scratch[: self.size]
-        self.correction += product(reach, pull)
-        subtract_product(self.covariance, reach, product(reach, information).T, scratch)
-        assign(scratch, self.covariance.T)
-        self.covariance += scratch
-        self.covariance *= 0.5
+        self.correction += product(pull, reach)
+        self._matrix.subtract_sandwich(reach, information)

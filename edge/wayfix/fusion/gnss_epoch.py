@@ -41,6 +41,8 @@ class GnssEpoch:
         self.pseudorange_fit: Fit | None = None
         self.wild_dopplers = 0  # those that no vehicle's motion could give
         self.carrier_satellites = 0  # those that RTK or PPP used
+        self.carrier_code_share = 0.0  # of their codes, the share that fitted the filter
+        self.is_vouched_for = False  # by those codes, so that the broadcast fit was left out
 
     def pseudorange_share(self, ins: Ins) -> float:
         """With nothing else to carry it between epochs, the position has to follow every epoch."""

@@ -5,6 +5,7 @@ An error state is truth minus estimate. Until the IMU is aligned, `motion` is th
 
 import math
 
+from wayfix.arrays import constant, vector
 from wayfix.fusion.clock import LONG_AGO_S, Clock
 from wayfix.fusion.ekf import Ekf
 from wayfix.fusion.faults import Faults
@@ -31,7 +32,7 @@ from wayfix.geodesy.rotations import (
     add_scaled,
     cross,
     dot,
-    from_euler,
+    level_norm,
     rotate,
     rotate_back,
     scale,
@@ -44,20 +45,21 @@ FORWARD, RIGHT, DOWN = 0, 1, 2
 UNKNOWN_POSITION_M = 1000.0
 _GNSS_AT_HAND_S = 2.0
 _ROLLING_MPS = 0.5  # a slower velocity's direction is mostly error, and would bend the mount's angles
-GRAVITY_NED_MPS2 = (0.0, 0.0, 9.8)  # for Jacobians only
+_GRAVITY_MPS2 = 9.8  # for Jacobians only
+_NOTHING = constant(0.0)
 
 
 class Ins:
     def __init__(self, settings: Settings, layout: Layout, most_events: "int | None" = None) -> None:
         self.settings, self.layout = settings, layout
-        self.ekf = Ekf(layout.size)
+        self.ekf = Ekf(layout.size, layout.most_rows)
         self.clock = Clock()
         self.journal = Journal(self.clock, most_events)
         self.faults = Faults(self.clock, self.journal, most_events)
         self.motion = Motion()
         self.history, self.unseen = History(), UnseenError()
-        # The estimates that `motion` does not hold. For the heading, it is the sum of the corrections.
-        self.values = [0.0] * layout.size
+        # The estimates, as cells and as an array. For what `motion` holds, they are the corrections' sums.
+        self.values, self.estimates = vector(layout.size)
         self.time_s = self.gnss_time_s = LONG_AGO_S  # now, and when GNSS last helped
         self.corrections = 0
         self.corrected_ned_mps: Vector = ZERO  # the velocity's corrections since the covariance last moved
@@ -68,9 +70,12 @@ class Ins:
         self.zenith_delay_m: float | None = None
         self.rate_body_radps: Vector = ZERO
         self.vehicle_from_body: Matrix = IDENTITY
-        self.antenna_velocity_ned_mps: Vector = ZERO  # these two follow from the rest, while aligned
+        # These three follow from the rest, while aligned.
+        self.antenna_velocity_ned_mps: Vector = ZERO
+        self.forward_ned: Vector = ZERO
         self.forward_mps = 0.0
         self._forward_per_rate_m: Vector = ZERO
+        self._axle_m, self._antenna_m = settings.wheel.offset_m, settings.antenna.offset_m
 
     def tell(self, sentence: str) -> None:
         self.journal.tell(self.time_s, sentence)
@@ -95,8 +100,7 @@ class Ins:
         return math.sqrt(abs(along + east * east * cells[at + self.layout.size + 1]) / speed_m2ps2)
 
     def level_speed_mps(self) -> float:
-        north, east, _ = self.motion.velocity_ned_mps
-        return math.sqrt(north * north + east * east)
+        return level_norm(self.motion.velocity_ned_mps)
 
     def start(self, index: int, value: float, sigma: float) -> None:
         self.values[index] = value
@@ -128,38 +132,51 @@ class Ins:
 
     def apply_correction(self) -> None:
         """Move what the updates found into the estimate."""
-        found = self.ekf.take_correction()
-        motion, values, layout = self.motion, self.values, self.layout
-        motion.move((found[0], found[1], found[2]))
-        motion.velocity_ned_mps = add(motion.velocity_ned_mps, (found[3], found[4], found[5]))
+        ekf, motion, found = self.ekf, self.motion, self.ekf.correction_cells
+        if ekf.observer:
+            ekf.observer.correct()
+        change_mps = found[3], found[4], found[5]
+        motion.velocity_ned_mps = add(motion.velocity_ned_mps, change_mps)
         self.corrections += 1
         if self.is_aligned:
+            motion.nudge((found[0], found[1], found[2]))
             motion.turn((found[6], found[7], found[8]))
-            self.corrected_ned_mps = add(self.corrected_ned_mps, (found[3], found[4], found[5]))
-        for index in range(HEADING if self.layout.has_imu else ATTITUDE, len(found)):
-            values[index] += found[index]
-        if layout.has_mount:
-            self.vehicle_from_body = from_euler(0.0, values[layout.mount_pitch], values[layout.mount_yaw])
-            self._forward_per_rate_m = cross(self._axle_offset_m(), self.vehicle_from_body[FORWARD])
+            self.corrected_ned_mps = add(self.corrected_ned_mps, change_mps)
+        else:
+            motion.move((found[0], found[1], found[2]))
+        self.estimates += ekf.correction
+        ekf.correction *= _NOTHING
+        if self.layout.has_mount:
+            self._derive_mount()
         if self.is_aligned:
             self.derive_velocities()
+
+    def _derive_mount(self) -> None:
+        values, layout, (forward_m, right_m, down_m) = self.values, self.layout, self.settings.wheel.offset_m
+        pitch_rad, yaw_rad = values[layout.mount_pitch], values[layout.mount_yaw]
+        sin_pitch, cos_pitch = math.sin(pitch_rad), math.cos(pitch_rad)
+        sin_yaw, cos_yaw = math.sin(yaw_rad), math.cos(yaw_rad)
+        forward = cos_yaw * cos_pitch, -sin_yaw, cos_yaw * sin_pitch
+        right = sin_yaw * cos_pitch, cos_yaw, sin_yaw * sin_pitch
+        self.vehicle_from_body = forward, right, (-sin_pitch, 0.0, cos_pitch)
+        self._axle_m = forward_m + values[layout.axle], right_m, down_m
+        self._forward_per_rate_m = cross(self._axle_m, forward)
 
     def derive_velocities(self) -> None:
         velocity_mps = self.motion.velocity_ned_mps
         self.antenna_velocity_ned_mps = add(velocity_mps, self.antenna_swing_ned_mps())
+        self.forward_ned = rotate(self.motion.ned_from_body, self.vehicle_from_body[FORWARD])
         if self.layout.has_mount:
-            forward_ned = rotate(self.motion.ned_from_body, self.vehicle_from_body[FORWARD])
-            self.forward_mps = dot(forward_ned, velocity_mps) + dot(
-                self.rate_body_radps, self._forward_per_rate_m
-            )
+            swing_mps = dot(self.rate_body_radps, self._forward_per_rate_m)
+            self.forward_mps = dot(self.forward_ned, velocity_mps) + swing_mps
 
     def antenna_offset_ned_m(self) -> Vector:
-        return rotate(self.motion.ned_from_body, self.settings.antenna.offset_m) if self.is_aligned else ZERO
+        return rotate(self.motion.ned_from_body, self._antenna_m) if self.is_aligned else ZERO
 
     def antenna_swing_ned_mps(self) -> Vector:
         if not self.is_aligned:
             return ZERO
-        return rotate(self.motion.ned_from_body, cross(self.rate_body_radps, self.settings.antenna.offset_m))
+        return rotate(self.motion.ned_from_body, cross(self.rate_body_radps, self._antenna_m))
 
     def _imu_age_s(self, age_s: float) -> float:
         """An age by GNSS's clock, as the IMU's stamps count it."""
@@ -167,88 +184,100 @@ class Ins:
 
     def antenna_at(self, age_s: float) -> "tuple[Vector, Vector]":
         """The antenna's place and NED velocity, `age_s` ago."""
-        velocity_mps = self.antenna_velocity_ned_mps if self.is_aligned else self.motion.velocity_ned_mps
-        offset_m, age_s = self.antenna_offset_ned_m(), self._imu_age_s(age_s)
-        if age_s:
-            gain_mps, shortfall_m = self.history.antenna_gain(age_s)
-            offset_m = add(add_scaled(offset_m, velocity_mps, -age_s), shortfall_m)
-            velocity_mps = subtract(velocity_mps, gain_mps)
-        return displace(self.motion.place, offset_m), velocity_mps
-
-    def _pushed_ned_mps(self, age_s: float) -> Vector:
-        """Specific force summed over the last `age_s`. An attitude error has turned all of it."""
-        return add_scaled(self.history.antenna_gain(age_s)[0], GRAVITY_NED_MPS2, -age_s) if age_s else ZERO
+        motion = self.motion
+        if not self.is_aligned:
+            place = displace(motion.place, scale(motion.velocity_ned_mps, -age_s)) if age_s else motion.place
+            return place, motion.velocity_ned_mps
+        age_s -= self.values[self.layout.imu_delay]
+        (north_mps, east_mps, down_mps), offset_m = self.antenna_velocity_ned_mps, self.antenna_offset_ned_m()
+        gain_mps, shortfall_m = self.history.antenna_gain(age_s)
+        place = motion.beside(
+            offset_m[0] - north_mps * age_s + shortfall_m[0],
+            offset_m[1] - east_mps * age_s + shortfall_m[1],
+            offset_m[2] - down_mps * age_s + shortfall_m[2],
+        )
+        return place, (north_mps - gain_mps[0], east_mps - gain_mps[1], down_mps - gain_mps[2])
 
     def antenna_position_rows(self, age_s: float) -> "list[list[float]]":
-        rows = [self.new_row(), self.new_row(), self.new_row()]
+        north, east, down = rows = [self.new_row(), self.new_row(), self.new_row()]
         age_s = self._imu_age_s(age_s)
-        for axis, row in enumerate(rows):
-            row[POSITION + axis], row[VELOCITY + axis] = 1.0, -age_s
+        north[POSITION] = east[POSITION + 1] = down[POSITION + 2] = 1.0
+        north[VELOCITY] = east[VELOCITY + 1] = down[VELOCITY + 2] = -age_s
         if self.is_aligned:
-            gain_mps = self.history.antenna_gain(age_s)[0]
-            velocity_mps = subtract(self.antenna_velocity_ned_mps, gain_mps)
-            pushed_mps = add_scaled(gain_mps, GRAVITY_NED_MPS2, -age_s)
-            turned_m = add_scaled(self.antenna_offset_ned_m(), pushed_mps, 0.5 * age_s)
-            swung_m = scale(self.settings.antenna.offset_m, -age_s)
-            for axis, row in enumerate(rows):
-                row[ATTITUDE : ATTITUDE + 3] = cross(turned_m, IDENTITY[axis])
-                row[self.layout.imu_delay] = velocity_mps[axis]
-                self.fill_rate_terms(row, cross(swung_m, self.motion.ned_from_body[axis]))
+            gain_mps, delay = self.history.antenna_gain(age_s)[0], self.layout.imu_delay
+            north[delay], east[delay], down[delay] = subtract(self.antenna_velocity_ned_mps, gain_mps)
+            _fill_tilt(rows, add_scaled(self.antenna_offset_ned_m(), _pushed(gain_mps, age_s), 0.5 * age_s))
+            self._fill_swing(rows, scale(self._antenna_m, -age_s))
         return rows
 
     def antenna_velocity_rows(self, age_s: float) -> "list[list[float]]":
-        rows = [self.new_row(), self.new_row(), self.new_row()]
-        for axis, row in enumerate(rows):
-            row[VELOCITY + axis] = 1.0
+        north, east, down = rows = [self.new_row(), self.new_row(), self.new_row()]
+        north[VELOCITY] = east[VELOCITY + 1] = down[VELOCITY + 2] = 1.0
         if self.is_aligned:
-            age_s, attitude = self._imu_age_s(age_s), self.motion.ned_from_body
-            acceleration_mps2 = self.history.antenna_acceleration(age_s)
-            pushed_mps = self._pushed_ned_mps(age_s)
-            turned_mps = subtract(self.antenna_swing_ned_mps(), pushed_mps)
+            age_s, attitude, delay = self._imu_age_s(age_s), self.motion.ned_from_body, self.layout.imu_delay
+            north[delay], east[delay], down[delay] = self.history.antenna_acceleration(age_s)
+            pushed_mps = _pushed(self.history.antenna_gain(age_s)[0], age_s)
+            _fill_tilt(rows, subtract(self.antenna_swing_ned_mps(), pushed_mps))
+            for row, along in zip(rows, attitude):
+                row[ACCEL_BIAS], row[ACCEL_BIAS + 1], row[ACCEL_BIAS + 2] = scale(along, age_s)
             # A gyro bias acts through the lever arm, and through the tilt that it has built up since.
-            lever_m = add_scaled(
-                self.settings.antenna.offset_m, rotate_back(attitude, pushed_mps), 0.5 * age_s
+            self._fill_swing(
+                rows, add_scaled(self._antenna_m, rotate_back(attitude, pushed_mps), 0.5 * age_s)
             )
-            for axis, row in enumerate(rows):
-                row[ATTITUDE : ATTITUDE + 3] = cross(turned_mps, IDENTITY[axis])
-                row[ACCEL_BIAS : ACCEL_BIAS + 3] = scale(attitude[axis], age_s)
-                row[self.layout.imu_delay] = acceleration_mps2[axis]
-                self.fill_rate_terms(row, cross(lever_m, attitude[axis]))
         return rows
 
-    def fill_rate_terms(self, row: "list[float]", per_rate: Vector) -> None:
-        """Fill the gyro's columns of a measurement that grows by `per_rate` times the body's rate."""
-        gain = 1 + self.values[YAW_RATE_SCALE]
-        row[GYRO_BIAS : GYRO_BIAS + 3] = (-per_rate[0], -per_rate[1], -per_rate[2] * gain)
-        row[YAW_RATE_SCALE] = per_rate[2] * self.rate_body_radps[2] / gain
+    def _fill_swing(self, rows: "list[list[float]]", lever_m: Vector) -> None:
+        for row, along in zip(rows, self.motion.ned_from_body):
+            self.fill_rate_terms(row, cross(along, lever_m))
 
-    def _axle_offset_m(self) -> Vector:
-        forward_m, right_m, down_m = self.settings.wheel.offset_m
-        return forward_m + self.values[self.layout.axle], right_m, down_m
+    def fill_rate_terms(self, row: "list[float]", per_bias: Vector) -> None:
+        """Fill the gyro's columns of a measurement that falls by `per_bias` times the body's rate."""
+        gain = 1.0 + self.values[YAW_RATE_SCALE]
+        row[GYRO_BIAS], row[GYRO_BIAS + 1], row[GYRO_BIAS + 2] = per_bias[0], per_bias[1], per_bias[2] * gain
+        row[YAW_RATE_SCALE] = -per_bias[2] * self.rate_body_radps[2] / gain
 
     def axle_velocity_vehicle_mps(self) -> Vector:
-        motion = self.motion
-        swing_mps = cross(self.rate_body_radps, self._axle_offset_m())
+        motion, swing_mps = self.motion, cross(self.rate_body_radps, self._axle_m)
         return rotate(
             self.vehicle_from_body, add(rotate_back(motion.ned_from_body, motion.velocity_ned_mps), swing_mps)
         )
 
     def axle_velocity_row(self, axis: int, velocity_vehicle_mps: Vector, age_s: float = 0.0) -> "list[float]":
-        row, layout = self.new_row(), self.layout
-        direction_body = self.vehicle_from_body[axis]
-        swept, lever_m = cross(self.rate_body_radps, direction_body), self._axle_offset_m()
-        direction_ned = rotate(self.motion.ned_from_body, add_scaled(direction_body, swept, -age_s))
-        row[VELOCITY : VELOCITY + 3] = direction_ned
-        without_gravity_mps = add_scaled(self.motion.velocity_ned_mps, GRAVITY_NED_MPS2, -age_s)
-        row[ATTITUDE : ATTITUDE + 3] = cross(direction_ned, without_gravity_mps)
-        row[ACCEL_BIAS : ACCEL_BIAS + 3] = scale(add_scaled(direction_body, swept, -0.5 * age_s), age_s)
-        lever_m = add_scaled(
-            lever_m, self.motion.ned_from_body[DOWN], -0.5 * GRAVITY_NED_MPS2[DOWN] * age_s**2
+        row, layout, motion, rate = self.new_row(), self.layout, self.motion, self.rate_body_radps
+        then_body = along_body = self.vehicle_from_body[axis]
+        lever_m, velocity_mps = self._axle_m, motion.velocity_ned_mps
+        if age_s:
+            swept = cross(rate, along_body)
+            then_body, fall_mps = add_scaled(along_body, swept, -age_s), _GRAVITY_MPS2 * age_s
+            velocity_mps = velocity_mps[0], velocity_mps[1], velocity_mps[2] - fall_mps
+            row[ACCEL_BIAS : ACCEL_BIAS + 3] = scale(add(along_body, then_body), 0.5 * age_s)
+            lever_m = add_scaled(lever_m, motion.ned_from_body[DOWN], -0.5 * fall_mps * age_s)
+        row[VELOCITY], row[VELOCITY + 1], row[VELOCITY + 2] = along_ned = rotate(
+            motion.ned_from_body, then_body
         )
-        self.fill_rate_terms(row, cross(lever_m, direction_body))
-        per_turn, yaw_rad = cross(velocity_vehicle_mps, IDENTITY[axis]), self.values[layout.mount_yaw]
-        if abs(velocity_vehicle_mps[FORWARD]) > _ROLLING_MPS:
-            row[layout.mount_pitch] = per_turn[1] * math.cos(yaw_rad) - per_turn[0] * math.sin(yaw_rad)
-            row[layout.mount_yaw] = per_turn[2]
-        row[self.layout.axle] = dot(direction_body, cross(self.rate_body_radps, IDENTITY[FORWARD]))
+        row[ATTITUDE], row[ATTITUDE + 1], row[HEADING] = cross(along_ned, velocity_mps)
+        self.fill_rate_terms(row, cross(along_body, lever_m))
+        forward_mps, right_mps, down_mps = velocity_vehicle_mps
+        if abs(forward_mps) > _ROLLING_MPS:
+            minus_sin_yaw, cos_yaw = self.vehicle_from_body[FORWARD][1], self.vehicle_from_body[RIGHT][1]
+            if axis == FORWARD:
+                row[layout.mount_pitch], row[layout.mount_yaw] = down_mps * cos_yaw, -right_mps
+            elif axis == RIGHT:
+                row[layout.mount_pitch], row[layout.mount_yaw] = -down_mps * minus_sin_yaw, forward_mps
+            else:
+                row[layout.mount_pitch] = right_mps * minus_sin_yaw - forward_mps * cos_yaw
+        row[layout.axle] = along_body[1] * rate[2] - along_body[2] * rate[1]
         return row
+
+
+def _pushed(gain_ned_mps: Vector, age_s: float) -> Vector:
+    """Specific force summed over the last `age_s`. An attitude error has turned all of it."""
+    return gain_ned_mps[0], gain_ned_mps[1], gain_ned_mps[2] - _GRAVITY_MPS2 * age_s
+
+
+def _fill_tilt(rows: "list[list[float]]", turned: Vector) -> None:
+    """Fill the attitude's columns of three rows that hold a vector which turns with the body."""
+    (north, east, down), (x, y, z) = rows, turned
+    north[ATTITUDE + 1], north[HEADING] = z, -y
+    east[ATTITUDE], east[HEADING] = -z, x
+    down[ATTITUDE], down[ATTITUDE + 1] = y, -x

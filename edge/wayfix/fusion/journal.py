@@ -1,7 +1,7 @@
 """What the navigator did with its input, in bounded memory."""
 
 from wayfix.fusion.clock import LONG_AGO_S, Clock
-from wayfix.gnss.groups import GROUP_NAMES
+from wayfix.priors_format import GROUP_NAMES
 
 USED, DOWN_WEIGHTED, REJECTED = "used", "down_weighted", "rejected"
 
@@ -44,8 +44,8 @@ class Journal:
             self.aids[name] = AidStatus()
         return self.aids[name]
 
-    def count(self, what: str) -> None:
-        self.counts[what] = self.counts.get(what, 0) + 1
+    def count(self, what: str, times: int = 1) -> None:
+        self.counts[what] = self.counts.get(what, 0) + times
 
     def tell(self, time_s: float, sentence: str) -> None:
         self.events.append((self._clock.gps_time_s(time_s), sentence))

@@ -3,12 +3,13 @@
 The estimate moves at every step. The covariance, which costs far more, catches up when an aid needs it.
 """
 
-from wayfix.arrays import Array, matrix, np, put
+from wayfix.arrays import np, vector
 from wayfix.fusion.ins import Ins
 from wayfix.fusion.states import (
     ACCEL_BIAS,
     ATTITUDE,
     GYRO_BIAS,
+    HEADING,
     INERTIAL_STATES,
     MOVING_STATES,
     VELOCITY,
@@ -23,10 +24,8 @@ from wayfix.geodesy.rotations import (
     add_scaled,
     cross,
     dot,
-    multiply,
     rotate_back,
     scale,
-    skew,
     subtract,
 )
 from wayfix.inertial.increments import STEP_S, STEPS_PER_S, Step
@@ -45,27 +44,36 @@ _DRIFT_STEP_S, _SURE_DRIFT_RATIO = 2.0, 3.0
 _LONGEST_COAST_S = 600.0  # by then nothing is known, and a larger covariance would only lose digits
 _TURN_NOISE = 0.002  # cross-axis and scale errors, in radians per root second for each rad/s
 _LEVER_ERROR_M = 0.1  # of a taped antenna offset: in a turn it moves the antenna unforeseen
+# The states that position, velocity and attitude each depend on.
+_BANDS = ((VELOCITY, GYRO_BIAS), (ATTITUDE, INERTIAL_STATES), (GYRO_BIAS, INERTIAL_STATES))
+# Where the position's rows hold the attitude: off the diagonal of that block.
+_TILT_CELLS = [
+    row * INERTIAL_STATES + ATTITUDE + axis for row in range(3) for axis in range(3) if axis != row
+]
+_TURN_NOISE_RAD2 = (_TURN_NOISE * STEPS_PER_S) ** 2
 
 
 class Propagator:
     def __init__(self, ins: Ins) -> None:
         self._ins = ins
         layout = ins.layout
-        self._steady = np.eye(6)
+        self._steady = ins.ekf.new_transition(((VELOCITY, ATTITUDE),))
         self.process_noise = np.zeros(layout.size)  # the table's, as variance per second
         if layout.has_imu:
-            self._cells, self.transition = matrix(MOVING_STATES, INERTIAL_STATES)
-            self.transition[:, :MOVING_STATES] = np.eye(MOVING_STATES)
+            self.transition = ins.ekf.new_transition(_BANDS)
+            self._noise_cells, self._noise = vector(MOVING_STATES)
+            self._variances = ins.ekf.variances[:MOVING_STATES]
         for block in layout.blocks:
             self.process_noise[block.first : block.first + block.size] = (block.walk * block.unit) ** 2
-        self._undrifted_s = 0.0
+        self._undrifted_s, self._gain = 0.0, 1.0
+        self._bias_rad = self._bias_mps = ZERO  # of one step
         self.clear()
 
     def clear(self) -> None:
         """Nothing is owed to the covariance."""
         self._coasted_s = 0.0
         self._has_moved = False
-        self._steps = 0
+        self._steps, self._corrections = 0, -1
         self._first_attitude = IDENTITY
         self._push_ned_mps = self._ins.corrected_ned_mps = ZERO
         self._yaw_rad = self._turning = self._gaps_s = self._turn_gaps_s = 0.0
@@ -80,22 +88,26 @@ class Propagator:
 
     def corrected(self, step: Step) -> "tuple[Vector, Vector]":
         """The step's angle and velocity, less the sensor errors found so far."""
-        ins = self._ins
-        x, y, z = add_scaled(step.angle_rad, ins.triple(GYRO_BIAS), -STEP_S)
+        ins, (x, y, z), velocity_mps = self._ins, step.angle_rad, step.velocity_mps
+        if self._corrections != ins.corrections or not ins.is_aligned:
+            self._corrections, self._gain = ins.corrections, 1.0 + ins.values[YAW_RATE_SCALE]
+            self._bias_rad = scale(ins.triple(GYRO_BIAS), STEP_S)
+            self._bias_mps = scale(ins.triple(ACCEL_BIAS), STEP_S)
+        x, y, z = x - self._bias_rad[0], y - self._bias_rad[1], (z - self._bias_rad[2]) * self._gain
         if step.gap_s > _LONGEST_JOLT_S and ins.layout.has_mount:  # a car rocks, but does not go on rolling
             x = y = 0.0
-        angle_rad = (x, y, z * (1 + ins.values[YAW_RATE_SCALE]))
-        return angle_rad, add_scaled(step.velocity_mps, ins.triple(ACCEL_BIAS), -STEP_S)
+        return (x, y, z), subtract(velocity_mps, self._bias_mps)
 
     def mechanise(self, step: Step) -> None:
         ins = self._ins
         if not self._steps:
             self._first_attitude = ins.motion.ned_from_body
         antenna_mps, forward_mps = ins.antenna_velocity_ned_mps, ins.forward_mps
-        push_mps, turn_rad = ins.motion.advance(*self.corrected(step))
+        angle_rad, velocity_mps = self.corrected(step)
+        push_mps, turn_rad = ins.motion.advance(angle_rad, velocity_mps)
         ins.rate_body_radps, ins.time_s = scale(turn_rad, STEPS_PER_S), step.time_s
         ins.derive_velocities()
-        ins.history.add(subtract(ins.antenna_velocity_ned_mps, antenna_mps), ins.forward_mps - forward_mps)
+        ins.history.add(antenna_mps, ins.antenna_velocity_ned_mps, ins.forward_mps - forward_mps)
         self._steps += 1
         self._push_ned_mps = add(self._push_ned_mps, push_mps)
         self._yaw_rad += turn_rad[2]
@@ -131,10 +143,10 @@ class Propagator:
         ekf, span_s = self._ins.ekf, self._coasted_s + self._steps * STEP_S
         if self._steps:
             self._fill_transition(self._steps * STEP_S)
-            variances, noise = ekf.variances[:MOVING_STATES], self._half_of_process_noise()
-            variances += noise
+            self._fill_half_of_process_noise()
+            self._variances += self._noise
             ekf.propagate(self.transition)
-            variances += noise
+            self._variances += self._noise
             if self._turn_gaps_s:
                 self.miss_turn(self._turn_gaps_s * STEP_S)
         if self._coasted_s:
@@ -160,45 +172,52 @@ class Propagator:
     def _spread_steady_motion(self, span_s: float) -> None:
         ekf = self._ins.ekf
         for axis in (0, 1, 2):
-            self._steady[axis, VELOCITY + axis] = span_s
+            self._steady.cells[axis * ATTITUDE + VELOCITY + axis] = span_s
         ekf.propagate(self._steady)
         for axis, wander in enumerate(_MANOEUVRE if self._has_moved else _STANDING):
             gained = wander * wander * span_s
             ekf.widen(axis, gained * span_s * span_s / 3)
-            ekf.covariance[axis, VELOCITY + axis] += gained * span_s / 2
-            ekf.covariance[VELOCITY + axis, axis] += gained * span_s / 2
+            ekf.cells[axis * ekf.size + VELOCITY + axis] += gained * span_s / 2
+            ekf.cells[(VELOCITY + axis) * ekf.size + axis] += gained * span_s / 2
             ekf.widen(VELOCITY + axis, gained)
 
     def _fill_transition(self, span_s: float) -> None:
         """Earth-rate and gravity couplings are left out: a MEMS sensor's noise is far above them."""
-        cells, first, last = self._cells, self._first_attitude, self._ins.motion.ned_from_body
-        half_s, yaw_share = 0.5 * span_s, -self._yaw_rad / span_s
+        cells, half_s, width = self.transition.cells, 0.5 * span_s, INERTIAL_STATES
+        speed, turn = VELOCITY * width, ATTITUDE * width  # where those rows begin
         # The corrections count as a push, or dead reckoning would seem to learn its heading from them.
         # The idea is known as first-estimates Jacobians.
-        north, east, _ = self._ins.corrected_ned_mps
-        x, y, z = self._push_ned_mps
-        per_tilt = ((0.0, z, -y - east), (-z, 0.0, x + north), (y, -x, 0.0))
-        per_bias = (
-            scale(add(first[0], last[0]), -half_s),
-            scale(add(first[1], last[1]), -half_s),
-            scale(add(first[2], last[2]), -half_s),
-        )
-        lag = 0.5 - 0.5 / self._steps  # a tilt acts from the next step on
-        per_gyro = multiply(skew(scale(self._push_ned_mps, -lag)), per_bias)
-        for axis in (0, 1, 2):
-            tilt, bias, gyro = per_tilt[axis], per_bias[axis], per_gyro[axis]
-            place = axis * INERTIAL_STATES
-            speed, turn = place + VELOCITY * INERTIAL_STATES, place + ATTITUDE * INERTIAL_STATES
-            cells[place + VELOCITY + axis] = span_s
-            put(cells, place + ATTITUDE, scale(tilt, half_s) + scale(bias, half_s))
-            put(cells, speed + ATTITUDE, tilt + bias + gyro + (gyro[2] * yaw_share,))
-            put(cells, turn + GYRO_BIAS, bias + (bias[2] * yaw_share,))
+        (north, east, _), (x, y, z) = self._ins.corrected_ned_mps, self._push_ned_mps
+        for at, slope in zip(_TILT_CELLS, (z, -y - east, -z, x + north, y, -x)):
+            cells[speed + at], cells[at] = slope, slope * half_s
+        cells[VELOCITY] = cells[width + VELOCITY + 1] = cells[2 * width + VELOCITY + 2] = span_s
+        lag, minus_half_s = 0.5 / self._steps - 0.5, -half_s  # a tilt acts from the next step on
+        x, y, z, first, last = x * lag, y * lag, z * lag, self._first_attitude, self._ins.motion.ned_from_body
+        for axis in (0, 1, 2):  # of the body, and so a column of each block
+            north = (first[0][axis] + last[0][axis]) * minus_half_s
+            east = (first[1][axis] + last[1][axis]) * minus_half_s
+            down = (first[2][axis] + last[2][axis]) * minus_half_s
+            at = ACCEL_BIAS + axis
+            cells[at], cells[at + width], cells[at + 2 * width] = north * half_s, east * half_s, down * half_s
+            at += speed
+            cells[at], cells[at + width], cells[at + 2 * width] = north, east, down
+            at += 3
+            cells[at], cells[at + width] = y * down - z * east, z * north - x * down
+            cells[at + 2 * width] = x * east - y * north
+            at += turn - speed
+            cells[at], cells[at + width], cells[at + 2 * width] = north, east, down
+        yaw_share = -self._yaw_rad / span_s
+        for at in range(speed + YAW_RATE_SCALE, MOVING_STATES * width, width):
+            cells[at] = cells[at - 1] * yaw_share
 
-    def _half_of_process_noise(self) -> Array:
-        imu, steps, half_s = self._ins.settings.imu, self._steps, 0.5 * STEP_S
-        place_m2 = _LEVER_ERROR_M**2 * self._turning * steps / 2
-        speed_m2ps2 = (imu.accel_noise_mps**2 * steps + _GAP_PUSH_MPS2**2 * self._gaps_s) * half_s
-        turns = self._ins.gyro_noise_rad**2 * steps + (_TURN_NOISE * STEPS_PER_S) ** 2 * self._turning
-        tilt_rad2 = (turns + _GAP_TILT_RADPS**2 * self._gaps_s) * half_s
-        heading_rad2 = turns * half_s
-        return np.array((place_m2,) * 3 + (speed_m2ps2,) * 3 + (tilt_rad2, tilt_rad2, heading_rad2))
+    def _fill_half_of_process_noise(self) -> None:
+        ins, cells, steps, half_s = self._ins, self._noise_cells, self._steps, 0.5 * STEP_S
+        turns = ins.gyro_noise_rad**2 * steps + _TURN_NOISE_RAD2 * self._turning
+        pushes = ins.settings.imu.accel_noise_mps**2 * steps
+        cells[HEADING] = turns * half_s
+        if self._gaps_s:
+            turns += _GAP_TILT_RADPS**2 * self._gaps_s
+            pushes += _GAP_PUSH_MPS2**2 * self._gaps_s
+        cells[0] = cells[1] = cells[2] = _LEVER_ERROR_M**2 * self._turning * steps / 2
+        cells[3] = cells[4] = cells[5] = pushes * half_s
+        cells[6] = cells[7] = turns * half_s

@@ -11,7 +11,7 @@ from wayfix.fusion.ins import Ins
 from wayfix.fusion.priors import load_state, store_section, stored_section, stored_state
 from wayfix.fusion.states import POSITION, RANGE_BIASES
 from wayfix.gnss.groups import GPS, GROUP_NAMES, difference
-from wayfix.gnss.ranges import ISB_COLUMN, Ranges
+from wayfix.gnss.ranges import ISB_TERM, Ranges
 from wayfix.gnss.robust import Fit
 from wayfix.priors_format import ORBIT_SOURCE, SLOPE, Section
 
@@ -94,15 +94,13 @@ class RangeBiases:
     def is_test_due(self, time_s: float, ranges: Ranges, unit_sigma: float) -> bool:
         """Now and then; and often, while the code fits badly or a prior has not been confirmed."""
         since_s, is_due = abs(time_s - self._checked_s), False
-        seen = sorted(set(ranges.group_list))
+        seen = ranges.selection.seen_groups
         for group in seen[1:]:
-            if self.between(group, seen[0])[1] < KNOWN_ISB_M:
-                is_suspect = (
-                    self._strikes[group] > 0
-                    or not self._is_confirmed[group]
-                    or unit_sigma > _WORST_UNIT_SIGMA
-                )
-                is_due = is_due or since_s > (_ON_SUSPICION_S if is_suspect else _ROUTINE_S)
+            is_suspect = (
+                self._strikes[group] > 0 or not self._is_confirmed[group] or unit_sigma > _WORST_UNIT_SIGMA
+            )
+            if since_s > (_ON_SUSPICION_S if is_suspect else _ROUTINE_S):
+                is_due = is_due or self.between(group, seen[0])[1] < KNOWN_ISB_M
         if is_due:
             self._checked_s = time_s
         return is_due
@@ -116,7 +114,7 @@ class RangeBiases:
         counts, is_narrow = ranges.count_by_group(alone.trust), alone.offered < _OPEN_SHARE * self._widest
         seen = [group for group, count in enumerate(counts) if count]
         for group in seen[1:]:  # against GPS, or without it against the first group there is
-            found_m, found_m2 = difference(alone.estimate, alone.covariance, ISB_COLUMN, group, seen[0])
+            found_m, found_m2 = difference(alone.estimate, alone.covariance, ISB_TERM, group, seen[0])
             if is_narrow and self._is_confirmed[group]:
                 continue
             held_m, sigma_m = self.between(group, seen[0])

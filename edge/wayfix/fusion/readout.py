@@ -2,15 +2,18 @@
 
 import math
 
-from wayfix.fusion.aids.pseudorange import SLOW_ERROR_NED_M
 from wayfix.fusion.ins import Ins
-from wayfix.fusion.states import ATTITUDE, HEADING, VELOCITY
+from wayfix.fusion.states import ATTITUDE, HEADING, SLOW_ERROR_NED_M, VELOCITY
 from wayfix.geodesy.rotations import ZERO, Vector, add_scaled, dot, rotate
-from wayfix.gnss.single_point import PointFix
 from wayfix.records import Solution
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from wayfix.gnss.single_point import PointFix
 
 VERTICAL_BOUND_SIGMAS = 2.58  # 99% of a normal error
 _STALE_S = 1.5
+_DOWN_TO_PITCH_DEG = -180 / math.pi
 _UNIT_SIGMA_POWER = 4  # twice what the misfit alone asks: among reflections, an epoch may keep the wrong ones
 
 
@@ -22,18 +25,18 @@ def bound_m(north_m2: float, east_m2: float, shared_m2: float) -> float:
     return (2.58 + 0.46 * roundness) * math.sqrt(major_m2)
 
 
-def _point_variances_m2(point: PointFix, unit_sigma: float) -> "tuple[float, float, float, float]":
-    covariance = point.fit.covariance * max(unit_sigma, 1.0) ** _UNIT_SIGMA_POWER
-    north, east, down = (float(covariance[axis, axis]) + SLOW_ERROR_NED_M[axis] ** 2 for axis in (0, 1, 2))
-    return north, east, down, float(covariance[0, 1])
+def _point_variances_m2(point: "PointFix", unit_sigma: float) -> "tuple[float, float, float, float]":
+    covariance, factor = point.fit.covariance[:3, :3].tolist(), max(unit_sigma, 1.0) ** _UNIT_SIGMA_POWER
+    north, east, down = [covariance[axis][axis] * factor + SLOW_ERROR_NED_M[axis] ** 2 for axis in (0, 1, 2)]
+    return north, east, down, covariance[0][1] * factor
 
 
-def point_bound_m(point: PointFix) -> float:
+def point_bound_m(point: "PointFix") -> float:
     north, east, _, shared = _point_variances_m2(point, point.fit.unit_sigma())
     return bound_m(north, east, shared)
 
 
-def from_point(ins: Ins, point: PointFix, unit_sigma: float, hdop: "float | None") -> Solution:
+def from_point(ins: Ins, point: "PointFix", unit_sigma: float, hdop: "float | None") -> Solution:
     (north, east, down, shared), place = _point_variances_m2(point, unit_sigma), point.place
     return Solution(
         ins.clock.gps_time_s(ins.time_s),
@@ -131,9 +134,15 @@ def level_deg(ins: Ins, down_body: Vector) -> "tuple[float, float]":
 
 
 def _vehicle_attitude_deg(ins: Ins) -> Vector:
-    (north, east, down), forward = ins.motion.ned_from_body, ins.vehicle_from_body[0]
-    roll_deg, pitch_deg = level_deg(ins, down)
-    return roll_deg, pitch_deg, math.degrees(math.atan2(dot(east, forward), dot(north, forward))) % 360
+    (north, east, down), below, vehicle = ins.forward_ned, ins.motion.ned_from_body[2], ins.vehicle_from_body
+    roll_rad = math.atan2(dot(vehicle[1], below), dot(vehicle[2], below))
+    pitch_rad = math.asin(down) if -1.0 < down < 1.0 else math.copysign(math.pi / 2, down)
+    heading_deg = math.degrees(math.atan2(east, north))
+    return (
+        math.degrees(roll_rad),
+        pitch_rad * _DOWN_TO_PITCH_DEG,
+        heading_deg if heading_deg >= 0.0 else heading_deg + 360.0,
+    )
 
 
 def learned(ins: Ins) -> "dict[str, float]":

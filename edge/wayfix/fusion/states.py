@@ -8,7 +8,8 @@ POSITION, VELOCITY = 0, 3  # north, east, down
 ATTITUDE, ACCEL_BIAS, GYRO_BIAS, YAW_RATE_SCALE = 6, 9, 12, 15  # with an IMU; attitude is about NED's axes
 HEADING = ATTITUDE + 2
 MOVING_STATES, INERTIAL_STATES = 9, 16
-RANGE_BIASES = 6  # the pseudorange design's columns between position and clock
+RANGE_BIASES = 6  # the pseudorange design's terms between position and clock
+SLOW_ERROR_NED_M = (1.2, 1.2, 2.5)  # the sigmas of `code_error`, chosen on Boulder's day and the Tokyo drive
 AXES = ("forward", "right", "down")
 _DEGREE = math.pi / 180
 _MOUNT_WALK_DEG = 1e-4 / _DEGREE  # the IMU's angles in the vehicle move with load and suspension
@@ -114,6 +115,10 @@ class Layout:
             setattr(self, block.name, self.size)
             self.size += block.size
         self.has_mount, self.has_wheel = self.has("axle"), self.has("wheel_scale")
+        # Of one update: a row for each slot's phase, or for each unknown of the pseudoranges.
+        self.most_rows = max(
+            settings.gnss.slots * self.has("slots"), (3 + RANGE_BIASES) * self.has("range_biases")
+        )
 
     def has(self, name: str) -> bool:
         return hasattr(self, name)

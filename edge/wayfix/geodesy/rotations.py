@@ -10,6 +10,8 @@ else:
     Vector = Matrix = tuple
 
 ZERO = (0.0, 0.0, 0.0)
+_ROOT_TWO, _ROOT_HALF = math.sqrt(2), math.sqrt(0.5)
+_COSINE_TERM, _SINE_TERM = _ROOT_TWO / 8, _ROOT_HALF / 24
 IDENTITY = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 
 
@@ -45,6 +47,11 @@ def skew(a: "Vector") -> "Matrix":
 
 def norm(a: "Vector") -> float:
     return math.sqrt(a[0] * a[0] + a[1] * a[1] + a[2] * a[2])
+
+
+def level_norm(a: "Vector") -> float:
+    """Of the first two components."""
+    return math.sqrt(a[0] * a[0] + a[1] * a[1])
 
 
 def rotate(matrix: "Matrix", a: "Vector") -> "Vector":
@@ -83,22 +90,30 @@ def transpose(matrix: "Matrix") -> "Matrix":
     return (a[0], b[0], c[0]), (a[1], b[1], c[1]), (a[2], b[2], c[2])
 
 
-def from_rotation_vector(angle_rad: "Vector") -> "Matrix":
-    """Rodrigues' formula."""
+def _quaternion(angle_rad: "Vector") -> "tuple[float, float, float, float]":
+    """Its scalar part and its vector part, both times the root of two."""
     x, y, z = angle_rad
     squared = x * x + y * y + z * z
     if squared < 1e-6:  # the series is exact to rounding here
-        sine, versine = 1 - squared / 6, 0.5 - squared / 24
+        scalar, share = _ROOT_TWO - squared * _COSINE_TERM, _ROOT_HALF - squared * _SINE_TERM
     else:
         size = math.sqrt(squared)
-        sine, versine = math.sin(size) / size, (1 - math.cos(size)) / squared
-    cosine = 1 - versine * squared
-    xy, xz, yz = versine * x * y, versine * x * z, versine * y * z
-    return (
-        (cosine + versine * x * x, xy - sine * z, xz + sine * y),
-        (xy + sine * z, cosine + versine * y * y, yz - sine * x),
-        (xz - sine * y, yz + sine * x, cosine + versine * z * z),
-    )
+        scalar, share = _ROOT_TWO * math.cos(0.5 * size), _ROOT_TWO * math.sin(0.5 * size) / size
+    return scalar, x * share, y * share, z * share
+
+
+def from_rotation_vector(angle_rad: "Vector") -> "Matrix":
+    w, x, y, z = _quaternion(angle_rad)
+    xx, yy, zz, xy, xz, yz = x * x, y * y, z * z, x * y, x * z, y * z
+    x, y, z, w = w * x, w * y, w * z, w * w - 1.0
+    return (w + xx, xy - z, xz + y), (xy + z, w + yy, yz - x), (xz - y, yz + x, w + zz)
+
+
+def turned(attitude: "Matrix", angle_rad: "Vector") -> "Matrix":
+    """An attitude after a turn about its own axes. The third row follows from the others, for less work."""
+    turn = from_rotation_vector(angle_rad)
+    north, east = rotate_back(turn, attitude[0]), rotate_back(turn, attitude[1])
+    return north, east, cross(north, east)
 
 
 def from_euler(roll_rad: float, pitch_rad: float, yaw_rad: float) -> "Matrix":

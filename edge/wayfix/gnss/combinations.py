@@ -1,57 +1,52 @@
 """A satellite's code and phase less the precise model: band by band, or free of the ionosphere."""
 
-from wayfix.gnss import noise, selection
-from wayfix.gnss.orbits import Orbit
-from wayfix.gnss.signals import L1_HZ, frequency_hz
+from wayfix.geodesy.earth import LIGHT_SPEED_MPS
+from wayfix.gnss import noise
+from wayfix.gnss.ranges import Ranges
+from wayfix.gnss.signals import L1_HZ, frequency_hz, joined
 from wayfix.gnss.slips import Carrier
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from wayfix.gnss.precise.model import Prediction
-    from wayfix.records import Observation
 
-_OTHER_BANDS = {"G": "25", "J": "25", "E": "57", "C": "657", "R": "2"}
+_OTHER_BANDS = {"G": ("2", "5"), "J": ("2", "5"), "E": ("5", "7"), "C": ("6", "5", "7"), "R": ("2",)}
 _UNKNOWN_BIAS_M = 3.0
 
 
-def choose_bands(system: str, clock_bands: "tuple[str, str]", members: "list[list[Observation]]") -> str:
+def choose_bands(
+    ranges: Ranges, system: str, clock_bands: "tuple[str, str]", members: "list[int]"
+) -> "list[str]":
     """The clocks' pair, if most satellites have it. A group shares one, as each has its receiver bias."""
-    chosen = ""
-    for candidates in (
-        clock_bands[0] + ("21" if system == "C" else "1"),
-        clock_bands[1] + _OTHER_BANDS[system],
-    ):
-        for band in candidates:
-            tracked = [selection.on_band(observations, band) for observations in members]
-            if 2 * sum(1 for each in tracked if each and each.phase_cycles) > len(members):
-                chosen += band
+    chosen, on_band, phases = [], ranges.selection.on_band, ranges.table.phases_cycles
+    for own, others in zip(clock_bands, (("2", "1") if system == "C" else ("1",), _OTHER_BANDS[system])):
+        for band in (own,) + others:
+            rows = [on_band(at, band) for at in members]
+            if 2 * len([row for row in rows if row is not None and phases[row]]) > len(members):
+                chosen.append(band)
                 break
         if not chosen:
             break
     return chosen
 
 
-def residuals(
-    prediction: "Prediction", observations: "list[Observation]", orbit: Orbit, bands: str
-) -> "list[Carrier]":
-    """One for each band, as far as the bands have phase. The ionosphere is still in them."""
-    carriers = []
+def residuals(prediction: "Prediction", ranges: Ranges, at: int, bands: "list[str]") -> "list[Carrier]":
+    """One satellite's, for each band as far as the bands have phase. The ionosphere is still in them."""
+    carriers, table, orbit = [], ranges.table, ranges.orbits[at]
     for band in bands:
-        seen = selection.on_band(observations, band)
-        if seen is None:
+        row = ranges.selection.on_band(at, band)
+        if row is None or not table.phases_cycles[row]:
             break
-        modelled_m = prediction.range_m + prediction.antenna_m(band)
-        bias_m = prediction.code_bias_m(seen.signal)
-        variance_m2 = noise.tracking_variance_m2(seen.cn0_dbhz) + (
-            _UNKNOWN_BIAS_M**2 if bias_m is None else 0.0
-        )
-        code_m = (seen.code_m or 0.0) - modelled_m - (bias_m or 0.0)
-        carrier_hz = frequency_hz(orbit.system, band, orbit.channel)
-        carrier = Carrier(seen.signal, carrier_hz or L1_HZ, code_m, seen.phase_cycles, seen.lock, variance_m2)
-        if carrier.phase_m is None:
-            break
-        carrier.phase_m -= modelled_m + prediction.windup_cycles * carrier.wavelength_m
-        carriers.append(carrier)
+        modelled_m, signal = prediction.range_m + prediction.antenna_m(band), table.signals[row]
+        bias_m, variance_m2 = prediction.code_bias_m(signal), noise.tracking_variances_m2(table)[row]
+        if bias_m is None:
+            bias_m, variance_m2 = 0.0, variance_m2 + _UNKNOWN_BIAS_M**2
+        carrier_hz = frequency_hz(orbit.system, band, orbit.channel) or L1_HZ
+        phase_m = (table.phases_cycles[row] - prediction.windup_cycles) * (
+            LIGHT_SPEED_MPS / carrier_hz
+        ) - modelled_m
+        code_m = table.codes_m[row] - modelled_m - bias_m
+        carriers.append(Carrier(signal, carrier_hz, code_m, phase_m, table.locks[row], variance_m2))
     return carriers
 
 
@@ -60,6 +55,8 @@ def ionosphere_free(first: Carrier, second: Carrier) -> "tuple[Carrier, float]":
     share = first.frequency_hz**2 / (first.frequency_hz**2 - second.frequency_hz**2)
     code_m = share * first.code_m + (1 - share) * second.code_m
     variance_m2 = share**2 * first.variance_m2 + (1 - share) ** 2 * second.variance_m2
-    combined = Carrier(first.signal + "+" + second.signal, first.frequency_hz, code_m, None, 0, variance_m2)
-    combined.phase_m = share * (first.phase_m or 0.0) + (1 - share) * (second.phase_m or 0.0)
+    phase_m = share * (first.phase_m or 0.0) + (1 - share) * (second.phase_m or 0.0)
+    combined = Carrier(
+        joined(first.signal, "+", second.signal), first.frequency_hz, code_m, phase_m, 0, variance_m2
+    )
     return combined, share**2 + (1 - share) ** 2

@@ -2,12 +2,14 @@
 
 from array import array
 
+from wayfix.arrays import Array, vector
 from wayfix.geodesy.earth import LIGHT_SPEED_MPS
 from wayfix.gnss import noise
 from wayfix.gnss.groups import BDS2, BDS3, GALILEO, GLONASS, GPS
-from wayfix.gnss.orbits import Orbit
-from wayfix.gnss.signals import L1_HZ, frequency_hz
-from wayfix.records import LOCK_LOST, Observation
+from wayfix.gnss.selection import Selection
+from wayfix.gnss.signals import L1_HZ, band_of, frequency_hz
+from wayfix.records import LOCK_LOST
+from wayfix.signal_table import SignalTable
 
 # By group: the second bands in order of choice, and how well the satellites' delay on each is known (m).
 # The legacy messages say nothing of GPS L5, GLONASS L2, or BDS-3's B2a and B2b.
@@ -30,47 +32,93 @@ _FORGET_S = 120.0
 _TIME, _BAND, _DELAY, _VARIANCE, _PHASE = range(5)
 
 
+def _pairs(selection: Selection) -> "list[tuple[int, int, int, array[float]]]":
+    """Each satellite that has a second signal: its index, its two rows, and the terms of that pair."""
+    pairs, bands = [], {}
+    for group in selection.seen_groups:
+        members = [at for at, its in enumerate(selection.groups) if its == group]
+        band, bias_sigma_m = bands[group], _ = _second_band(selection, group, members)
+        for at in members:
+            first, second, orbit = selection.firsts[at], selection.on_band(at, band), selection.orbits[at]
+            if second is not None:
+                first_band = band_of(selection.signals[first])
+                first_hz = frequency_hz(orbit.system, first_band, orbit.channel) or L1_HZ
+                second_hz = frequency_hz(orbit.system, band, orbit.channel) or L1_HZ
+                gain = 1 / ((L1_HZ / second_hz) ** 2 - (L1_HZ / first_hz) ** 2)
+                satellite_m, per_hz = (
+                    orbit.group_delay_m(band) - orbit.group_delay_m(first_band),
+                    LIGHT_SPEED_MPS * gain,
+                )
+                terms = (
+                    gain,
+                    satellite_m,
+                    per_hz / first_hz,
+                    per_hz / second_hz,
+                    (bias_sigma_m * gain) ** 2,
+                    ord(band),
+                )
+                pairs.append((at, first, second, array("d", terms)))
+    selection.kept["second bands"] = bands
+    return pairs
+
+
+def _second_band(selection: Selection, group: int, members: "list[int]") -> "tuple[str, float]":
+    """The first band that most satellites have. A group shares one, as each has its receiver bias."""
+    for band, bias_sigma_m in SECOND_BANDS[group]:
+        if 2 * sum(1 for at in members if selection.on_band(at, band) is not None) > len(members):
+            return band, bias_sigma_m
+    return SECOND_BANDS[group][0]
+
+
 class MeasuredIonosphere:
     def __init__(self, is_smoothed: bool) -> None:
         self._is_smoothed = is_smoothed
         self._tracks: dict[str, array[float]] = {}
 
-    def forget_lost(self, time_s: float) -> None:
-        for satellite in [
-            name for name, track in self._tracks.items() if abs(time_s - track[_TIME]) > _FORGET_S
-        ]:
-            del self._tracks[satellite]
-
     def measure(
-        self, time_s: float, first: Observation, second: Observation, orbit: Orbit, bias_sigma_m: float
-    ) -> "tuple[float, float]":
-        """The slant delay at GPS L1 plus the receiver's bias, and its weight; that is 0 if there is none."""
-        first_hz = frequency_hz(orbit.system, first.signal[0], orbit.channel) or L1_HZ
-        second_hz = frequency_hz(orbit.system, second.signal[0], orbit.channel) or L1_HZ
-        gain = 1 / ((L1_HZ / second_hz) ** 2 - (L1_HZ / first_hz) ** 2)
-        satellite_m = orbit.group_delay_m(second.signal[0]) - orbit.group_delay_m(first.signal[0])
-        delay_m = ((second.code_m or 0.0) - (first.code_m or 0.0) - satellite_m) * gain
-        if not abs(delay_m) < _LARGEST_M:
-            return 0.0, 0.0
-        variance_m2 = (
-            noise.tracking_variance_m2(first.cn0_dbhz) + noise.tracking_variance_m2(second.cn0_dbhz)
-        ) * gain**2
-        if self._is_smoothed:
-            phase_m = 0.0
-            if first.phase_cycles and second.phase_cycles and not (first.lock | second.lock) & LOCK_LOST:
-                phase_m = (
-                    (first.phase_cycles / first_hz - second.phase_cycles / second_hz) * LIGHT_SPEED_MPS * gain
+        self, table: SignalTable, selection: Selection, time_s: float
+    ) -> "tuple[Array, Array] | None":
+        """Slant delays at GPS L1 plus the receiver's bias, and their weights: 0 where there is none."""
+        if "pairs" not in selection.kept:
+            selection.kept["pairs"], tracks = _pairs(selection), self._tracks
+            for satellite in [name for name in tracks if abs(time_s - tracks[name][_TIME]) > _FORGET_S]:
+                del tracks[satellite]
+        if not selection.kept["pairs"]:
+            return None
+        (delays_m, delay_array), (weights, weight_array) = (
+            vector(len(selection.orbits)),
+            vector(len(selection.orbits)),
+        )
+        codes_m, phases, tracking_m2 = table.codes_m, table.phases_cycles, noise.tracking_variances_m2(table)
+        for at, first, second, (gain, satellite_m, first_m, second_m, bias_m2, band) in selection.kept[
+            "pairs"
+        ]:
+            delay_m = (codes_m[second] - codes_m[first] - satellite_m) * gain
+            if not abs(delay_m) < _LARGEST_M:
+                continue
+            variance_m2 = (tracking_m2[first] + tracking_m2[second]) * gain * gain
+            if self._is_smoothed:
+                is_locked = (
+                    phases[first]
+                    and phases[second]
+                    and not (table.locks[first] | table.locks[second]) & LOCK_LOST
                 )
-            now = array("d", (time_s, float(second.signal[0]), delay_m, variance_m2, phase_m))
-            _blend(self._tracks.get(first.satellite), now)
-            self._tracks[first.satellite] = now
-            delay_m, variance_m2 = now[_DELAY], now[_VARIANCE]
-        return delay_m, 1 / (variance_m2 + (bias_sigma_m * gain) ** 2)
+                phase_m = phases[first] * first_m - phases[second] * second_m if is_locked else 0.0
+                now = array("d", (time_s, band, delay_m, variance_m2, phase_m))
+                _blend(self._tracks.get(selection.satellites[at]), now)
+                self._tracks[selection.satellites[at]] = now
+                delay_m, variance_m2 = now[_DELAY], now[_VARIANCE]
+            delays_m[at], weights[at] = delay_m, 1 / (variance_m2 + bias_m2)
+        return delay_array, weight_array
 
 
 def _blend(before: "array[float] | None", now: "array[float]") -> None:
     """One step of a scalar Kalman filter, into `now`."""
-    if before is None or before[_BAND] != now[_BAND] or now[_TIME] <= before[_TIME]:
+    if (
+        before is None
+        or before[_BAND] != now[_BAND]
+        or not 0 < now[_TIME] - before[_TIME] <= _FORGET_S + _MULTIPATH_TIME_S
+    ):
         return
     span_s, change_m = now[_TIME] - before[_TIME], now[_PHASE] - before[_PHASE]
     is_locked = (

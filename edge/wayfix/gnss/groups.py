@@ -1,5 +1,7 @@
 """The five groups of satellites that a receiver delays differently: their inter-system biases (ISB)."""
 
+from array import array
+
 from wayfix.arrays import Array
 from wayfix.gnss.orbits import Orbit
 from wayfix.priors_format import GROUP_NAMES as GROUP_NAMES
@@ -18,7 +20,7 @@ def group_of(satellite: str, orbit: Orbit) -> int:
 
 
 def difference(
-    values: "Array | list[float]", covariance: Array, first: int, group: int, reference: int
+    values: "Array | array[float]", covariance: Array, first: int, group: int, reference: int
 ) -> "tuple[float, float]":
     """A group's ISB less an earlier group's, and its variance. The four against GPS start at `first`."""
     one, other = first + group - 1, first + reference - 1

@@ -8,6 +8,14 @@ the first few are a problem of their own.
 import math
 
 from wayfix.arrays import Array, matrix, np, product
+from wayfix.matrices import Workspace
+from wayfix.pacing import whole as at_once
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Generator
+
+    Candidates = list[tuple[float, list[int]]]
 
 MOST_STEPS = 4000  # of one pass of the search
 
@@ -21,6 +29,7 @@ _WORTH_A_SWAP = 0.99  # below 1, so that the reduction ends
 _SWAPS_PER_PAIR = 20
 _SINGULAR = 1e-13  # of its own variance: less than this left is rounding
 _LARGEST_CYCLES = 1e11
+_ROUNDS_PER_PAUSE, _STEPS_PER_PAUSE = 300, 1000  # each about 10 million instructions on a board
 
 
 class _Factors:
@@ -29,11 +38,11 @@ class _Factors:
     A swap moves no numbers: `_starts` and `_places` say where each row and each column of L is.
     """
 
-    def __init__(self, size: int) -> None:
+    def __init__(self, size: int, work: Workspace) -> None:
         self.size, self._width = size, 2 * size + 1
         self.variances: list[float] = []
         self.rows: list[Array] = []
-        self._cells, self._table = matrix(size, self._width)
+        self._cells, self._table = work.cleared(size, self._width)
         self._columns = [self._table[:, place] for place in range(size)]
         self._starts: list[int] = []
         self._places = list(range(size))
@@ -41,7 +50,7 @@ class _Factors:
     def factor(self, fractions: "list[float]", covariance: Array) -> bool:
         """Takes the smallest conditional variance first, which saves most swaps. False if not definite."""
         size, table = self.size, self._table
-        left = np.array([covariance[index, index] for index in range(size)])
+        left = np.diag(covariance).copy()
         is_open, variances = np.ones(size), np.zeros(size)
         for step in range(size):
             pivot = int(np.argmin(left))
@@ -62,12 +71,14 @@ class _Factors:
             self._starts.append(pivot * self._width)
         return True
 
-    def reduce(self) -> None:
+    def reduce(self) -> "Generator[None, None, None]":
         """Swaps neighbours while that lowers the first one's variance. An early stop only slows searches."""
         cells, starts, places, variances = self._cells, self._starts, self._places, self.variances
-        second, swaps_left = 1, _SWAPS_PER_PAIR * self.size * self.size
+        second, swaps_left, rounds = 1, _SWAPS_PER_PAIR * self.size * self.size, 0
         while second < self.size and swaps_left:
-            first = second - 1
+            first, rounds = second - 1, rounds + 1
+            if rounds % _ROUNDS_PER_PAUSE == 0:
+                yield
             link = cells[starts[second] + places[first]]
             whole = round(link)
             link -= whole
@@ -84,11 +95,10 @@ class _Factors:
 
     def links(self) -> "list[Array]":
         """The rows of L without its diagonal."""
-        cells, lower = matrix(self.size, self.size)
-        for index, start in enumerate(self._starts):
-            for before in range(index):
-                cells[index * self.size + before] = self._cells[start + self._places[before]]
-        return [lower[index] for index in range(self.size)]
+        rows = [np.take(row, self._places) for row in self.rows]
+        for index, row in enumerate(rows):
+            row[index:] = 0.0
+        return rows
 
     def _shorten(self, index: int) -> None:
         """Subtracts whole multiples of earlier rows, until no link is above a half."""
@@ -115,6 +125,15 @@ class _Factors:
         self._columns[first], self._columns[second] = other, one
 
 
+def decorrelate(
+    floats: "list[float]", covariance: Array, work: Workspace
+) -> "Generator[None, None, Decorrelated]":
+    """With pauses, for a symmetric covariance. The result lies in `work`, until that is used again."""
+    problem = Decorrelated([], [])
+    yield from problem.start(floats, covariance, work)
+    return problem
+
+
 class Decorrelated:
     """Float ambiguities a, in cycles, as z = Z a. If not `is_sound`, all lists are empty.
 
@@ -124,26 +143,22 @@ class Decorrelated:
     def __init__(self, floats: "list[float]", covariance: "list[list[float]]") -> None:
         self.floats: list[float] = []
         self.conditional_variances: list[float] = []
-        self._rows: list[Array] = []
+        self.transform_rows: list[Array] = []
         self._links: list[Array] = []
         self._fractions: list[float] = []
         self._wholes: list[int] = []
-        size = len(floats)
-        is_square = size > 0 and len(covariance) == size and all(len(row) == size for row in covariance)
-        self.is_sound = (
-            is_square
-            and all(abs(value) < _LARGEST_CYCLES for value in floats)
-            and all(math.isfinite(sum(row)) for row in covariance)
-            and self._decorrelate(floats, np.array(covariance) * 0.5)
-        )
+        self.is_sound, size = False, len(floats)
+        if size > 0 and len(covariance) == size and all(len(row) == size for row in covariance):
+            half = np.array(covariance) * 0.5
+            at_once(self.start(floats, half + half.T, Workspace(1)))
 
     @property
     def transform(self) -> "list[list[int]]":
-        return self.rows(len(self._rows))
+        return self.rows(len(self.transform_rows))
 
     def rows(self, count: int) -> "list[list[int]]":
         """The rows of Z that give the `count` best determined."""
-        return [[round(value) for value in row.tolist()] for row in self._rows[: max(count, 0)]]
+        return [[round(value) for value in row.tolist()] for row in self.transform_rows[: max(count, 0)]]
 
     def success_rate(self, count: int) -> float:
         """The chance that rounding them one after another is right. The search is right at least as often."""
@@ -152,41 +167,50 @@ class Decorrelated:
             rate *= math.erf(math.sqrt(0.125 / variance))
         return rate
 
-    def search(
-        self, count: int, candidates: int = 2, most_steps: int = MOST_STEPS
-    ) -> "list[tuple[float, list[int]]]":
+    def search(self, count: int, candidates: int = 2, most_steps: int = MOST_STEPS) -> "Candidates":
         """Squared distances and integers for `rows(count)`, the nearest first. Empty if it was cut short.
 
         A runner-up that is out of reach comes without integers, and with a distance that it surely exceeds:
         at least twice the best, and mostly five times.
         """
-        if not (0 < count <= len(self._rows) and candidates > 0):
+        return at_once(self.searching(count, candidates, most_steps))
+
+    def searching(
+        self, count: int, candidates: int, most_steps: int = MOST_STEPS
+    ) -> "Generator[None, None, Candidates]":
+        """`search`, with pauses."""
+        if not (0 < count <= len(self.transform_rows) and candidates > 0):
             return []
         for reach in _REACHES:
-            found = self._enumerate(count, candidates, reach, most_steps)
+            found = yield from self._enumerate(count, candidates, reach, most_steps)
             if found:
                 found += [(reach * max(found[0][0], _LEAST_SCALE), [])] * (candidates - len(found))
                 return [(far, [sum(pair) for pair in zip(parts, self._wholes)]) for far, parts in found]
         return []
 
-    def _decorrelate(self, floats: "list[float]", half: Array) -> bool:
-        size = len(floats)
+    def start(
+        self, floats: "list[float]", covariance: Array, work: Workspace
+    ) -> "Generator[None, None, None]":
+        size, ones = len(floats), np.ones(len(floats))
+        is_finite = math.isfinite(product(ones, product(covariance, ones)))
+        if not (is_finite and all(abs(value) < _LARGEST_CYCLES for value in floats)):
+            return
         wholes = [float(round(value)) for value in floats]  # set aside, so that Z multiplies small numbers
-        factors = _Factors(size)
-        if not factors.factor([value - whole for value, whole in zip(floats, wholes)], half + half.T):
-            return False
-        factors.reduce()
+        factors = _Factors(size, work)
+        if not factors.factor([value - whole for value, whole in zip(floats, wholes)], covariance):
+            return
+        yield from factors.reduce()
         self.conditional_variances, self._links = factors.variances, factors.links()
-        self._rows = [row[size : 2 * size] for row in factors.rows]
+        self.transform_rows = [row[size : 2 * size] for row in factors.rows]
         self._fractions = [float(row[2 * size]) for row in factors.rows]
         whole_cycles = np.array(wholes)
-        self._wholes = [round(float(product(row, whole_cycles))) for row in self._rows]
+        self._wholes = [round(float(product(row, whole_cycles))) for row in self.transform_rows]
         self.floats = [whole + fraction for whole, fraction in zip(self._wholes, self._fractions)]
-        return True
+        self.is_sound = True
 
     def _enumerate(
         self, count: int, candidates: int, reach: float, most_steps: int
-    ) -> "list[tuple[float, list[int]]]":
+    ) -> "Generator[None, None, Candidates]":
         """Depth first. Each level tries its integers outward from its centre, given the levels above."""
         variances, links, fractions = self.conditional_variances, self._links, self._fractions
         misses, table = matrix(1, len(variances))
@@ -195,7 +219,9 @@ class Decorrelated:
         integers, strides = [0] * count, [0] * count
         found: list[tuple[float, list[int]]] = []
         level, is_new, radius = 0, True, 1e37
-        for _ in range(most_steps):
+        for step in range(1, most_steps + 1):
+            if step % _STEPS_PER_PAUSE == 0:
+                yield
             if is_new:
                 centres[level] = centre = fractions[level] - float(product(links[level], miss_vector))
                 integers[level] = nearest = round(centre)

@@ -17,6 +17,7 @@ _CONSTANTS = {
 }
 _GEO_TILT_RAD = math.radians(-5)  # BDS-SIS-ICD-B1I, table 5-11
 _NEWTON_STEPS, _GEO_RATE, _AXIS_RATE, _MOTION_RATE = 22, 23, 24, 25  # indices in `pack`
+PACKED_TERMS = 26
 
 
 def is_beidou_geo(ephemeris: KeplerEphemeris) -> bool:

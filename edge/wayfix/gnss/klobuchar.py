@@ -42,7 +42,8 @@ def _from_peak_days(longitude_semicircles: Array, time_s: float) -> Array:
 
 def obliquity(elevation_rad: Array) -> Array:
     """Slant over vertical delay."""
-    factor: Array = (0.53 * math.pi - elevation_rad) ** 3
+    factor: Array = 0.53 * math.pi - elevation_rad
+    factor *= factor * factor
     factor *= 16 / math.pi**3
     factor += 1.0
     return factor

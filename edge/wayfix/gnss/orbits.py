@@ -1,7 +1,5 @@
 """The broadcast ephemerides in hand, one for each satellite: which are fit to use, and where they point."""
 
-from array import array
-
 from wayfix.arrays import Array, np
 from wayfix.geodesy.earth import LIGHT_SPEED_MPS
 from wayfix.geodesy.rotations import norm
@@ -27,7 +25,9 @@ class Orbit:
         self.time_s = ephemeris.orbit_time_s
         self.healthy = not ephemeris.health & (_QZSS_L1_UNHEALTHY if self.system == "J" else 0xFFFF)
         self.channel: int | None = None
-        self.signal_terms: tuple[str, array[float]] | None = None  # the sky keeps a band's here
+        self.from_s = self.time_s + _EARLIEST_S[self.system]
+        self.until_s = self.time_s + LONGEST_AGE_S[self.system]
+        self.signal_terms: tuple[object, ...] | None = None  # a selection keeps a band's here
         self.is_geo = isinstance(ephemeris, KeplerEphemeris) and kepler.is_beidou_geo(ephemeris)
         if isinstance(ephemeris, GlonassEphemeris):
             self.message, self.channel, self.accuracy_m = "FDMA", ephemeris.channel, 0.0
@@ -41,7 +41,7 @@ class Orbit:
             self.terms = kepler.pack(ephemeris)
 
     def covers(self, time_s: float) -> bool:
-        return _EARLIEST_S[self.system] <= time_s - self.time_s <= LONGEST_AGE_S[self.system]
+        return self.from_s <= time_s <= self.until_s
 
     def group_delay_m(self, band: str) -> float:
         """How much longer the satellite makes this band's code than its broadcast clock says."""
@@ -67,6 +67,7 @@ def is_an_orbit(ephemeris: "KeplerEphemeris | GlonassEphemeris") -> bool:
 class BroadcastOrbits:
     def __init__(self) -> None:
         self._orbits: dict[str, Orbit] = {}
+        self.changes = 0
 
     def add(self, ephemeris: "KeplerEphemeris | GlonassEphemeris") -> bool:
         """Replace the satellite's ephemeris. False if it cannot be an orbit at all."""
@@ -76,8 +77,12 @@ class BroadcastOrbits:
         # A system's messages have clocks of their own; keep to I/NAV, D1 or D2 while it lasts.
         is_second = held and orbit.message in SECOND_MESSAGES and held.message != orbit.message
         if not (held and is_second and held.covers(orbit.time_s)):
+            self.changes += 1
             self._orbits[ephemeris.satellite] = orbit
         return True
+
+    def held(self, satellite: str) -> "Orbit | None":
+        return self._orbits.get(satellite)
 
     def find(self, satellite: str, time_s: float) -> "Orbit | None":
         """The satellite's orbit, if it covers the time. It may be unhealthy."""

@@ -2,7 +2,8 @@
 
 import math
 
-from wayfix.arrays import Array, count, invert, largest, np, product, total
+from wayfix.arrays import Array, constant, count, invert, largest, np, product
+from wayfix.matrices import Workspace
 from wayfix.outliers import Gate
 
 # Chosen on the Tokyo and Hong Kong drives.
@@ -12,13 +13,24 @@ _ENVELOPE_SLOPE, _ENVELOPE_PASSES = 12.0, 10
 _LONG_COST_RATIO, _SHORT_COST_RATIO = 3.0, 7.0  # beyond these, an outlier costs no more
 _REWEIGHTINGS = 3
 _SETTLED = 0.2
-_UNCHECKED = 1e-3
+USUAL_SATELLITES = 36  # work spaces are made for this many, and grow for more
+
+_UNCHECKED, _LEAST_CHECKED = constant(1e-3), constant(1e-9)
+_NOTHING, _WHOLE, _LEAST_WEIGHT = constant(0.0), constant(1.0), constant(1e-12)
+_WORK = Workspace(10 * USUAL_SATELLITES)
+
+
+def normal_equations(design: Array, residual: Array, weight: Array) -> "tuple[Array, Array]":
+    """The matrix and the right side. A design has a row for each unknown."""
+    weighted = _WORK.scaled(design, weight)
+    return product(weighted, design.T), product(weighted, residual)
 
 
 class Fit:
     """`trust` is the share of each weight that was kept: 1 used, 0 rejected, between them down-weighted.
 
     `ratio` is each residual over its standard deviation, both taken with that measurement left out.
+    `normal` and `right` are the normal equations of what was kept, without the prior.
     """
 
     def __init__(
@@ -27,10 +39,11 @@ class Fit:
         self._design, self._residual, self._weight = design, residual, weight
         self._prior_information = prior_information
         self._gate = gate
-        self._variance: Array = 1.0 / np.maximum(weight, 1e-12)
-        self._is_offered = (weight > 0.0) * 1.0
+        self._variance: Array = _WHOLE / np.maximum(weight, _LEAST_WEIGHT)
+        self._is_offered = (weight > _NOTHING) * _WHOLE
+        self._ones, self._unit_sigma = np.ones(len(design)), -1.0
         self.offered = count(self._is_offered)
-        self.trust = self._is_offered.copy()
+        self.trust = self._is_offered
         test_ratios = self._solve()
         if largest(test_ratios) > gate.full_ratio:
             self._reweigh(self._exclude_faults(test_ratios))
@@ -40,8 +53,11 @@ class Fit:
 
     def unit_sigma(self) -> float:
         """The a-posteriori sigma of unit weight, with outliers capped: about 1 under an open sky."""
-        ratio = np.minimum(abs(self.ratio), self._gate.reject_ratio) * self._is_offered
-        return math.sqrt(product(ratio, ratio) / self.offered)
+        if self._unit_sigma < 0.0:
+            ratio = np.minimum(abs(self.ratio), self._gate.reject_ratio)
+            ratio *= self._is_offered
+            self._unit_sigma = math.sqrt(product(ratio, ratio) / self.offered)
+        return self._unit_sigma
 
     def rejected_short(self) -> int:
         """How many were rejected for being shorter than the fit, which no reflection explains."""
@@ -74,28 +90,35 @@ class Fit:
             self._solve()
 
     def _solve(self) -> Array:
-        design, weight = self._design, self._weight * self.trust
-        weighted = design.T * weight
-        normal = product(weighted, design)
-        normal += self._prior_information
-        self.covariance = invert(normal)
-        self.estimate = product(self.covariance, product(weighted, self._residual))
-        self.left = self._residual - product(design, self.estimate)
-        spread = product(design, self.covariance)
+        weight = self._weight * self.trust
+        return self._test(weight, self._estimate(self._design, self._residual, weight))
+
+    def _estimate(self, design: Array, residual: Array, weight: Array) -> Array:
+        """Returns the variance of what the estimate explains of each measurement."""
+        self.normal, self.right = normal_equations(design, residual, weight)
+        self.covariance = invert(self.normal + self._prior_information)
+        self.estimate = product(self.covariance, self.right)
+        self.left = residual - product(self.estimate, design)
+        spread = _WORK.product(self.covariance, design)
         spread *= design
-        explained = abs(total(spread, axis=1))
+        explained: Array = abs(product(self._ones, spread))
+        return explained
+
+    def _test(self, weight: Array, explained: Array) -> Array:
         weight *= explained
-        checked = np.maximum(1.0 - weight, 1e-9)  # the share of an error that shows in its own residual
+        checked = np.maximum(_WHOLE - weight, _LEAST_CHECKED)  # the share of an error that its residual shows
         self.redundancy = float(product(checked, self.trust))
         explained += self._variance * checked
         explained *= checked
         self.ratio = self.left / np.sqrt(explained)
-        test_ratios: Array = self._gate.test_ratios(self.ratio)
-        test_ratios *= self._is_offered * (checked > _UNCHECKED)
+        test_ratios = self._gate.test_ratios(self.ratio)
+        test_ratios *= self._is_offered
+        test_ratios *= checked > _UNCHECKED
         return test_ratios
 
     def _exclude_faults(self, test_ratios: Array) -> Array:
         """One at a time, since a large fault makes the sound satellites look bad too."""
+        self.trust = self.trust.copy()
         for _ in range(self.offered - 1):
             in_use = test_ratios * self.trust
             worst = int(np.argmax(in_use))
@@ -107,7 +130,8 @@ class Fit:
 
     def _reweigh(self, test_ratios: Array) -> None:
         for _ in range(_REWEIGHTINGS):
-            trust = self._is_offered * self._gate.trusts(test_ratios)
+            trust = self._gate.trusts(test_ratios)
+            trust *= self._is_offered
             if largest(abs(trust - self.trust)) < _SETTLED or not count(trust):
                 break
             self.trust = trust

@@ -7,10 +7,10 @@ from wayfix.geodesy.earth import LIGHT_SPEED_MPS, ned_from_ecef, to_ecef, to_geo
 from wayfix.geodesy.rotations import add, norm, rotate_back
 from wayfix.gnss.groups import GPS, GROUP_NAMES
 from wayfix.gnss.ranges import (
-    CLOCK_COLUMN,
-    CODE_COLUMNS,
-    IONOSPHERE_COLUMN,
-    ISB_COLUMN,
+    CLOCK_TERM,
+    CODE_TERMS,
+    IONOSPHERE_TERM,
+    ISB_TERM,
     Linearisation,
     Ranges,
 )
@@ -18,6 +18,8 @@ from wayfix.gnss.robust import PSEUDORANGE_GATE, UNSIGNED_GATE, Fit
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Generator
+
     from wayfix.geodesy.rotations import Vector
 
 _FREE = 1e-12  # information that keeps the normal matrix regular, and constrains nothing
@@ -47,13 +49,13 @@ class PointFix:
 
     def __init__(self, place: "Vector", fit: Fit, linearised: Linearisation, biases: Array) -> None:
         self.place, self.fit, self.linearised = place, fit, linearised
-        self.clock_s = (linearised.clock_m + float(fit.estimate[CLOCK_COLUMN])) / LIGHT_SPEED_MPS
+        self.clock_s = (linearised.clock_m + float(fit.estimate[CLOCK_TERM])) / LIGHT_SPEED_MPS
         self.isb_m: dict[str, tuple[float, float]] = {}
         counts = linearised.ranges.count_by_group(fit.trust)
         for group in range(1, len(GROUP_NAMES)):
             if counts[GPS] and counts[group]:
-                column = ISB_COLUMN + group - 1
-                bias_m = float(biases[column - IONOSPHERE_COLUMN] + fit.estimate[column])
+                column = ISB_TERM + group - 1
+                bias_m = float(biases[column - IONOSPHERE_TERM] + fit.estimate[column])
                 self.isb_m[GROUP_NAMES[group]] = (bias_m, math.sqrt(abs(fit.covariance[column, column])))
 
     def dops(self) -> "tuple[float, float, float] | None":
@@ -63,28 +65,32 @@ class PointFix:
 
 def solve(
     ranges: Ranges, start: "Vector | None", biases: Array, bias_information: Array
-) -> "PointFix | Failure":
-    """`biases` and their information are the prior on the design's columns between position and clock."""
+) -> "Generator[None, None, PointFix | Failure]":
+    """`biases` and their information are the prior on the design's terms between position and clock.
+
+    It pauses between its passes; `pacing.whole` gives its result at once.
+    """
     if len(ranges.satellites) < 4:
         return TOO_FEW
-    information = np.eye(CODE_COLUMNS) * _FREE
+    information = np.eye(CODE_TERMS) * _FREE
     information[3:-1, 3:-1] = bias_information
-    found = _iterate(ranges, start, biases, information) if start else None
-    return found if isinstance(found, PointFix) else _iterate(ranges, None, biases, information)
+    found = (yield from _iterate(ranges, start, biases, information)) if start else None
+    return found if isinstance(found, PointFix) else (yield from _iterate(ranges, None, biases, information))
 
 
 def _iterate(
     ranges: Ranges, start: "Vector | None", biases: Array, information: Array
-) -> "PointFix | Failure":
+) -> "Generator[None, None, PointFix | Failure]":
     place, is_coarse = start or ranges.beneath_satellites(), start is None
     for _ in range(_MOST_PASSES):
         linearised = Linearisation(ranges, place, is_coarse)
         if count(linearised.code_weight) < 4:
             return TOO_FEW
-        residual_m = linearised.code_residual_m - product(linearised.design[:, 3:-1], biases)
+        design = linearised.code_design()
+        residual_m = linearised.code_residual_m - product(biases, design[3:-1])
         gate = UNSIGNED_GATE if is_coarse else PSEUDORANGE_GATE
         try:
-            fit = Fit(linearised.design, residual_m, linearised.code_weight, information, gate)
+            fit = Fit(design, residual_m, linearised.code_weight, information, gate)
         except ArithmeticError:
             return POOR_GEOMETRY
         north_m, east_m, down_m = fit.estimate[:3].tolist()
@@ -96,6 +102,7 @@ def _iterate(
         if step_m < _LINEAR_M and not is_coarse:
             return _flaw(place, fit) or PointFix(place, fit, linearised, biases)
         is_coarse = step_m > _COARSE_M
+        yield
     return NO_CONVERGENCE
 
 

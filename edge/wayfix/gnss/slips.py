@@ -23,7 +23,7 @@ class Carrier:
         signal: str,
         frequency_hz: float,
         code_m: float,
-        phase_cycles: "float | None",
+        phase_m: "float | None",
         lock: int,
         variance_m2: float,
     ) -> None:
@@ -31,8 +31,7 @@ class Carrier:
         self.frequency_hz = frequency_hz
         self.wavelength_m = LIGHT_SPEED_MPS / frequency_hz
         self.code_m = code_m
-        is_sound = phase_cycles and abs(phase_cycles) < 1e11
-        self.phase_m = phase_cycles * self.wavelength_m if phase_cycles and is_sound else None
+        self.phase_m = phase_m
         self.lock = lock
         self.variance_m2 = variance_m2  # of the code
 
@@ -40,27 +39,25 @@ class Carrier:
 class SlipDetector:
     def __init__(self) -> None:
         self._tracks: dict[str, array[float]] = {}
-        self._time_s = -1e9
+        self._time_s = self._swept_s = -1e9
         self._interval_s = 1e9
 
     def begin_epoch(self, time_s: float) -> None:
         """The usual interval falls at once and rises slowly, so that an outage stands out."""
         self._interval_s = min(abs(time_s - self._time_s), 1.5 * self._interval_s + 0.01, 1e3)
-        self._time_s = time_s
-        for satellite in [
-            name for name, track in self._tracks.items() if abs(time_s - track[_TIME]) > _FORGET_S
-        ]:
-            del self._tracks[satellite]
+        self._time_s, tracks = time_s, self._tracks
+        if abs(time_s - self._swept_s) > _FORGET_S:
+            self._swept_s = time_s
+            for satellite in [name for name in tracks if abs(time_s - tracks[name][_TIME]) > _FORGET_S]:
+                del tracks[satellite]
 
     def has_slipped(self, satellite: str, carriers: "list[Carrier]") -> bool:
         """`carriers` all have phase. A half-cycle flag is no slip until it changes."""
         signature, has_lost_lock = 0, False
         for each in carriers:
+            name = each.signal.encode()  # to index the text would cost a board ten times as much
             signature = (
-                signature * 263
-                + ord(each.signal[0]) * 131
-                + ord(each.signal[-1]) * 4
-                + (each.lock & HALF_CYCLE_UNKNOWN)
+                signature * 263 + name[0] * 131 + name[-1] * 4 + (each.lock & HALF_CYCLE_UNKNOWN)
             ) % 1000003
             has_lost_lock = has_lost_lock or bool(each.lock & LOCK_LOST)
         now, before = array("d", (self._time_s, signature, 0.0, 0.0, 1.0)), self._tracks.get(satellite)
@@ -69,7 +66,9 @@ class SlipDetector:
         if before is None or has_lost_lock or before[_SIGNATURE] != signature:
             return True
         gap_s = abs(self._time_s - before[_TIME])
-        if gap_s > max(_EPOCHS_MISSED * self._interval_s, _BLOCKAGE_S if len(carriers) > 1 else 0.0):
+        if gap_s > _FORGET_S or gap_s > max(
+            _EPOCHS_MISSED * self._interval_s, _BLOCKAGE_S if len(carriers) > 1 else 0.0
+        ):
             return True
         if (
             abs(now[_GEOMETRY_FREE] - before[_GEOMETRY_FREE])

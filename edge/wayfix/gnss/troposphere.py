@@ -2,9 +2,10 @@
 
 import math
 
-from wayfix.arrays import Array, np
+from wayfix.arrays import Array, constant, np
 
 _RELATIVE_HUMIDITY = 0.5
+_MAPPING_SCALE, _MAPPING_FLOOR = constant(1.001), constant(0.002001)
 
 
 def zenith_dry_m(latitude_rad: float, height_m: float, pressure_hpa: "float | None" = None) -> float:
@@ -26,5 +27,7 @@ def zenith_delay_m(latitude_rad: float, height_m: float) -> float:
 
 def mapping(sin_elevation: Array) -> Array:
     """Slant over zenith delay, good to 4 degrees of elevation. RTCA DO-229, A.4.2.4."""
-    factor: Array = 1.001 / np.sqrt(0.002001 + sin_elevation * sin_elevation)
+    squared = sin_elevation * sin_elevation
+    squared += _MAPPING_FLOOR
+    factor: Array = _MAPPING_SCALE / np.sqrt(squared)
     return factor

@@ -1,6 +1,7 @@
 """Sums IMU samples into steps of a tenth of a second, with coning and sculling terms."""
 
-from wayfix.geodesy.rotations import ZERO, add, add_scaled, cross, rotate
+from wayfix import exact
+from wayfix.geodesy.rotations import IDENTITY, add_scaled, cross, rotate
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -11,9 +12,13 @@ if TYPE_CHECKING:
 STEPS_PER_S = 10
 STEP_S = 1 / STEPS_PER_S
 LONGEST_BRIDGED_GAP_S = 5.0
-_HALVES_PER_S = 2 * STEPS_PER_S
-_GAP_S = 0.15  # samples further apart than this miss real motion
-_SAME_TIME_S = 1e-4
+
+# Time is counted in ticks. A step's sum of 16-bit counts times ticks is then a small integer on a board,
+# and makes no garbage.
+_TICKS_PER_S = 250_000
+_STEP, _HALF = _TICKS_PER_S // STEPS_PER_S, _TICKS_PER_S // STEPS_PER_S // 2
+_GAP = 3 * _HALF  # samples further apart than this miss real motion
+_SAME_TIME = 25
 _SMALL_RAD, _SMALL_BELOW_RAD = 0.01, -0.01  # within this, second order in the angle is 20 micro-g
 
 
@@ -32,87 +37,122 @@ class Step:
 class Integrator:
     """Steps end on whole tenths of GPS time, where receivers measure too. Samples are joined by lines.
 
-    A sample costs twelve operations. Coning and sculling come from the step's two halves, by the two-sample
-    formulas of Savage, J. Guid. Control Dyn. 21 (1998).
+    Coning and sculling come from the step's two halves, by the two-sample formulas of Savage, J. Guid.
+    Control Dyn. 21 (1998).
     """
 
     def __init__(self, body_from_sensor: "Matrix") -> None:
-        self._body_from_sensor = body_from_sensor
-        self.time_s: float | None = None
-        self._accel = self._gyro = ZERO
-        self._sums = [0.0] * 6  # of this half step: velocity, then angle
-        self._owed_s = 0.0  # the weight that the last sample has earned, and that is not yet in the sums
-        self._first_half: tuple[Vector, Vector] | None = None
-        self._end_s = self._closing_s = 0.0
-        self._is_whole = self._is_second_half = False
+        self._body_from_sensor = None if body_from_sensor == IDENTITY else body_from_sensor
+        self.time_s: float | None = None  # of the last sample
+        self._values: Sequence[float] = ()  # which ends these
+        self._second_s = 0.0  # the ticks count from here
+        self._last = self._end = 0  # the last sample, and the end of this half step
+        self._owed = 0  # the weight that the last sample has earned, and that is not yet in the sums
+        self._sums: list[float] = [0] * 12  # velocity and angle of this step so far, then of its first half
+        self._halves = 0  # those since the start that have ended
+        self.set_units(1.0, 1.0)
 
     def restart(self) -> None:
         self.time_s = None
 
-    def add(self, time_s: float, accel: "Vector", gyro: "Vector") -> "Sequence[Step]":
-        """Take a sample that is later than the last one, and return the steps that it completes."""
-        steps: Sequence[Step] = ()
-        last_s = self.time_s
-        span_s = LONGEST_BRIDGED_GAP_S if last_s is None else time_s - last_s
-        if last_s is None or span_s >= LONGEST_BRIDGED_GAP_S:
-            self._open_half(time_s)
-            self._is_whole, self._first_half = False, None
-        elif time_s < self._closing_s:
-            half_s = 0.5 * span_s
-            self._sum(self._accel, self._gyro, self._owed_s + half_s)
-            self._owed_s = half_s
-        else:
-            steps = self._cross_ends(last_s, span_s, accel, gyro)
-        self.time_s, self._accel, self._gyro = time_s, accel, gyro
+    def set_units(self, accel_mps2: float, gyro_radps: float) -> None:
+        """What a value of 1 stands for."""
+        self.accel_mps2, self.gyro_radps = accel_mps2, gyro_radps
+        self._mps, self._rad = accel_mps2 / _TICKS_PER_S, gyro_radps / _TICKS_PER_S
+        self._sculling_mps, self._coning_rad = self._mps * 2 / 3, self._rad * 2 / 3
+        self.restart()
+
+    def add(self, time_s: float, values: "Sequence[float]", span_s: float = 0.0) -> "list[Step] | None":
+        """Take evenly spaced samples of six values each, and return the steps that they complete.
+
+        The first is later than all before. The last is at `time_s`, and `span_s` after the first.
+        """
+        last_s, self.time_s, size = self.time_s, time_s, len(values)
+        if last_s is None or time_s - last_s >= LONGEST_BRIDGED_GAP_S + span_s:
+            self._second_s, last_s = exact.seconds(exact.split_seconds(time_s)[0]), None
+        final, steps = round((time_s - self._second_s) * _TICKS_PER_S), None
+        span = round(span_s * _TICKS_PER_S) if span_s else 0
+        before, before_at = self._values, len(self._values) - 6
+        for at in range(0, size, 6):
+            now = final - span * (size - 6 - at) // (size - 6) if span else final
+            if last_s is None and not at:
+                self._end, self._owed, self._halves = (now + _SAME_TIME) // _HALF * _HALF + _HALF, 0, 0
+            elif now < self._end - _SAME_TIME:
+                half = (now - self._last) >> 1
+                self._sum(before, before_at, self._owed + half)
+                self._owed = now - self._last - half
+            else:
+                steps = self._cross_ends(now, before, before_at, values, at, steps)
+            self._last, before, before_at = now, values, at
+        self._values = values
+        if self._end > _TICKS_PER_S:
+            whole_s = self._end // _TICKS_PER_S
+            self._second_s += whole_s
+            self._last, self._end = self._last - whole_s * _TICKS_PER_S, self._end - whole_s * _TICKS_PER_S
         return steps
 
-    def _sum(self, accel: "Vector", gyro: "Vector", weight_s: float) -> None:
+    def _sum(self, values: "Sequence[float]", at: int, weight: int) -> None:
         sums = self._sums
-        sums[0] += accel[0] * weight_s
-        sums[1] += accel[1] * weight_s
-        sums[2] += accel[2] * weight_s
-        sums[3] += gyro[0] * weight_s
-        sums[4] += gyro[1] * weight_s
-        sums[5] += gyro[2] * weight_s
+        sums[0] += values[at] * weight
+        sums[1] += values[at + 1] * weight
+        sums[2] += values[at + 2] * weight
+        sums[3] += values[at + 3] * weight
+        sums[4] += values[at + 4] * weight
+        sums[5] += values[at + 5] * weight
 
-    def _cross_ends(self, last_s: float, span_s: float, accel: "Vector", gyro: "Vector") -> "list[Step]":
+    def _cross_ends(
+        self,
+        now: int,
+        before: "Sequence[float]",
+        before_at: int,
+        values: "Sequence[float]",
+        at: int,
+        steps: "list[Step] | None",
+    ) -> "list[Step] | None":
         """Share the line between two samples among the half steps that it touches."""
-        steps, done, owed_s = [], 0.0, self._owed_s
-        while done < 1:
-            is_end = self._closing_s <= last_s + span_s
-            reach = min((self._end_s - last_s) / span_s, 1.0)
-            piece_s = (reach - done) * span_s
-            newer_s = piece_s * 0.5 * (done + reach)
-            self._sum(self._accel, self._gyro, owed_s + piece_s - newer_s)
-            done, owed_s, self._owed_s = reach, 0.0, newer_s
-            if is_end:
-                self._sum(accel, gyro, newer_s)
-                sums = self._sums
-                half = (sums[3], sums[4], sums[5]), (sums[0], sums[1], sums[2])
-                if self._is_second_half and self._first_half:
-                    steps.append(self._close(self._first_half, half, span_s if span_s > _GAP_S else 0.0))
-                self._first_half = half if self._is_whole else None
-                self._open_half(self._end_s)
-                self._is_whole = True
-        return steps
-
-    def _open_half(self, time_s: float) -> None:
-        halves = (time_s + _SAME_TIME_S) * _HALVES_PER_S // 1 + 1
-        self._end_s, self._is_second_half = halves / _HALVES_PER_S, halves % 2 == 0
-        self._closing_s = self._end_s - _SAME_TIME_S
+        done = last = self._last
         sums = self._sums
-        sums[0] = sums[1] = sums[2] = sums[3] = sums[4] = sums[5] = self._owed_s = 0.0
+        while True:
+            reach = min(self._end, now)
+            newer = ((reach - done) * (done + reach - 2 * last) + now - last) // (2 * (now - last) or 1)
+            self._sum(before, before_at, self._owed + reach - done - newer)
+            if now < self._end - _SAME_TIME:
+                self._owed = newer
+                return steps
+            self._sum(values, at, newer)
+            done, self._owed = reach, 0
+            if self._end % _STEP:
+                for axis in range(6):
+                    sums[axis + 6] = sums[axis]
+            else:
+                if self._halves > 1:  # the first half step after a start is not whole
+                    steps = steps or []
+                    steps.append(self._close((now - last) / _TICKS_PER_S if now - last > _GAP else 0.0))
+                sums[0] = sums[1] = sums[2] = sums[3] = sums[4] = sums[5] = 0
+            self._end, self._halves = self._end + _HALF, min(self._halves + 1, 2)
+            if done == now:
+                return steps
 
-    def _close(self, first: "tuple[Vector, Vector]", second: "tuple[Vector, Vector]", gap_s: float) -> Step:
-        """Each half is its angle and its velocity."""
-        angle, velocity = add(first[0], second[0]), add(first[1], second[1])
-        swung = cross(angle, velocity)
-        velocity = add_scaled(velocity, swung, 0.5)
-        if max(angle) > _SMALL_RAD or min(angle) < _SMALL_BELOW_RAD:
-            velocity = add_scaled(velocity, cross(angle, swung), 1 / 6)
-        sculling = add(cross(first[0], second[1]), cross(first[1], second[0]))
-        angle = add_scaled(angle, cross(first[0], second[0]), 2 / 3)
-        axes = self._body_from_sensor
-        return Step(
-            self._end_s, rotate(axes, angle), rotate(axes, add_scaled(velocity, sculling, 2 / 3)), gap_s
+    def _close(self, gap_s: float) -> Step:
+        """With a and v for the whole step, and a1 and v1 for its first half, the step is
+
+        a + 2/3 a1 x a, and v + 1/2 a x v + 2/3 (a1 x v + v1 x a).
+        """
+        sums, unit = self._sums, self._mps
+        vx, vy, vz, unit = sums[0] * unit, sums[1] * unit, sums[2] * unit, self._rad
+        ax, ay, az, unit = sums[3] * unit, sums[4] * unit, sums[5] * unit, self._sculling_mps
+        ux, uy, uz, unit = sums[6] * unit, sums[7] * unit, sums[8] * unit, self._coning_rad
+        bx, by, bz = sums[9] * unit, sums[10] * unit, sums[11] * unit
+        angle = ax + by * az - bz * ay, ay + bz * ax - bx * az, az + bx * ay - by * ax
+        bx, by, bz = bx + 0.5 * ax, by + 0.5 * ay, bz + 0.5 * az
+        velocity = (
+            vx + by * vz - bz * vy + uy * az - uz * ay,
+            vy + bz * vx - bx * vz + uz * ax - ux * az,
+            vz + bx * vy - by * vx + ux * ay - uy * ax,
         )
+        if max(ax, ay, az) > _SMALL_RAD or min(ax, ay, az) < _SMALL_BELOW_RAD:
+            whole = ax, ay, az
+            velocity = add_scaled(velocity, cross(whole, cross(whole, (vx, vy, vz))), 1 / 6)
+        if axes := self._body_from_sensor:
+            angle, velocity = rotate(axes, angle), rotate(axes, velocity)
+        return Step(self._second_s + self._end / _TICKS_PER_S, angle, velocity, gap_s)

@@ -1,6 +1,7 @@
 """What the decoders of one stream share: its clock, its counts, its output, and each other."""
 
 from wayfix.records import Epoch, Ionosphere
+from wayfix.signal_table import ObservationList, SignalTable
 from wayfix.wire.clock import StreamClock
 from wayfix.wire.counts import Counts
 from wayfix.wire.reports import LeapSeconds
@@ -41,7 +42,7 @@ class Context:
         self.metres_per_pulse = metres_per_pulse
         self.skip = 0
         self.is_precise = False  # whether corrections, and the B-CNAV1 that they refer to, are wanted
-        self.tells_stations = False
+        self.tells_stations = self.keeps_tables = False
         self.keeps_dead_reckoning = False
         self.geoid_height_m: Callable[[float, float], float] | None = None
         self.glonass_channels: dict[str, int] = {}
@@ -59,6 +60,10 @@ class Context:
             self._parts[kind] = kind(self)
         part: Part = self._parts[kind]
         return part
+
+    def new_signals(self) -> "SignalTable | ObservationList":
+        """For one epoch: `add` each signal, and then take its `observations`."""
+        return SignalTable() if self.keeps_tables else ObservationList()
 
     def add_own_epoch(self, time_s: float, observations: "list[Observation]") -> None:
         if observations:

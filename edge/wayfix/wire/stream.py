@@ -94,6 +94,10 @@ class StreamDecoder:
     def skip(self, bits: int) -> None:
         self._context.skip = bits
 
+    def keep_tables(self) -> None:
+        """From now on, an epoch's observations may be a `SignalTable`, which spares a board their objects."""
+        self._context.keeps_tables = True
+
     def tell_stations(self) -> None:
         """From now on, give a `StationChange` before the first epoch of each RTCM station."""
         self._context.tells_stations = True

@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from wayfix.records import Epoch, Fix, Interference, Record, Restart, Workload
+from wayfix.records import Epoch, Fix, ImuBlock, Interference, Record, Restart, Workload
 from wayfix.settings import Settings
 from wayfix_hw import entries
 from wayfix_hw.entries import Entry
@@ -68,10 +68,13 @@ class BoardFeed(Feed):
         return LogClock(next(self._gnss_times_s(), 0.0), lambda: max(self._gnss_times_s(), default=0.0))
 
     def records(self, progress: Progress | None) -> Iterator[Record]:
-        intake, fed = Intake(self.setup), Counter[str]()
+        intake, fed = Intake(self.setup, self.keeps_blocks), Counter[str]()
         for record in self._navigated(intake, progress):
             if type(record) in KIND_OF and self._is_wanted(record):
                 fed[KIND_OF[type(record)].value] += 1
+                yield record
+            elif isinstance(record, ImuBlock) and self._is_wanted(record):
+                fed[Kind.IMU.value] += len(record.counts) // 6
                 yield record
             elif isinstance(record, Interference | Workload | Restart) and self._is_wanted(record):
                 yield record
@@ -96,7 +99,7 @@ class BoardFeed(Feed):
         yield from held
 
     def _is_wanted(self, record: Record) -> bool:
-        if not isinstance(record, Timed | Interference):
+        if not isinstance(record, Timed | Interference | ImuBlock):
             return True
         if not self._window_s[0] - CLOCK_SLACK_S <= record.time_s <= self._window_s[1] + CLOCK_SLACK_S:
             return False

@@ -35,6 +35,7 @@ class Feed(ABC):
     def __init__(self, plan: Plan, options: ReplayOptions) -> None:
         self.plan, self.options, self.summary = plan, options, ReplaySummary()
         self.outages: list[Outage] = []
+        self.keeps_blocks = False  # whether a board's IMU samples may come as the board had them
 
     @abstractmethod
     def clock(self) -> LogClock:

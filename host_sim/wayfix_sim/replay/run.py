@@ -75,6 +75,7 @@ class Replay:
         return SmoothedRun(rig, records, options.priors, watch)
 
     def solutions(self, progress: Callable[[float], None] | None = None) -> Iterator[Solution]:
+        self.feed.keeps_blocks = not (self._options.faults or self._resampler)
         summary, records, resampler = self.summary, self.records(progress), self._resampler
         run = self._start(resampler.watch(records) if resampler else records)
         is_of_antenna, headings = self.plan.settings.output.at == "antenna", 0

@@ -20,6 +20,7 @@ class CorrectionIntake:
         self._is_base, self._is_precise = is_base, is_precise
         self._station = BaseStation(position_ecef_m)
         self._decoder: StreamDecoder | None = None
+        self.keeps_tables = False
         self._newest_s: float | None = None  # the time of a base epoch, or the arrival of a correction
 
     def take(self, time_s: "float | None", chunk: "Bytes", records: "list[Record]") -> None:
@@ -28,6 +29,8 @@ class CorrectionIntake:
             return
         if self._decoder is None or abs((self._decoder.time_s or 0.0) - time_s) > _REDATE_S:
             self._decoder = StreamDecoder(time_s, None, self._is_precise)
+            if self.keeps_tables:
+                self._decoder.keep_tables()
             self._decoder.skip = 0 if self._is_base else OWN_EPOCHS | RTCM_EPOCHS
             self._decoder.tell_stations()
         for record in self._decoder.feed(chunk):

@@ -1,8 +1,8 @@
-"""Batches from an IMU's FIFO to samples. The chip's own clock may be a few percent off, so it is fitted."""
+"""Batches from an IMU's FIFO to blocks. The chip's own clock may be a few percent off, so it is fitted."""
 
 import struct
 
-from wayfix.records import ImuSample
+from wayfix.records import ImuBlock, ImuSample
 from wayfix_hw import entries
 
 TYPE_CHECKING = False
@@ -15,13 +15,23 @@ _FIRST_MEMORY, _LONGEST_MEMORY = 6, 400  # of the recursive least-squares fit, i
 _LARGEST_ERROR_PERIODS = 2.0  # a larger residual is an outlier: the batch was stamped late
 _MOST_OUTLIERS = 10  # in a row, after which the fit starts again
 _SATURATED_COUNTS = 32700
+_LONGEST_BLOCK = 12  # samples: the monitors judge a block as a whole
+
+_layouts: "dict[int, str]" = {}
+
+
+def _layout(is_big_endian: int, samples: int) -> str:
+    key = 2 * samples + is_big_endian
+    if key not in _layouts:
+        _layouts[key] = (">" if is_big_endian else "<") + str(6 * samples) + "h"
+    return _layouts[key]
 
 
 class ImuIntake:
-    def __init__(self, clock: "BoardClock") -> None:
+    def __init__(self, clock: "BoardClock", keeps_blocks: bool = False) -> None:
         self.saturated = 0
-        self.sample: Record | None = None  # the last one
-        self._clock = clock
+        self._block: ImuBlock | None = None
+        self._clock, self._keeps_blocks = clock, keeps_blocks
         self._newest_s = self._period_s = 0.0
         self._batches = self._outliers = 0
 
@@ -39,18 +49,28 @@ class ImuIntake:
         if self._clock.source == "none":
             return
         step_s = (self._clock.time_s(self._newest_s) - time_s) / count
-        layout = ">6h" if flags & entries.IMU_BIG_ENDIAN else "<6h"
-        for index in range(count):
-            counts = struct.unpack_from(
-                layout, payload, entries.IMU_HEAD_BYTES + index * entries.IMU_SAMPLE_BYTES
-            )
+        order = flags & entries.IMU_BIG_ENDIAN
+        for first in range(0, count, _LONGEST_BLOCK):
+            size = min(count - first, _LONGEST_BLOCK)
+            at = entries.IMU_HEAD_BYTES + first * entries.IMU_SAMPLE_BYTES
+            counts = struct.unpack_from(_layout(order, size), payload, at)
             if max(counts) > _SATURATED_COUNTS or min(counts) < -_SATURATED_COUNTS:
-                self.saturated += 1
-            accel = (accel_mps2 * counts[0], accel_mps2 * counts[1], accel_mps2 * counts[2])
-            gyro = (gyro_radps * counts[3], gyro_radps * counts[4], gyro_radps * counts[5])
-            time_s += step_s
-            records.append(ImuSample(time_s, accel, gyro))
-        self.sample = records[-1]
+                self._count_saturated(counts)
+            time_s += step_s * size
+            self._block = ImuBlock(time_s, step_s * (size - 1), counts, accel_mps2, gyro_radps)
+            if self._keeps_blocks:
+                records.append(self._block)
+            else:
+                records.extend(self._block.samples())
+
+    @property
+    def sample(self) -> "ImuSample | None":
+        """The last one."""
+        return self._block.samples()[-1] if self._block else None
+
+    def _count_saturated(self, counts: "tuple[int, ...]") -> None:
+        for at in range(0, len(counts), 6):
+            self.saturated += max(map(abs, counts[at : at + 6])) > _SATURATED_COUNTS
 
     def _fit(self, local_s: float, count: int, backlog: int) -> None:
         """The FIFO's last sample is half a period old, on average, when it is counted."""

@@ -28,7 +28,9 @@ if TYPE_CHECKING:
 class Intake:
     """`setup` is a log's header: everything beside the entries that decides the track."""
 
-    def __init__(self, setup: "dict[str, Any]") -> None:
+    def __init__(self, setup: "dict[str, Any]", keeps_blocks: bool = False) -> None:
+        """With `keeps_blocks`, the IMU's samples stay in the blocks that the FIFO gave."""
+        self._keeps_blocks, self._keeps_tables = keeps_blocks, False
         settings = Settings(setup["rig"])
         self._wheel = settings.wheel
         self.clock = BoardClock(setup.get("start_time_s"), setup.get("latency_s", 0.0))
@@ -54,6 +56,11 @@ class Intake:
         self._ticks: int | None = None
         self._pulses: PulseIntake | None = None
         self._can: CanWheelDecoder | None = None
+
+    def keep_tables(self) -> None:
+        """Give observations as tables. The track is the same, for less work."""
+        self._keeps_tables = True
+        self.receiver.decoder.keep_tables()
 
     def time_s(self) -> "float | None":
         """The GPS time of the last entry."""
@@ -116,7 +123,7 @@ class Intake:
         if self.imu is None:
             from wayfix_hw.intake.imu import ImuIntake
 
-            self.imu = ImuIntake(self.clock)
+            self.imu = ImuIntake(self.clock, self._keeps_blocks)
         self.imu.take(self.local_s, payload, records)
 
     def _take_aid(self, kind: int, payload: "Bytes", records: "list[Record]") -> None:
@@ -133,6 +140,7 @@ class Intake:
 
             position = tuple(self._base_position) if self._base_position else None
             self.streams[kind] = CorrectionIntake(kind == entries.BASE, self._wants_corrections, position)
+            self.streams[kind].keeps_tables = self._keeps_tables
         self.streams[kind].take(None if self.clock.source == "saved" else self.time_s(), payload, records)
 
     def _add_speed(self, speed_mps: "float | None", records: "list[Record]") -> None:

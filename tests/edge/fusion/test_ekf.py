@@ -1,7 +1,10 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from wayfix.fusion.ekf import Ekf
+from wayfix.fusion.satellite_aid import SatelliteRows
 
 SIZE, SATELLITES = 9, 7
 
@@ -42,7 +45,8 @@ def test_removing_the_mean_equals_differencing_and_a_scratch_clock(reference):
         between = np.delete(np.eye(SATELLITES) - np.eye(SATELLITES)[reference], reference, axis=0)
         noise = between @ np.diag(variances) @ between.T
         expected = textbook(ekf.covariance.copy(), between @ design @ rows, between @ residual, noise)
-    ekf.update_differenced(rows, np.linalg.inv(ekf.project(rows)), design, residual, 1 / variances)
+    ins, with_clock = SimpleNamespace(ekf=ekf, apply_correction=list), np.r_[design.T, [np.ones(SATELLITES)]]
+    SatelliteRows(ins, residual, rows, 1 / variances, with_clock).fuse_weighted(1 / variances)
     assert ekf.correction == pytest.approx(expected[0][:SIZE], abs=1e-4)
     assert ekf.covariance == pytest.approx(expected[1][:SIZE, :SIZE], abs=1e-4)
 
@@ -50,9 +54,10 @@ def test_removing_the_mean_equals_differencing_and_a_scratch_clock(reference):
 def test_propagating_a_block_equals_the_full_product():
     random = np.random.default_rng(2)
     ekf, full = filled(random), np.eye(SIZE)
-    full[:3, :5] = random.normal(size=(3, 5))
+    transition = ekf.new_transition([(3, 5)])
+    full[:3, 3:5] = transition.matrix[:, 3:] = random.normal(size=(3, 2))
     expected = full @ ekf.covariance @ full.T
-    ekf.propagate(full[:3, :5])
+    ekf.propagate(transition)
     assert ekf.covariance == pytest.approx(expected)
 
 

@@ -13,10 +13,9 @@ from wayfix.fusion.aids.odometer import Odometer, Reading
 from wayfix.fusion.aids.position_fix import PositionFix
 from wayfix.fusion.aids.pseudorange import Pseudorange
 from wayfix.fusion.aids.zero_velocity import ZeroVelocity
-from wayfix.fusion.carrier.block import Measurement, antenna_offset_ned_m, rows_of
+from wayfix.fusion.carrier.block import BlockRows, Measurement, antenna_offset_ned_m
 from wayfix.fusion.carrier.differential_code import DifferentialCode
 from wayfix.fusion.carrier.precise_measurements import SOURCE_ERRORS, PreciseMeasurements, Sighting
-from wayfix.fusion.carrier.rtk import Rtk
 from wayfix.fusion.ekf import Ekf
 from wayfix.fusion.gnss_epoch import GnssEpoch
 from wayfix.fusion.propagation import Propagator
@@ -32,6 +31,7 @@ from wayfix.geodesy.earth import offset_ned
 from wayfix.gnss.ranges import Linearisation
 from wayfix.gnss.slips import Carrier
 from wayfix.inertial.increments import Integrator
+from wayfix.matrices import Workspace
 from wayfix.records import Fix
 from wayfix_sim.simulate import Drive, Leg, Route, Scenario
 
@@ -55,7 +55,7 @@ class Turning:
         ins.values[ins.layout.imu_delay] = ins.values[ins.layout.wheel_delay] = 0.0
         integrator, steps = Integrator(ins.settings.imu.body_from_sensor), []
         for each in drive.imu():
-            steps += integrator.add(ins.clock.local_s(each.time_s), each.accel_mps2, each.gyro_radps)
+            steps += integrator.add(ins.clock.local_s(each.time_s), each.accel_mps2 + each.gyro_radps) or []
         self.ins, self.sky = ins, engine.sky
         self.steps = [step for step in steps if step.time_s > ins.time_s + 0.05][:STEPS]
         last_s = ins.clock.gps_time_s(self.steps[-1].time_s)
@@ -76,7 +76,7 @@ def turning():
 def advanced(ins, steps, index=None):
     """A copy with one error state nudged, carried through the steps; and their transition."""
     ins = copy.deepcopy(ins)
-    ins.ekf = Ekf(ins.layout.size)
+    ins.ekf, ins.estimates = Ekf(ins.layout.size), np.frombuffer(ins.values)
     if index is not None:
         ins.ekf.correction[index] = NUDGE
     ins.apply_correction()
@@ -84,7 +84,7 @@ def advanced(ins, steps, index=None):
     for step in steps:
         propagator.mechanise(step)
     propagator.catch_up()
-    return ins, propagator.transition
+    return ins, propagator.transition.matrix
 
 
 def error_between(ins, other):
@@ -115,9 +115,12 @@ def satellite_pairs(kind, turning, ins, age_s):
     linearised = Linearisation(
         turning.ranges, ins.antenna_at(age_s)[0]
     )  # the range model is in the slope too
-    rows = turning.aid(kind, ins).measure(GnssEpoch(linearised, 0.0, 1.0, 1.0), age_s)
-    clock_m = linearised.clock_m if kind is Pseudorange else 0.0
-    return rows.innovation + clock_m, rows.design[:, :-1] @ rows.jacobian
+    rows = turning.aid(kind, ins).rows(GnssEpoch(linearised, 0.0, 1.0, 1.0), age_s)
+    jacobian = rows.design[:-1].T @ rows.jacobian
+    if kind is Doppler:  # which gives them about their weighted mean
+        left_mps = linearised.rates()[0] - ins.antenna_at(age_s)[1] @ linearised.away_ned
+        return rows.innovation + np.average(left_mps, 0, rows.weight), jacobian
+    return rows.innovation + linearised.clock_m, jacobian
 
 
 def wheel_pairs(turning, ins, age_s):
@@ -139,14 +142,14 @@ def turn_pairs(turning, ins, _):
 
 
 def directions(turning):
-    return [tuple(row) for row in Linearisation(turning.ranges, turning.origin).design[:4, :3].tolist()]
+    return [tuple(row) for row in Linearisation(turning.ranges, turning.origin).away_ned.T[:4].tolist()]
 
 
 def differential_pairs(turning, ins, age_s):
     """Against the first satellite, since the aid takes the clock out."""
     codes = [Measurement("L1", 3.0 * row, 1.0, way) for row, way in enumerate(directions(turning))]
-    rows = DifferentialCode(turning.aid(Rtk, ins), codes, turning.origin, age_s).rows
-    jacobian = rows.design[:, :3] @ rows.jacobian
+    rows = DifferentialCode(ins, codes, turning.origin, age_s, Workspace(4)).rows
+    jacobian = rows.design.T @ rows.jacobian
     return rows.innovation[1:] - rows.innovation[0], jacobian[1:] - jacobian[0]
 
 
@@ -168,7 +171,7 @@ def precise_pairs(turning, ins, age_s):
     measurements = codes + [phase for phase, _ in phases]
     offset_m = antenna_offset_ned_m(ins, turning.origin, age_s)
     innovations_m = [each.innovation_m(ins, offset_m) for each in measurements]
-    return innovations_m, rows_of(ins, measurements, turning.origin, age_s).jacobian
+    return innovations_m, BlockRows(ins, measurements, turning.origin, age_s).jacobian.dense()
 
 
 AIDS = {

@@ -13,7 +13,7 @@ from wayfix_sim.simulate import Drive, Imu, Receiver, Scenario
 
 def steps_of(samples):
     integrator = Integrator(IDENTITY)
-    return [step for sample in samples for step in integrator.add(*sample)]
+    return [step for time_s, accel, gyro in samples for step in integrator.add(time_s, (*accel, *gyro)) or ()]
 
 
 def place_of(truth):

@@ -32,14 +32,19 @@ def test_the_backward_pass_equals_conditioning_on_everything():
         design, residual, innovation = random.normal(size=(4, 2)), random.normal(size=4), random.normal()
         for ekf in (taped, both):
             padding = ekf.size - size
-            ekf.propagate(transition)
+            moving = ekf.new_transition([(3, 5)])
+            moving.matrix[:] = transition
+            ekf.propagate(moving)
             ekf.widen(index, 0.5)
             ekf.fade(3, (0.9, 0.7), (2.0, 1.0))
             ekf.couple(index, (index + 1) % size, 0.3)
             ekf.reset(5, 2.0)
             ekf.update(innovation, ekf.expect([*row, *[0.0] * padding])[1] + 0.2)
             wide = np.pad(rows, ((0, 0), (0, padding)))
-            ekf.update_differenced(wide, np.linalg.inv(ekf.project(wide)), design, residual, np.ones(4))
+            reach = ekf.reach(wide)
+            ekf.update_normal(
+                wide, reach, np.linalg.inv(reach @ wide.T), design.T @ design, design.T @ residual
+            )
             ekf.correction[:size] = 0
     adjoint = Adjoint(size)
     for entry in reversed(tape):

@@ -130,7 +130,7 @@ class Odometer(Aid):
             speed_mps, jacobian = norm(ins.motion.velocity_ned_mps), ins.new_row()
             jacobian[VELOCITY : VELOCITY + 3] = scale(ins.motion.velocity_ned_mps, 1 / speed_mps)
         gain = 1 + ins.values[ins.layout.wheel_scale]
-        jacobian = [slope * gain for slope in jacobian]
+        jacobian = [slope and slope * gain for slope in jacobian]
         jacobian[ins.layout.wheel_scale] = speed_mps
         return speed_mps * gain, jacobian
 
@@ -146,13 +146,16 @@ class Odometer(Aid):
         if not ins.is_aligned:  # nothing tells how the speed changed since the reading
             measured_mps, variance = abs(measured_mps), variance + _UNALIGNED_NOISE_MPS**2 + (2 * lag_s) ** 2
         elif measured_mps > 0 and not self._is_signed:
-            odds = 2 * measured_mps * predicted_mps / (ins.ekf.expect(jacobian)[1] + _NOISE_MPS**2)
-            odds += (measured_mps / _REVERSE_MPS) ** 2 / 2 if measured_mps > _REVERSE_MPS else 0.0
+            odds = (measured_mps / _REVERSE_MPS) ** 2 / 2 if measured_mps > _REVERSE_MPS else 0.0
+            if odds < _SURE_OF_SIGN or predicted_mps < 0.0:  # else the prediction could only add to them
+                odds += 2 * measured_mps * predicted_mps / (ins.ekf.expect(jacobian)[1] + _NOISE_MPS**2)
             if abs(odds) < _SURE_OF_SIGN:
                 return None
             measured_mps = measured_mps if odds > 0 else -measured_mps
         self.measured_mps, self.predicted_mps = measured_mps, predicted_mps
-        return Rows([measured_mps - predicted_mps], [jacobian], [1 / variance])
+        rows = Rows()
+        rows.add(measured_mps - predicted_mps, jacobian, variance)
+        return rows
 
     def apply(self, cycle: Cycle, age_s: float) -> None:
         ins, reading, self._collected = self.ins, self._collected, None

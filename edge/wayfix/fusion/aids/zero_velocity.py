@@ -3,7 +3,7 @@
 from wayfix.fusion.aid import Aid, Cycle, Rows
 from wayfix.fusion.faults import WHEEL_STUCK
 from wayfix.fusion.states import GYRO_BIAS, VELOCITY, YAW_RATE_SCALE
-from wayfix.geodesy.rotations import IDENTITY, norm
+from wayfix.geodesy.rotations import norm
 from wayfix.inertial.increments import STEPS_PER_S, Step
 from wayfix.inertial.quiet import QuietDetector
 from wayfix.outliers import Gate
@@ -78,8 +78,8 @@ class ZeroVelocity(Aid):
         variance = _ROCKING_RADPS**2 + ins.gyro_noise_rad**2 * STEPS_PER_S / steps
         for axis in (0, 1, 2):
             jacobian = ins.new_row()
-            ins.fill_rate_terms(jacobian, IDENTITY[axis])
-            jacobian[YAW_RATE_SCALE] = 0.0  # the rate is all noise here, which would shrink the scale
+            # The rate is all noise here, which would shrink the scale: so that has no column.
+            jacobian[GYRO_BIAS + axis] = -1.0 - ins.values[YAW_RATE_SCALE] if axis == 2 else -1.0
             rows.add(-cycle.standing_radps[axis] / steps, jacobian, variance)
         return rows
 

@@ -2,9 +2,16 @@
 
 import math
 
-from wayfix.arrays import Array, invert, matrix, np, product
+from wayfix.arrays import Array, largest, np, product, total
+from wayfix.fusion.carrier.block import Squares
+from wayfix.fusion.clock import LONG_AGO_S
 from wayfix.fusion.ins import Ins
-from wayfix.gnss.integers import Decorrelated
+from wayfix.gnss.integers import decorrelate
+from wayfix.matrices import SparseRows, Workspace, add_to_diagonal, invert_in_place
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Generator
 
 WORST_FIXED_M = 0.035  # in three dimensions: right integers under a poor geometry are no fix either
 # Chosen on the Wettzell baseline, so that no mask gives a wrong fix.
@@ -14,6 +21,7 @@ _LEAST_LOG_ODDS = 5.0
 _CANDIDATES = 4
 _MOST_TRIES = 4
 _HOLD_CYCLES = 1e-4  # decorrelated ambiguities hardly see the position, so they must be held tightly
+_HELD_S, _STILL_HELD_CYCLES = 4.5, 0.01  # two millimetres
 
 
 class Ambiguity:
@@ -26,22 +34,20 @@ class Ambiguity:
         self.offset_cycles = offset_cycles
 
 
-def _double_differences(ins: Ins, ambiguities: "list[Ambiguity]") -> "tuple[Array, list[float]] | None":
+def _double_differences(ins: Ins, ambiguities: "list[Ambiguity]") -> "tuple[SparseRows, list[float]] | None":
     """Rows and values, each against the first of its signal set."""
     firsts: dict[str, Ambiguity] = {}
     pairs = [(each, firsts.setdefault(each.signal_set, each)) for each in ambiguities]
     pairs = [pair for pair in pairs if pair[0] is not pair[1]]
     if len(pairs) < _FEWEST:
         return None
-    size, floats = ins.layout.size, []
-    cells, rows = matrix(len(pairs), size)
-    for row, (one, first) in enumerate(pairs):
-        cells[row * size + one.index] = 1 / one.wavelength_m
-        cells[row * size + first.index] = -1 / one.wavelength_m
+    terms, floats = [], []
+    for one, first in pairs:
+        terms.append([(one.index, 1 / one.wavelength_m), (first.index, -1 / one.wavelength_m)])
         cycles = (ins.values[one.index] - ins.values[first.index]) / one.wavelength_m
         cycles -= one.offset_cycles - first.offset_cycles
         floats.append(cycles - math.floor(cycles + 0.5))
-    return rows, floats
+    return SparseRows(terms, ins.layout.size), floats
 
 
 def _is_convincing(candidates: "list[tuple[float, list[int]]]", count: int) -> bool:
@@ -53,33 +59,77 @@ def _is_convincing(candidates: "list[tuple[float, list[int]]]", count: int) -> b
     return rivals < math.exp(-_LEAST_LOG_ODDS)
 
 
-def fix(ins: Ins, ambiguities: "list[Ambiguity]", age_s: float) -> bool:
-    """Fix all, or the best-determined part, and hold the filter to it. False if nothing passed."""
-    found = _double_differences(ins, ambiguities)
-    if found is None:
+class Fixer:
+    """Fixes all ambiguities, or the best-determined part, and holds the filter to them."""
+
+    def __init__(self, ins: Ins, squares: Squares) -> None:
+        slots = ins.settings.gnss.slots
+        self._ins, self._squares, self._work = ins, squares, Workspace(slots * (2 * slots + 1))
+        self._held_s = LONG_AGO_S
+
+    def fix(self, ambiguities: "list[Ambiguity]", age_s: float) -> "Generator[None, None, bool]":
+        """False if nothing passed."""
+        ekf, found = self._ins.ekf, _double_differences(self._ins, ambiguities)
+        if found is None:
+            return False
+        rows, floats = found
+        reach = rows.times(ekf.covariance, ekf.work)
+        covariance = rows.times(reach.T, self._squares.first)
+        if self._is_held(floats, covariance, age_s):
+            return True
+        problem = yield from decorrelate(floats, covariance, self._work)
+        count, tries = len(floats), 0
+        while problem.is_sound and count >= _FEWEST and tries < _MOST_TRIES:
+            if problem.success_rate(count) > _LEAST_SUCCESS:
+                yield
+                candidates = yield from problem.searching(count, _CANDIDATES)
+                if _is_convincing(candidates, count):
+                    yield
+                    transform = self._squares.second.zeros(count, len(floats))
+                    for row in range(count):
+                        transform[row] = problem.transform_rows[row]
+                    misfit = np.array(candidates[0][1]) - product(transform, np.array(floats))
+                    return self._hold(rows, reach, covariance, transform, misfit, age_s)
+                tries += 1
+            count -= 1 + count // 12
         return False
-    rows, floats = found
-    problem = Decorrelated(floats, ins.ekf.project(rows).tolist())
-    count, tries = len(floats), 0
-    while problem.is_sound and count >= _FEWEST and tries < _MOST_TRIES:
-        if problem.success_rate(count) > _LEAST_SUCCESS:
-            candidates = problem.search(count, _CANDIDATES)
-            if _is_convincing(candidates, count):
-                transform = np.array(problem.rows(count)) * 1.0
-                misfit = np.array(candidates[0][1]) - product(transform, np.array(floats))
-                return _hold(ins, product(transform, rows), misfit, age_s)
-            tries += 1
-        count -= 1 + count // 12
-    return False
+
+    def _is_held(self, floats: "list[float]", covariance: Array, age_s: float) -> bool:
+        """All are still so near their integers that to search and hold again would change nothing."""
+        ins = self._ins
+        if abs(ins.time_s - self._held_s) > _HELD_S or max(map(abs, floats)) > _STILL_HELD_CYCLES:
+            return False
+        if largest(np.diag(covariance)) > _STILL_HELD_CYCLES**2:
+            return False
+        return _antenna_variance_m2(ins, np.array(ins.antenna_position_rows(age_s))) < WORST_FIXED_M**2
+
+    def _hold(
+        self,
+        rows: SparseRows,
+        reach: Array,
+        covariance: Array,
+        transform: Array,
+        misfit_cycles: Array,
+        age_s: float,
+    ) -> bool:
+        """`transform` times the double differences are the integers. The work spaces take turns."""
+        ins, first, work = self._ins, self._squares.first, self._work
+        held = first.product(work.product(transform, covariance), transform.T)
+        add_to_diagonal(held, _HOLD_CYCLES**2)
+        invert_in_place(held)
+        weighted = work.product(held, transform)
+        pull, information = product(misfit_cycles, weighted), first.product(transform.T, weighted)
+        antenna = np.array(ins.antenna_position_rows(age_s))
+        shared = product(antenna, reach.T)
+        taken_m2 = total(total(product(shared, information) * shared, axis=1))
+        if not _antenna_variance_m2(ins, antenna) - taken_m2 < WORST_FIXED_M**2:
+            return False
+        ins.ekf.absorb(rows.dense() if ins.ekf.observer else None, reach, information, pull)
+        ins.apply_correction()
+        self._held_s = ins.time_s
+        return True
 
 
-def _hold(ins: Ins, rows: Array, misfit_cycles: Array, age_s: float) -> bool:
-    ekf, antenna = ins.ekf, np.array(ins.antenna_position_rows(age_s))
-    information = invert(ekf.project(rows) + np.eye(len(misfit_cycles)) * _HOLD_CYCLES**2)
-    reach = product(product(antenna, ekf.covariance), rows.T)
-    left_m2 = ekf.project(antenna) - product(product(reach, information), reach.T)
-    if not left_m2[0, 0] + left_m2[1, 1] + left_m2[2, 2] < WORST_FIXED_M**2:
-        return False
-    ekf.absorb(rows, information, product(information, misfit_cycles))
-    ins.apply_correction()
-    return True
+def _antenna_variance_m2(ins: Ins, rows: Array) -> float:
+    """In three dimensions."""
+    return float(total(total(product(rows, ins.ekf.covariance) * rows, axis=1)))

@@ -2,13 +2,17 @@
 
 import math
 
-from wayfix.arrays import Array, invert, matrix, np, product, total
-from wayfix.fusion.aid import Rows
+from wayfix.arrays import Array, np, product, vector
 from wayfix.fusion.ins import Ins
 from wayfix.geodesy.earth import offset_ned
 from wayfix.geodesy.rotations import Vector, dot
 from wayfix.gnss.statistics import median
+from wayfix.matrices import SparseRows, Workspace, add_outer, add_to_diagonal, invert_in_place
 from wayfix.outliers import Gate
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Generator
 
 _NOTHING_LEFT = 1e-7
 _CLEARLY = 1 + 1e-6  # of two that cannot be told apart, the first goes on any runtime
@@ -36,29 +40,42 @@ def antenna_offset_ned_m(ins: Ins, place: Vector, age_s: float) -> Vector:
     return offset_ned(place, ins.antenna_at(age_s)[0])
 
 
+class Squares:
+    """Work spaces for an update with a row for each slot."""
+
+    def __init__(self, slots: int) -> None:
+        self.first, self.second = Workspace(slots * slots), Workspace(slots * slots)
+
+
+class BlockRows:
+    """Innovations, their Jacobian and their variances. `clocks` lists the rows that share each clock."""
+
+    def __init__(self, ins: Ins, measurements: "list[Measurement]", place: Vector, age_s: float) -> None:
+        offset_m, self.clocks = antenna_offset_ned_m(ins, place, age_s), members_by_clock(measurements)
+        innovations_m = [each.innovation_m(ins, offset_m) for each in measurements]
+        for members in self.clocks:  # only to keep digits
+            clock_m = median([innovations_m[row] for row in members])
+            for row in members:
+                innovations_m[row] -= clock_m
+        factors = (
+            np.array([each.away_ned for each in measurements]),
+            np.array(ins.antenna_position_rows(age_s)),
+        )
+        self.jacobian = SparseRows([each.terms for each in measurements], ins.layout.size, factors)
+        self.innovation = np.array(innovations_m)
+        self.variances_m2 = np.array([each.variance_m2 for each in measurements])
+
+
 def _eliminate(information: Array, members: "list[int]", scale: float) -> None:
     """Give these measurements a common unknown. For one alone, that is leaving it out."""
-    shared = total(np.take(information, members, axis=1), axis=1)
-    shared_total = float(total(np.take(shared, members)))
+    cells, is_member = vector(len(information))
+    for row in members:
+        cells[row] = 1.0
+    shared = product(information, is_member)
+    shared_total = float(product(shared, is_member))
     if shared_total > _NOTHING_LEFT * scale:
         shared /= math.sqrt(shared_total)
-        information -= shared.reshape((len(shared), 1)) * shared
-
-
-def rows_of(ins: Ins, measurements: "list[Measurement]", place: Vector, age_s: float) -> Rows:
-    size, offset_m = ins.layout.size, antenna_offset_ned_m(ins, place, age_s)
-    innovations_m = [each.innovation_m(ins, offset_m) for each in measurements]
-    cells, jacobian = matrix(len(measurements), size)
-    for row, each in enumerate(measurements):
-        for index, slope in each.terms:
-            cells[row * size + index] += slope
-    directions = np.array([each.away_ned for each in measurements])
-    jacobian += product(directions, np.array(ins.antenna_position_rows(age_s)))
-    for members in members_by_clock(measurements):  # only to keep digits
-        clock_m = median([innovations_m[row] for row in members])
-        for row in members:
-            innovations_m[row] -= clock_m
-    return Rows(np.array(innovations_m), jacobian, np.array([1 / each.variance_m2 for each in measurements]))
+        add_outer(information, -shared, shared)
 
 
 def members_by_clock(measurements: "list[Measurement]") -> "list[list[int]]":
@@ -68,21 +85,27 @@ def members_by_clock(measurements: "list[Measurement]") -> "list[list[int]]":
     return [members[name] for name in sorted(members)]
 
 
-def _information(covariance: Array, clocks: "list[list[int]]") -> "tuple[Array, list[float]]":
+def _information(
+    spread_m2: Array, variances_m2: Array, clocks: "list[list[int]]", work: Workspace
+) -> "tuple[Array, list[float]]":
     """Eliminating a clock is between-satellite differencing, with no reference satellite to lose."""
-    information = invert(covariance)
+    information = work.scaled(spread_m2, 1.0)
+    add_to_diagonal(information, variances_m2)
+    invert_in_place(information)
     scales = np.diag(information).tolist()
     for members in clocks:
-        _eliminate(information, members, min(scales[row] for row in members))
+        _eliminate(information, members, min([scales[row] for row in members]))
     return information, scales
 
 
 def fuse_block(
-    ins: Ins, name: str, rows: Rows, clocks: "list[list[int]]", gate: Gate, share: float = 1.0
-) -> "list[int]":
+    ins: Ins, squares: Squares, name: str, rows: BlockRows, gate: Gate, share: float = 1.0
+) -> "Generator[None, None, list[int]]":
     """Leave out and return the rows that the gate rejects, worst first; fuse `share` of the rest."""
-    spread_m2, status, rejected = ins.ekf.project(rows.jacobian), ins.journal.aid(name), []
-    information, scales = _information(spread_m2 + np.diag(1.0 / rows.weight), clocks)
+    ekf, status, rejected = ins.ekf, ins.journal.aid(name), []
+    reach = rows.jacobian.times(ekf.covariance, ekf.work)
+    spread_m2 = rows.jacobian.times(reach.T, squares.first)
+    information, scales = _information(spread_m2, rows.variances_m2, rows.clocks, squares.second)
     while True:
         pulls, diagonal = product(information, rows.innovation).tolist(), np.diag(information).tolist()
         ratio, worst = 0.0, 0
@@ -98,9 +121,11 @@ def fuse_block(
         rejected.append(worst)
         _eliminate(information, [worst], scales[worst])
     status.note(ins.time_s, 1.0, ratio, len(pulls) - len(rejected))
+    yield
     if share < 1:
-        noise_m2 = np.diag(1.0 / (rows.weight * share))
-        information = _information(spread_m2 + noise_m2, clocks + [[row] for row in rejected])[0]
-    ins.ekf.absorb(rows.jacobian, information, product(information, rows.innovation))
+        clocks = rows.clocks + [[row] for row in rejected]
+        information = _information(spread_m2, rows.variances_m2 / share, clocks, squares.second)[0]
+    dense = rows.jacobian.dense() if ekf.observer else None
+    ekf.absorb(dense, reach, information, product(information, rows.innovation))
     ins.apply_correction()
     return rejected

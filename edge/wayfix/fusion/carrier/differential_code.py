@@ -1,36 +1,67 @@
 """Pseudoranges, less a base station's: only multipath and noise are left."""
 
-from wayfix.arrays import matrix, np
-from wayfix.fusion.aid import Aid, Rows
-from wayfix.fusion.carrier.block import Measurement, antenna_offset_ned_m
+from wayfix.arrays import Array, np, product
+from wayfix.fusion.carrier.block import Measurement, antenna_offset_ned_m, members_by_clock
+from wayfix.fusion.ins import Ins
+from wayfix.fusion.satellite_aid import SatelliteRows
 from wayfix.geodesy.rotations import Vector
+from wayfix.gnss.robust import PSEUDORANGE_GATE, Fit
 from wayfix.gnss.statistics import median
+from wayfix.matrices import Workspace
+
+_FREE_CLOCK = 1e-6  # keeps a fit regular when all of one clock's satellites are rejected
+
+
+class _ClockFreeFit(Fit):
+    """Each signal set has a clock, which goes with the set's weighted mean. `members` has a row for each."""
+
+    def __init__(self, rows: SatelliteRows, members: Array) -> None:
+        self._members = members
+        super().__init__(rows.design, rows.innovation, rows.weight, rows.information, PSEUDORANGE_GATE)
+
+    def _solve(self) -> Array:
+        weight, members = self._weight * self.trust, self._members
+        self.clock_variances_m2 = 1.0 / (product(members, weight) + _FREE_CLOCK)  # given the position
+        self.mean_design = product(self._design * weight, members.T) * self.clock_variances_m2
+        self.mean_residual_m = product(members, self._residual * weight) * self.clock_variances_m2
+        design = self._design - product(self.mean_design, members)
+        explained = self._estimate(design, self._residual - product(self.mean_residual_m, members), weight)
+        explained += product(self.clock_variances_m2, members)
+        return self._test(weight, explained)
 
 
 class DifferentialCode:
     """A robust fit of the antenna's offset and of each signal set's clock, against the prediction."""
 
-    def __init__(self, aid: Aid, codes: "list[Measurement]", place: Vector, age_s: float) -> None:
-        ins, self.signal_sets = aid.ins, sorted({each.signal_set for each in codes})
-        offset_m, columns = antenna_offset_ned_m(ins, place, age_s), 3 + len(self.signal_sets)
+    def __init__(
+        self, ins: Ins, codes: "list[Measurement]", place: Vector, age_s: float, work: Workspace
+    ) -> None:
+        offset_m, clocks = antenna_offset_ned_m(ins, place, age_s), members_by_clock(codes)
         innovations_m = [each.innovation_m(ins, offset_m) for each in codes]
-        self._clocks_m = [
-            median([found for found, each in zip(innovations_m, codes) if each.signal_set == name])
-            for name in self.signal_sets
-        ]
-        cells, design = matrix(len(codes), columns)
-        for row, each in enumerate(codes):
-            clock, at = self.signal_sets.index(each.signal_set), row * columns
-            cells[at], cells[at + 1], cells[at + 2] = each.away_ned
-            cells[at + 3 + clock] = 1.0
-            innovations_m[row] -= self._clocks_m[clock]
-        weight = np.array([1 / each.variance_m2 for each in codes])
-        self.rows = Rows(np.array(innovations_m), np.array(ins.antenna_position_rows(age_s)), weight, design)
-        self.fit, self.information = aid.screen(self.rows)
+        self.signal_sets = [codes[rows[0]].signal_set for rows in clocks]
+        self._clocks_m = [median([innovations_m[row] for row in rows]) for rows in clocks]
+        cells, members = work.cleared(len(clocks), len(codes))
+        for clock, rows in enumerate(clocks):
+            for row in rows:
+                cells[clock * len(codes) + row] = 1.0
+                innovations_m[row] -= self._clocks_m[clock]
+        weight, design = (
+            1.0 / np.array([each.variance_m2 for each in codes]),
+            np.array([each.away_ned for each in codes]).T,
+        )
+        jacobian = np.array(ins.antenna_position_rows(age_s))
+        self.rows = SatelliteRows(ins, np.array(innovations_m), jacobian, weight, design)
+        self.fit = _ClockFreeFit(self.rows, members)
 
     def between(self, signal_set: str, other: str) -> "tuple[float, float]":
         """One signal set's clock less another's, and its variance."""
-        one, two = self.signal_sets.index(signal_set), self.signal_sets.index(other)
-        found, spread = self.fit.estimate[3:], self.fit.covariance[3:, 3:]
-        value_m = self._clocks_m[one] + found[one] - self._clocks_m[two] - found[two]
-        return float(value_m), float(spread[one, one] + spread[two, two] - 2 * spread[one, two])
+        fit, one, two = self.fit, self.signal_sets.index(signal_set), self.signal_sets.index(other)
+        apart = fit.mean_design[:, one] - fit.mean_design[:, two]
+        value_m = (
+            self._clocks_m[one] + fit.mean_residual_m[one] - self._clocks_m[two] - fit.mean_residual_m[two]
+        )
+        variance_m2 = fit.clock_variances_m2[one] + fit.clock_variances_m2[two]
+        return (
+            float(value_m - product(apart, fit.estimate)),
+            float(variance_m2 + product(apart, product(fit.covariance, apart))),
+        )

@@ -9,6 +9,7 @@ import math
 from wayfix.fusion.ins import Ins
 from wayfix.fusion.priors import age_days
 from wayfix.geodesy.rotations import Vector, dot
+from wayfix.gnss.signals import joined
 from wayfix.gnss.statistics import critical_chi_squared
 from wayfix.priors_format import Section
 from wayfix.records import HALF_CYCLE_UNKNOWN
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from wayfix.fusion.carrier.differential_code import DifferentialCode
     from wayfix.gnss.base_station import Difference
 
-    Clocks = dict[tuple[str, str], dict[str, tuple[float, float]]]
+    Clocks = dict[tuple[str, int], dict[str, tuple[float, float]]]
 
 # Chosen on the Wettzell baseline.
 _FEWEST_SAMPLES = 10
@@ -63,16 +64,15 @@ class PairBiases:
     def __init__(self, ins: Ins, is_self_taught: bool) -> None:
         self._ins, self._is_self_taught = ins, is_self_taught
         self._biases: dict[str, Bias] = {}
-        self._references: dict[
-            str, str
-        ] = {}  # the signal set that the others of a family are measured against
+        # By kind and family, the signal set that the others are measured against.
+        self._references: dict[tuple[str, int], str] = {}
 
     def forget(self) -> None:
         self._biases, self._references = {}, {}
 
     def merged(self, kind: str, signal_set: str) -> "tuple[str, float]":
         """The signal set to put this one's measurements in, and the bias to take from them."""
-        bias = self._biases.get(kind + " " + signal_set)
+        bias = self._biases.get(joined(kind, " ", signal_set))
         is_usable = (
             bias and not bias.strikes and (bias.is_prior or (self._is_self_taught and bias.is_stable()))
         )
@@ -96,26 +96,26 @@ class PairBiases:
         del self._biases[name]
         self._ins.tell(f"The {name} bias to the base has moved; dropped, to be learned again.")
 
-    def learn(self, kind: str, family: str, clocks: "dict[str, tuple[float, float]]") -> None:
+    def learn(self, kind: str, family: int, clocks: "dict[str, tuple[float, float]]") -> None:
         """`clocks` has each signal set's clock and its variance. A family is the sets that can share one."""
         known = [
             bias.against
-            for name, bias in self._biases.items()
-            if bias.kind == kind and name[len(kind) + 1 :] in clocks
+            for bias in [self._biases.get(joined(kind, " ", signal_set)) for signal_set in sorted(clocks)]
+            if bias
         ]
         first = (
             known[0]
             if known
             else min(clocks, key=lambda signal_set: (not signal_set.startswith("GPS"), signal_set))
         )
-        against = self._references.setdefault(kind + family, first)
+        against = self._references.setdefault((kind, family), first)
         for signal_set in sorted(clocks) if against in clocks else ():
             if signal_set != against:
                 ours, theirs = clocks[signal_set], clocks[against]
                 self._sample(kind, signal_set, against, ours[0] - theirs[0], ours[1] + theirs[1])
 
     def _sample(self, kind: str, signal_set: str, against: str, value: float, variance: float) -> None:
-        name = kind + " " + signal_set
+        name = joined(kind, " ", signal_set)
         bias = self._biases.setdefault(name, Bias(kind, against))
         if bias.is_odd(value, variance) and (bias.is_prior or bias.is_stable()):
             bias.strikes += 1
@@ -153,9 +153,9 @@ class PairBiases:
 
 def signal_clocks(differences: "list[Difference]", offset_ned_m: Vector) -> "Clocks":
     """By kind and family, each signal set's clock and its variance: code in metres, phase within a cycle."""
-    sums: dict[tuple[str, str, str], list[float]] = {}
+    sums: dict[tuple[str, int, str], list[float]] = {}
 
-    def add(key: "tuple[str, str, str]", weight: float, first: float, second: float) -> None:
+    def add(key: "tuple[str, int, str]", weight: float, first: float, second: float) -> None:
         total = sums.setdefault(key, [0.0, 0.0, 0.0])
         total[:] = total[0] + weight, total[1] + weight * first, total[2] + weight * second
 
@@ -163,16 +163,16 @@ def signal_clocks(differences: "list[Difference]", offset_ned_m: Vector) -> "Clo
         moved_m = dot(each.away_ned, offset_ned_m)
         for carrier, signal_set in zip(each.carriers, each.signal_sets):
             add(
-                ("code", "", signal_set),
+                ("code", 0, signal_set),
                 1 / (carrier.variance_m2 + each.shared_m2),
                 carrier.code_m - moved_m,
                 0.0,
             )
-            if carrier.phase_m is None or each.satellite[0] == "R" or carrier.lock & HALF_CYCLE_UNKNOWN:
+            if carrier.phase_m is None or each.is_glonass or carrier.lock & HALF_CYCLE_UNKNOWN:
                 continue
             turn_rad = 2 * math.pi * ((carrier.phase_m - moved_m) / carrier.wavelength_m % 1)
             variance_m2 = 2 * each.phase_variance_m2(carrier)  # as much again for the position's error
-            key = ("phase", str(int(carrier.frequency_hz // 1e6)), signal_set)
+            key = ("phase", int(carrier.frequency_hz // 1e6), signal_set)
             add(key, carrier.wavelength_m**2 / variance_m2, math.cos(turn_rad), math.sin(turn_rad))
 
     clocks: Clocks = {}

@@ -4,11 +4,11 @@ Ambiguities, slant delays and satellite clock biases live in a fixed pool of sta
 """
 
 from wayfix.fusion.carrier.block import (
+    BlockRows,
     Measurement,
+    Squares,
     antenna_offset_ned_m,
     fuse_block,
-    members_by_clock,
-    rows_of,
 )
 from wayfix.fusion.clock import LONG_AGO_S
 from wayfix.fusion.ins import Ins
@@ -16,6 +16,10 @@ from wayfix.fusion.states import POSITION
 from wayfix.geodesy.rotations import Vector
 from wayfix.gnss.statistics import median
 from wayfix.outliers import Gate
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Generator
 
 _UNKNOWN_M = 10.0
 _GATE = Gate(4.5, 4.5)  # chosen on the Wettzell baseline and Boulder's day
@@ -50,10 +54,13 @@ class Pool:
         held = {slot.kind: slot for slot in self.slots if slot.satellite == satellite and slot.kind in kinds}
         missing = [kind for kind in kinds if kind not in held]
         if missing:
+            lower_rad, last_s = elevation_rad - _HIGHER_RAD, self.last_epoch_s
             spare = [
                 slot
                 for slot in self.slots
-                if self._can_give_way(slot, satellite, kinds, elevation_rad, time_s)
+                if slot.time_s != time_s
+                and (slot.time_s < last_s or slot.elevation_rad < lower_rad)
+                and not (slot.satellite == satellite and slot.kind in kinds)
             ]
             if len(spare) < len(missing):
                 return None
@@ -65,13 +72,6 @@ class Pool:
             slot.span_s = 0.0 if slot.is_new else abs(time_s - slot.time_s)
             slot.time_s, slot.elevation_rad = time_s, elevation_rad
         return [held[kind] for kind in kinds]
-
-    def _can_give_way(
-        self, slot: Slot, satellite: str, kinds: "list[str]", elevation_rad: float, time_s: float
-    ) -> bool:
-        if slot.time_s == time_s or (slot.satellite == satellite and slot.kind in kinds):
-            return False
-        return slot.time_s < self.last_epoch_s or slot.elevation_rad < elevation_rad - _HIGHER_RAD
 
     def start(self, slot: Slot, value: float, sigma: float) -> None:
         self._ins.start(slot.index, value, sigma)
@@ -105,17 +105,21 @@ def _start_ambiguities(
 
 
 def fuse_phases(
-    ins: Ins, pool: Pool, phases: "list[tuple[Measurement, Slot]]", place: Vector, age_s: float
-) -> int:
+    ins: Ins,
+    pool: Pool,
+    squares: Squares,
+    phases: "list[tuple[Measurement, Slot]]",
+    place: Vector,
+    age_s: float,
+) -> "Generator[None, None, int]":
     """Returns how many were used. What contradicts the prediction and the other satellites has slipped."""
     if len(phases) < 2:
         return 0
     for measurement, slot in phases:
         measurement.terms.append((slot.index, 1.0))
     _start_ambiguities(ins, pool, phases, antenna_offset_ned_m(ins, place, age_s))
-    measurements = [measurement for measurement, _ in phases]
-    rows = rows_of(ins, measurements, place, age_s)
-    rejected = fuse_block(ins, "phase", rows, members_by_clock(measurements), _GATE)
+    rows = BlockRows(ins, [measurement for measurement, _ in phases], place, age_s)
+    rejected = yield from fuse_block(ins, squares, "phase", rows, _GATE)
     for row, (_, slot) in enumerate(phases):
         slot.rejections = slot.rejections + 1 if row in rejected else 0
         if slot.rejections >= _SLIP_REJECTIONS:

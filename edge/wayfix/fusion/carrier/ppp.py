@@ -1,8 +1,7 @@
 """Precise point positioning: code and phase against precise orbits and clocks."""
 
 from wayfix.arrays import count
-from wayfix.fusion.aid import Aid
-from wayfix.fusion.carrier.block import fuse_block, members_by_clock, rows_of
+from wayfix.fusion.carrier.block import BlockRows, Squares, fuse_block
 from wayfix.fusion.carrier.phase import fuse_phases
 from wayfix.fusion.carrier.precise_biases import PreciseBiases
 from wayfix.fusion.carrier.precise_measurements import (
@@ -14,23 +13,30 @@ from wayfix.fusion.carrier.precise_measurements import (
 )
 from wayfix.fusion.gnss_epoch import GnssEpoch
 from wayfix.fusion.ins import Ins
+from wayfix.fusion.satellite_aid import SatelliteAid
 from wayfix.gnss.precise.model import PreciseModel
+from wayfix.gnss.signals import joined
 from wayfix.gnss.sky import Sky
 from wayfix.outliers import Gate
 from wayfix.priors_format import Section
 from wayfix.records import Correction, GlonassEphemeris, KeplerEphemeris, Record
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
 
 _FEWEST_SATELLITES = 4
 _WET_DELAY_M, _WET_WALK_M = 0.15, 1e-4  # the walk is per root second; chosen on Boulder's day, as is the gate
 _LONGEST_SPAN_S = 3600.0
 
 
-class Ppp(Aid):
-    name, gate, runs_on = "precise code", Gate(4.0, 4.0, 1.3), GnssEpoch
+class Ppp(SatelliteAid):
+    name, gate = "precise code", Gate(4.0, 4.0, 1.3)
     takes, needs = (Correction, KeplerEphemeris, GlonassEphemeris), ("wet_delay", "precise_isb", "slots")
 
-    def __init__(self, ins: Ins, sky: Sky, priors: Section) -> None:
+    def __init__(self, ins: Ins, sky: "Sky | None", priors: Section) -> None:
         self._model = PreciseModel()  # corrections outlast a reset, as ephemerides do
+        self._squares = Squares(ins.settings.gnss.slots)
         super().__init__(ins, sky, priors)
 
     def reset(self) -> None:
@@ -44,7 +50,7 @@ class Ppp(Aid):
     def save(self, priors: Section) -> None:
         self._biases.save(priors)
 
-    def apply(self, epoch: GnssEpoch, age_s: float) -> None:
+    def apply(self, epoch: GnssEpoch, age_s: float) -> "Iterator[None]":
         ins, model, pool, place = self.ins, self._model, self._measurements.pool, epoch.linearised.place
         seen = sightings(model, epoch.linearised, ins.settings.gnss.bands)
         if self.is_left_out or not (
@@ -52,6 +58,7 @@ class Ppp(Aid):
         ):
             ins.zenith_delay_m = None
             return
+        yield
         errors = SOURCE_ERRORS[model.source]
         span_s = min(abs(epoch.time_s - pool.last_epoch_s), _LONGEST_SPAN_S)
         is_mostly_dual = 2 * sum(len(each.carriers) > 1 for each in seen) > len(seen)
@@ -60,12 +67,13 @@ class Ppp(Aid):
         codes, phases = self._measurements.make(seen, errors, is_combined, epoch.time_s, model.zenith_dry_m)
         if len(codes) < 2:
             return
-        section = model.source + ("" if is_combined else " uncombined")
+        section = joined(model.source, "" if is_combined else " uncombined")
         walk_m2 = errors.isb_walk_m**2 * span_s
         self._biases.prepare(section, _signals(seen, is_combined), codes, epoch.time_s, walk_m2)
-        rows, share = rows_of(ins, codes, place, age_s), epoch.pseudorange_share(ins)
-        fuse_block(ins, self.name, rows, members_by_clock(codes), self.gate, share)
-        fuse_phases(ins, pool, phases, place, age_s)
+        rows, share = BlockRows(ins, codes, place, age_s), epoch.pseudorange_share(ins)
+        rejected = yield from fuse_block(ins, self._squares, self.name, rows, self.gate, share)
+        epoch.carrier_code_share = 1 - len(rejected) / len(codes)
+        yield from fuse_phases(ins, pool, self._squares, phases, place, age_s)
         ins.status, ins.floor_m = "ppp", errors.floor_m
         lower_m = place[2] - ins.antenna_at(age_s)[0][2]
         nominal_m = (model.zenith_dry_m + model.zenith_wet_m) * (1 + lower_m / SCALE_HEIGHT_M)
@@ -85,4 +93,10 @@ class Ppp(Aid):
 def _signals(seen: "list[Sighting]", is_combined: bool) -> "dict[int, str]":
     """For each group, those of its best satellite."""
     usable = [each for each in seen if len(each.carriers) > 1 or not is_combined]
-    return {each.group: "+".join(carrier.signal for carrier in each.carriers) for each in usable[::-1]}
+    best = {each.group: each.carriers for each in usable[::-1]}
+    return {
+        group: joined(carriers[0].signal, "+", carriers[1].signal)
+        if len(carriers) > 1
+        else carriers[0].signal
+        for group, carriers in best.items()
+    }

@@ -10,7 +10,7 @@ from wayfix.gnss import combinations
 from wayfix.gnss.groups import GLONASS, GROUP_NAMES
 from wayfix.gnss.precise.model import PreciseModel, Prediction
 from wayfix.gnss.ranges import Linearisation
-from wayfix.gnss.signals import L1_HZ
+from wayfix.gnss.signals import L1_HZ, joined
 from wayfix.gnss.slips import Carrier, SlipDetector
 
 SCALE_HEIGHT_M = 8000.0  # of the troposphere
@@ -66,24 +66,24 @@ def sightings(model: PreciseModel, linearised: Linearisation, most_bands: int) -
     ranges = linearised.ranges
     rows = [row for row, is_above in enumerate(linearised.is_above_mask.tolist()) if is_above]
     names = [ranges.satellites[row] for row in rows]
-    codes_m = [ranges.observations[row][0].code_m or 0.0 for row in rows]
-    keys = [(name[0], ranges.group_list[row]) for name, row in zip(names, rows)]
+    codes_m = [ranges.table.codes_m[ranges.selection.rows[row][0]] for row in rows]
+    keys = [(ranges.orbits[row].system, ranges.groups[row]) for row in rows]
     predictions = model.predict(ranges.time_s, linearised.place, names, codes_m)
-    bands: dict[tuple[str, int], str] = {}
+    bands: dict[tuple[str, int], list[str]] = {}
     seen, ionosphere_m = [], linearised.ionosphere_m.tolist()
     for row, key, prediction in zip(rows, keys, predictions):
         if prediction is None:
             continue
         system, group = key
         if key not in bands:
-            members = [ranges.observations[other] for other, its_key in zip(rows, keys) if its_key == key]
-            bands[key] = combinations.choose_bands(system, model.clock_bands(system), members)[:most_bands]
-        carriers = combinations.residuals(
-            prediction, ranges.observations[row], ranges.orbits[row], bands[key]
-        )
+            members = [other for other, its_key in zip(rows, keys) if its_key == key]
+            bands[key] = combinations.choose_bands(ranges, system, model.clock_bands(system), members)[
+                :most_bands
+            ]
+        carriers = combinations.residuals(prediction, ranges, row, bands[key])
         if carriers:
             seen.append(Sighting(prediction, group, carriers, ionosphere_m[row]))
-    return sorted(seen, key=lambda each: -each.rank_rad)
+    return [seen[at] for _, at in sorted([(-each.rank_rad, at) for at, each in enumerate(seen)])]
 
 
 class PreciseMeasurements:
@@ -117,7 +117,7 @@ class PreciseMeasurements:
                     code, phase = self._measure(each, carrier, gain * repeats, slots, dry_m)
                     phase.variance_m2 += errors.noise_share**2 * each.prediction.variance_m2
                     if carrier is not carriers[0]:  # it has its own bias, and wind-up in a turn
-                        code.signal_set = phase.signal_set = GROUP_NAMES[each.group] + carrier.signal
+                        code.signal_set = phase.signal_set = joined(GROUP_NAMES[each.group], carrier.signal)
                     codes.append(code)
                     phases.append((phase, slots[carrier.signal]))
         self.pool.last_epoch_s = time_s

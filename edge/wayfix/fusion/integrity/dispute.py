@@ -1,14 +1,12 @@
 """Who is right when GNSS and dead reckoning disagree, and a bound that covers both."""
 
-import math
-
 from wayfix.fusion.clock import LONG_AGO_S
 from wayfix.fusion.control import Control
 from wayfix.fusion.faults import WHEEL_SLIP
 from wayfix.fusion.ins import Ins
 from wayfix.fusion.states import POSITION
 from wayfix.geodesy.earth import offset_ned
-from wayfix.geodesy.rotations import ZERO, Vector, add_scaled, dot, norm, scale, subtract
+from wayfix.geodesy.rotations import ZERO, Vector, add_scaled, dot, level_norm, norm, scale, subtract
 from wayfix.records import Solution
 
 _ABRUPT_S = 3.5  # GNSS that agreed so lately has jumped; dead reckoning cannot
@@ -24,10 +22,6 @@ _PARTING_MPS = (
 _VELOCITY_PATIENCE_S, _TREND_S = 2.0, 1.5
 _CLOCK_STEP_S = 1.0  # a step of the IMU's clock parts the velocities too, by the acceleration times the step
 _LONGEST_PARTING_S = 5.0
-
-
-def level_m(offset_ned_m: Vector) -> float:
-    return math.sqrt(offset_ned_m[0] ** 2 + offset_ned_m[1] ** 2)
 
 
 class Dispute:
@@ -56,7 +50,7 @@ class _Trend:
         """Takes the offset in, and returns how far it is from the earlier ones."""
         change, span_s, self._time_s = subtract(offset, self._mean), abs(time_s - self._time_s), time_s
         self._mean = add_scaled(self._mean, change, span_s / (span_s + _TREND_S))
-        return level_m(change)
+        return level_norm(change)
 
 
 class GnssDispute:
@@ -97,7 +91,7 @@ class GnssDispute:
             self.is_departing, velocity.count = False, 0
             return
         if not velocity.count:
-            self._had_claim = self._hold_s() > self._patience_s and step_mps > 0.6 * level_m(apart_mps)
+            self._had_claim = self._hold_s() > self._patience_s and step_mps > 0.6 * level_norm(apart_mps)
         if (
             (self._had_claim or self.is_held())
             and velocity.count < 2
@@ -110,23 +104,25 @@ class GnssDispute:
         if self.is_departing and self.is_held():
             velocity.count = 0
         elif velocity.is_lost(ins.time_s, True):
-            if self._had_claim and level_m(apart_mps) > _PARTING_MPS:
+            if self._had_claim and level_norm(apart_mps) > _PARTING_MPS:
                 self._remember(scale(apart_mps, _VELOCITY_PATIENCE_S), apart_mps)
-            self._control.recover(level_m(apart_mps), "GNSS kept contradicting the velocity")
+            self._control.recover(level_norm(apart_mps), "GNSS kept contradicting the velocity")
             self.is_departing = False
 
     def lose_gnss(self) -> None:
         """A dispute over the velocity that is cut short counts against the IMU."""
         if self._velocity.count > 1 and not self.is_held():
             self._velocity.count = 0
-            self._control.loosen(level_m(self._apart_mps))
+            self._control.loosen(level_norm(self._apart_mps))
 
     def agree(self, offset_m: Vector) -> None:
         """Agreement may only mean that dead reckoning has grown too unsure to object."""
         ins = self._ins
         self._position_trend.step(offset_m, ins.time_s)
-        is_unsettled = self.is_open() and self._is_jump and level_m(offset_m) > 0.5 * level_m(self._rival_m)
-        is_unsettled = is_unsettled and level_m(offset_m) < _DRAWN_SIGMAS * ins.level_sigma(POSITION)
+        is_unsettled = (
+            self.is_open() and self._is_jump and level_norm(offset_m) > 0.5 * level_norm(self._rival_m)
+        )
+        is_unsettled = is_unsettled and level_norm(offset_m) < _DRAWN_SIGMAS * ins.level_sigma(POSITION)
         if is_unsettled and (not self.is_held() or ins.time_s - self._position.since_s > self._patience_s):
             self._remember(offset_m, ZERO)
         span_s = min(abs(ins.time_s - self._agreed_s), _ABRUPT_S / 2)
@@ -143,27 +139,27 @@ class GnssDispute:
         offset_m = offset_ned(ins.antenna_at(age_s)[0], place)
         step_m = self._position_trend.step(offset_m, ins.time_s)
         if not self.is_open():
-            is_step = self.is_departing or (step_m > 0.6 * level_m(offset_m) and not self._velocity.count)
+            is_step = self.is_departing or (step_m > 0.6 * level_norm(offset_m) and not self._velocity.count)
             self._is_jump, self._first_m = is_step and ins.time_s - self._agreed_s < _ABRUPT_S, offset_m
             self._parting_mps, self._could_hold = (
-                level_m(self._apart_mps) * self.is_departing,
+                level_norm(self._apart_mps) * self.is_departing,
                 self._hold_s() > self._patience_s,
             )
-            dispute.patience_s = self._hold_s(level_m(offset_m)) if is_step else self._patience_s
+            dispute.patience_s = self._hold_s(level_norm(offset_m)) if is_step else self._patience_s
         else:
             open_s = ins.time_s - dispute.since_s
-            self._parting_mps = level_m(subtract(offset_m, self._first_m)) / max(open_s, 1.0)
+            self._parting_mps = level_norm(subtract(offset_m, self._first_m)) / max(open_s, 1.0)
             is_parting = self._parting_mps > _PARTING_MPS and open_s > 1.5
             if not self._is_dead_reckoning_sound() or (is_parting and not self._has_wheel()):
                 dispute.patience_s = self._patience_s
         self._rival_m, self._rival_bound_m, self._seen_s = offset_m, bound_m, ins.time_s
-        is_clear = self.is_departing or level_m(offset_m) > bound_m + 2 * ins.level_sigma(POSITION)
+        is_clear = self.is_departing or level_norm(offset_m) > bound_m + 2 * ins.level_sigma(POSITION)
         if dispute.count and (
             is_clear or ins.time_s - dispute.since_s > self._patience_s / 2
         ):  # else a stray
             ins.name_fault(self._fault, max(_ABRUPT_S, self._former_until_s - ins.time_s))
         former_m = self._former_now_m()
-        is_back = level_m(subtract(offset_m, former_m)) < 0.3 * level_m(former_m)
+        is_back = level_norm(subtract(offset_m, former_m)) < 0.3 * level_norm(former_m)
         if not ((dispute.is_lost(ins.time_s, True) or is_back) and may_win):
             dispute.count = max(dispute.count, 1)
             return False
@@ -172,8 +168,8 @@ class GnssDispute:
 
     def _give_way(self, place: Vector, offset_m: Vector, age_s: float, is_back: bool) -> None:
         ins, parted_m = self._ins, subtract(offset_m, self._first_m)
-        ins.tell(f"GNSS kept placing the vehicle {level_m(offset_m):.1f} m away; moved there.")
-        is_parting = level_m(parted_m) > 0.5 * level_m(self._first_m) + 0.3 * self._rival_bound_m
+        ins.tell(f"GNSS kept placing the vehicle {level_norm(offset_m):.1f} m away; moved there.")
+        is_parting = level_norm(parted_m) > 0.5 * level_norm(self._first_m) + 0.3 * self._rival_bound_m
         if is_back:
             self._former_until_s = LONG_AGO_S
         elif self._could_hold or self._is_jump:
@@ -195,7 +191,7 @@ class GnssDispute:
         ins, span_s = self._ins, min(self._agreed_for_s + self._patience_s, _FORMER_S)
         self._former_m, self._former_mps = subtract(self._former_now_m(), offset_m), scale(parting_mps, -1.0)
         self._former_s, self._former_until_s = ins.time_s, max(ins.time_s + span_s, self._former_until_s)
-        if level_m(self._former_m) < 0.3 * level_m(offset_m):  # GNSS has jumped back
+        if level_norm(self._former_m) < 0.3 * level_norm(offset_m):  # GNSS has jumped back
             self._former_until_s = LONG_AGO_S
         else:
             ins.name_fault(self._fault, span_s)
@@ -223,9 +219,9 @@ class GnssDispute:
         time_s, own_h_m, own_v_m = self._ins.time_s, found.bound_h_m, found.bound_v_m or 0.0
         if self.is_open():
             parted_m = self._parting_mps * min(time_s - self._seen_s + 0.5, _LONGEST_PARTING_S)
-            found.bound_h_m = level_m(self._rival_m) + parted_m + max(self._rival_bound_m, own_h_m)
+            found.bound_h_m = level_norm(self._rival_m) + parted_m + max(self._rival_bound_m, own_h_m)
             found.bound_v_m = abs(self._rival_m[2]) + max(self._rival_bound_m, own_v_m)
         if time_s <= self._former_until_s:
             former_m = self._former_now_m()
-            found.bound_h_m = max(found.bound_h_m, _FORMER_MARGIN * level_m(former_m) + own_h_m)
+            found.bound_h_m = max(found.bound_h_m, _FORMER_MARGIN * level_norm(former_m) + own_h_m)
             found.bound_v_m = max(found.bound_v_m or 0.0, abs(former_m[2]) + own_v_m)

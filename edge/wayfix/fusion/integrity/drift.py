@@ -34,11 +34,12 @@ class DriftMonitor:
         ]
         self._largest[-1] = _FASTEST_DRIFT_RADPS2
         self._moved, self._taken = np.zeros(len(self._largest)), np.zeros(len(self._largest))
-        self._values: list[float] = []
+        self._values = ins.estimates[HEADING : self._end]
+        self._variances_before, self._values_before = self._moved.copy(), self._moved.copy()
         self._tested_s = LONG_AGO_S
 
     def before_updates(self) -> None:
-        self._before, self._values = self._variances.copy(), self._ins.values[HEADING : self._end]
+        self._variances_before, self._values_before = self._variances.copy(), self._values.copy()
 
     def after_updates(self) -> None:
         """Corrections say nothing of the states during a known fault, or while an alignment settles."""
@@ -46,10 +47,10 @@ class DriftMonitor:
         if "imu" in ins.faults.text or 0 <= ins.time_s - self._control.aligned_s < _SETTLING_S:
             self._moved *= 0.0
             return
-        self._before -= self._variances
-        self._taken += abs(self._before)
-        self._moved += np.array(ins.values[HEADING : self._end])
-        self._moved -= np.array(self._values)
+        self._variances_before -= self._variances
+        self._taken += abs(self._variances_before)
+        self._moved += self._values
+        self._moved -= self._values_before
         span_s = abs(ins.time_s - self._tested_s)
         if span_s >= _INTERVAL_S:
             self._tested_s = ins.time_s

@@ -7,11 +7,11 @@ from wayfix.fusion.clock import LONG_AGO_S
 from wayfix.fusion.control import Control
 from wayfix.fusion.faults import FIXES_FROZEN, FIXES_JUMP, FIXES_VELOCITY, UNTIL_CLEARED_S
 from wayfix.fusion.ins import Ins
-from wayfix.fusion.integrity.dispute import GnssDispute, level_m
+from wayfix.fusion.integrity.dispute import GnssDispute
 from wayfix.fusion.integrity.standstill import StandstillMonitor
 from wayfix.fusion.states import POSITION, VELOCITY
 from wayfix.geodesy.earth import offset_ned
-from wayfix.geodesy.rotations import ZERO, Vector, add, add_scaled, subtract
+from wayfix.geodesy.rotations import ZERO, Vector, add, add_scaled, level_norm, subtract
 from wayfix.records import Fix
 
 _HELD_MPS = 1.0  # many receivers hold their position below walking pace
@@ -68,13 +68,13 @@ class FixMonitor:
         if self._anchor_s != LONG_AGO_S and 0 < span_s < _WINDOW_S:
             self._summed_m = add_scaled(self._summed_m, add(velocity_mps, self._velocity_mps), 0.5 * span_s)
             moved_m, window_s = offset_ned(self._anchor, place), time_s - self._anchor_s
-            allowed_m = _MISS_RATIO * (sigma_m + sigma_mps * window_s) + 0.05 * level_m(moved_m)
-            allowed_m += _TIMING_S * level_m(subtract(velocity_mps, self._first_mps))
-            missed_m = level_m(subtract(moved_m, self._summed_m))
+            allowed_m = _MISS_RATIO * (sigma_m + sigma_mps * window_s) + 0.05 * level_norm(moved_m)
+            allowed_m += _TIMING_S * level_norm(subtract(velocity_mps, self._first_mps))
+            missed_m = level_norm(subtract(moved_m, self._summed_m))
             if missed_m > allowed_m:
-                self._miss(time_s, missed_m, level_m(self._summed_m) == 0)
+                self._miss(time_s, missed_m, level_norm(self._summed_m) == 0)
             elif window_s >= _WINDOW_S:
-                self._agree(time_s, level_m(moved_m) > 2 * allowed_m)
+                self._agree(time_s, level_norm(moved_m) > 2 * allowed_m)
         else:
             self._anchor_s = LONG_AGO_S
         self._velocity_mps, self._summed_s = velocity_mps, time_s
@@ -131,7 +131,7 @@ class FixJudge:
         offset_m = (rows.innovation[0], rows.innovation[1], 0.0)
         is_agreed = ratio < (_RETURN_RATIO if dispute.is_held() else _JUMP_RATIO)
         if ratio > _RETURN_RATIO and not dispute.is_open() and self._is_timing(offset_m):
-            self._control.widen(POSITION, level_m(offset_m), 2)
+            self._control.widen(POSITION, level_norm(offset_m), 2)
             is_agreed = True
         if is_agreed and not dispute.is_departing:
             dispute.agree(offset_m)
@@ -140,7 +140,7 @@ class FixJudge:
                 if velocity_mps:
                     self._standstill.add_velocity(velocity_mps[0], velocity_mps[1], sigma_mps)
         else:
-            is_outvoted = aid.is_left_out or (is_ranged and level_m(offset_m) > _CODE_REACH_M)
+            is_outvoted = aid.is_left_out or (is_ranged and level_norm(offset_m) > _CODE_REACH_M)
             is_agreed = dispute.disagree(place, 3 * sigma_m, age_s, not is_outvoted)
             rows = aid.measure(fix, age_s)
         aid.use(
@@ -153,8 +153,10 @@ class FixJudge:
         apart_mps = (
             subtract(velocity_mps, ins.antenna_at(age_s)[1]) if velocity_mps and ins.is_aligned else ZERO
         )
-        excess_mps = level_m(apart_mps) - _JUMP_RATIO * (sigma_mps + ins.level_sigma(VELOCITY))
-        disagrees = excess_mps > 0 and excess_mps > _LAG_S * level_m(ins.history.antenna_acceleration(age_s))
+        excess_mps = level_norm(apart_mps) - _JUMP_RATIO * (sigma_mps + ins.level_sigma(VELOCITY))
+        disagrees = excess_mps > 0 and excess_mps > _LAG_S * level_norm(
+            ins.history.antenna_acceleration(age_s)
+        )
         self.dispute.see_velocity(apart_mps, disagrees)
 
     def _is_timing(self, offset_m: Vector) -> bool:
@@ -163,4 +165,4 @@ class FixJudge:
         kept, self._allowed_s = math.exp(-abs(ins.time_s - self._allowed_s) / _TIMING_MEMORY_S), ins.time_s
         self._allowed_m = add_scaled(offset_m, self._allowed_m, kept)
         limit_m = _SWAY_M + _ROUGH_STAMP_S * ins.level_speed_mps()
-        return level_m(offset_m) < limit_m and level_m(self._allowed_m) < limit_m
+        return level_norm(offset_m) < limit_m and level_norm(self._allowed_m) < limit_m

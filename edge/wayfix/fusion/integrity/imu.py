@@ -4,8 +4,11 @@ from wayfix.fusion.control import Control
 from wayfix.fusion.faults import IMU_CLIPPED, IMU_CLOCK, IMU_GAP, IMU_SILENT
 from wayfix.fusion.ins import Ins
 from wayfix.fusion.states import ATTITUDE, HEADING, VELOCITY
-from wayfix.geodesy.rotations import ZERO, Vector
 from wayfix.inertial.increments import STEP_S, Step
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
 
 _FROZEN_S = 0.15
 _LEARNING_SAMPLES = 100  # until then, nothing shows how often this sensor repeats itself when it is well
@@ -24,61 +27,88 @@ _HOLD_S = 1.0
 class _Triple:
     """Counts repeats of three axes together and of each alone, by comparisons, which make no garbage."""
 
-    def __init__(self, least_limit: float, full_scale: float) -> None:
-        self._limits = (least_limit, -least_limit, full_scale, -full_scale)
-        self._last = ZERO
+    def __init__(self, first: int, least_limit: float, full_scale: float) -> None:
+        """`first` is where the triple stands among a sample's six values."""
+        self._first, self._least_limit, self._full_scale = first, least_limit, full_scale
+        self._last: list[float] = [0, 0, 0]
         self._runs, self._longest = [0, 0, 0, 0], [0, 0, 0, 0]  # the last of each is the whole triple's
-        self.changes = 0
+        self._is_calm = False  # it has learned, and no axis is repeating itself
+        self.changes, self.unit = 0, 1.0
         self.clipped_axis, self.limit = -1, 0.0
 
-    def add(self, values: Vector, is_learning: bool) -> bool:
-        """True if the triple has stood still for far longer than it ever did in health."""
+    def add(self, values: "Sequence[float]", is_learning: bool) -> bool:
+        """True if the triple has now stood still for far longer than it ever did in health."""
+        last = self._last
+        for at in range(self._first, len(values), 6):
+            if (
+                not self._is_calm
+                or values[at] == last[0]
+                or values[at + 1] == last[1]
+                or values[at + 2] == last[2]
+            ):
+                self._count_runs(values, at, is_learning)
+            last[0], last[1], last[2] = values[at], values[at + 1], values[at + 2]
+        return (
+            not self._is_calm
+            and self._runs[3] > 4 * self._longest[3] + 2
+            and self.changes >= _LEARNING_SAMPLES
+        )
+
+    def _count_runs(self, values: "Sequence[float]", at: int, is_learning: bool) -> None:
         last, runs, longest = self._last, self._runs, self._longest
-        self._last = values
-        is_same = values[0] == last[0] and values[1] == last[1] and values[2] == last[2]
+        is_same = values[at] == last[0] and values[at + 1] == last[1] and values[at + 2] == last[2]
         for axis in (0, 1, 2, 3):
-            if is_same or (axis < 3 and values[axis] == last[axis]):
+            if is_same or (axis < 3 and values[at + axis] == last[axis]):
                 runs[axis] += 1
-                if not is_same and runs[axis] > 2 and self._is_at_limit(axis):
-                    self.clipped_axis, self.limit = axis, abs(values[axis])
+                if not is_same and runs[axis] > 2:
+                    self._check_limit(axis)
             elif runs[axis]:
                 if runs[axis] > longest[axis] and (is_learning or self.changes < _LEARNING_SAMPLES):
                     longest[axis] = runs[axis]
                 runs[axis] = 0
         if not is_same and self.changes < _LEARNING_SAMPLES:
             self.changes += 1
-        return runs[3] > 4 * longest[3] + 2 and self.changes >= _LEARNING_SAMPLES
+        self._is_calm = self.changes >= _LEARNING_SAMPLES and not (runs[0] or runs[1] or runs[2])
 
-    def _is_at_limit(self, axis: int) -> bool:
-        value, (high, low, full_high, full_low) = self._last[axis], self._limits
+    def _check_limit(self, axis: int) -> None:
+        size = abs(self._last[axis] * self.unit)
         is_unusual = (
             self._runs[axis] > min(2 * self._longest[axis] + 2, _LONGEST_TRUE_RUN)
             and self.changes >= _LEARNING_SAMPLES
         )
-        return not full_low < value < full_high or (is_unusual and not low < value < high)
+        if size >= self._full_scale or (is_unusual and size >= self._least_limit):
+            self.clipped_axis, self.limit = axis, size
 
 
 class ImuMonitor:
     def __init__(self, ins: Ins, control: Control) -> None:
         self._ins, self._control = ins, control
-        self._gyro = _Triple(_LEAST_GYRO_LIMIT_RADPS, _FULL_SCALE_RADPS)
-        self._accel = _Triple(_LEAST_ACCEL_LIMIT_MPS2, _LEAST_ACCEL_LIMIT_MPS2)
+        self._gyro = _Triple(3, _LEAST_GYRO_LIMIT_RADPS, _FULL_SCALE_RADPS)
+        self._accel = _Triple(0, _LEAST_ACCEL_LIMIT_MPS2, _LEAST_ACCEL_LIMIT_MPS2)
         self._live_s = self._clipped_s = self._heading_rad = self._filled_rad = 0.0
         self._is_frozen = False
         self._backward = self._changes = self._repeats = 0
         self._rate_radps, self._step_radps = 0.0, 1.0
 
-    def is_frozen(self, time_s: float, accel_mps2: Vector, gyro_radps: Vector) -> bool:
-        """A coarse gyro may read the same for long at rest, so alone it counts as frozen only in motion."""
+    def set_units(self, accel_mps2: float, gyro_radps: float) -> None:
+        self._accel.unit, self._gyro.unit = accel_mps2, gyro_radps
+
+    def is_frozen(self, time_s: float, values: "Sequence[float]") -> bool:
+        """Samples of six values each, of which the last decides.
+
+        A coarse gyro may read the same for long at rest, so alone it counts as frozen only in motion.
+        """
+        if self._gyro.changes < _LEARNING_SAMPLES and len(values) > 6:
+            return [self.is_frozen(time_s, values[at : at + 6]) for at in range(0, len(values), 6)][-1]
         is_learning = not (self._is_frozen or self._clipped_s)
-        is_accel_still = self._accel.add(accel_mps2, is_learning)
-        is_gyro_still = self._gyro.add(gyro_radps, is_learning)
+        is_accel_still = self._accel.add(values, is_learning)
+        is_gyro_still = self._gyro.add(values, is_learning)
         if is_accel_still or (is_gyro_still and self._ins.level_speed_mps() > 2.0):
             self._is_frozen = time_s - self._live_s > _FROZEN_S
         else:
             self._live_s, self._is_frozen = time_s, False
         if self._gyro.changes < _LEARNING_SAMPLES:
-            self._learn_resolution(gyro_radps[0])
+            self._learn_resolution(values[3] * self._gyro.unit)
         self._backward = 0
         return self._is_frozen
 

@@ -10,17 +10,20 @@ from wayfix.fusion.control import Control
 from wayfix.fusion.faults import GNSS_DOPPLER, GNSS_JAMMING, GNSS_JUMP
 from wayfix.fusion.gnss_epoch import GnssEpoch
 from wayfix.fusion.ins import Ins
-from wayfix.fusion.integrity.dispute import GnssDispute, level_m
+from wayfix.fusion.integrity.dispute import GnssDispute
 from wayfix.fusion.integrity.standstill import StandstillMonitor
 from wayfix.fusion.readout import point_bound_m
 from wayfix.fusion.states import POSITION, VELOCITY
 from wayfix.geodesy.earth import offset_ned
-from wayfix.geodesy.rotations import ZERO, subtract
-from wayfix.gnss.ranges import CN0, RATE
+from wayfix.geodesy.rotations import ZERO, level_norm, subtract
 from wayfix.gnss.robust import Fit
 from wayfix.gnss.sky import Sky
 from wayfix.gnss.statistics import median
 from wayfix.settings import SYSTEMS
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
 
 _FALL_DB = 7.0  # buildings and trees spare the highest satellites; a jammer spares none
 _FALL_S, _USUAL_S, _LONGEST_JAM_S = 2.0, 10.0, 600.0
@@ -46,10 +49,10 @@ class SignalMonitor:
         if epoch.wild_dopplers < 2:
             return
         ranges, (residual_mps, weight) = epoch.linearised.ranges, epoch.linearised.rates()
-        given, turned = residual_mps.tolist(), (residual_mps - ranges.table[RATE] * 2.0).tolist()
+        given, turned = residual_mps.tolist(), (residual_mps - ranges.rate_mps * 2.0).tolist()
         rows, wrong, right = [row for row, each in enumerate(weight.tolist()) if each], "", ""
         for system in SYSTEMS:
-            own = [row for row in rows if ranges.satellites[row][0] == system]
+            own = [row for row in rows if ranges.orbits[row].system == system]
             if len(own) > 2:
                 as_given, as_turned = (
                     _spread([given[row] for row in own]),
@@ -77,7 +80,7 @@ class SignalMonitor:
         self._checked_s = epoch.time_s
         if span_s > _USUAL_S or epoch.time_s - self._strong_s > _LONGEST_JAM_S:
             self._usual_dbhz = {}
-        usual, now = self._usual_dbhz, ranges.table[CN0].tolist()
+        usual, now = self._usual_dbhz, ranges.cn0_dbhz.tolist()
         is_fallen, seen = True, 0
         for satellite, cn0_dbhz in zip(ranges.satellites, now):
             if cn0_dbhz and usual.get(satellite):
@@ -110,18 +113,19 @@ class RangeJudge:
         self._ins, self._aid, self._standstill = ins, aid, standstill
         self.dispute, self._watched_s = GnssDispute(ins, control, GNSS_JUMP, _PATIENCE_S), LONG_AGO_S
 
-    def weigh(self, epoch: GnssEpoch, age_s: float, is_flagged: bool, is_standing: bool) -> None:
+    def weigh(self, epoch: GnssEpoch, age_s: float, is_flagged: bool, is_standing: bool) -> "Iterator[None]":
         dispute, held = self.dispute, epoch.pseudorange_fit
         if epoch.doppler_fit and not is_flagged:
             self._weigh_velocity(epoch, epoch.doppler_fit, age_s, is_standing)
-        if held and _kept_share(held) >= _WELL_KEPT and not dispute.is_departing:
+        if (epoch.is_vouched_for or (held and _kept_share(held) >= _WELL_KEPT)) and not dispute.is_departing:
             dispute.agree(ZERO)
             return
-        point = self._aid.solve(epoch.linearised.ranges)
+        yield
+        point = yield from self._aid.solve(epoch.linearised.ranges)
         if point is None:
             return
         offset_m, bound_m = offset_ned(self._ins.antenna_at(age_s)[0], point.place), point_bound_m(point)
-        is_apart = point.fit.redundancy > 2.5 and level_m(offset_m) > bound_m + 2 * self._ins.level_sigma(
+        is_apart = point.fit.redundancy > 2.5 and level_norm(offset_m) > bound_m + 2 * self._ins.level_sigma(
             POSITION
         )
         # Seen from a place that is far wrong, the satellites are all under the mask, and give no fit.

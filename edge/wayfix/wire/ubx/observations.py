@@ -4,7 +4,7 @@ import math
 import struct
 
 from wayfix.geodesy.timescales import WEEK_S, from_week
-from wayfix.records import HALF_CYCLE_UNKNOWN, Observation
+from wayfix.records import HALF_CYCLE_UNKNOWN
 from wayfix.wire.clock import UndatedError
 from wayfix.wire.context import OWN_EPOCHS, satellite_name
 from wayfix.wire.locks import UNBOUNDED_MS, LockWatch
@@ -12,6 +12,7 @@ from wayfix.wire.ubx.messages import SYSTEMS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from wayfix.signal_table import ObservationList, SignalTable
     from wayfix.wire.context import Context
 
 SIGNALS: "tuple[dict[int, str], ...]" = (  # by gnssId, then sigId
@@ -47,22 +48,24 @@ class Observations:
             self._context.note_own_epoch(time_s)
         else:
             self._locks.start(time_s)
-            signals = (self._read_signal(payload, start) for start in range(16, len(payload), 32))
-            self._context.add_own_epoch(time_s, [signal for signal in signals if signal])
+            signals = self._context.new_signals()
+            for start in range(16, len(payload), 32):
+                self._read_signal(payload, start, signals)
+            self._context.add_own_epoch(time_s, signals.observations)
         if status & 1:
             self._context.add_leap_seconds(leap_seconds)
         return time_s
 
-    def _read_signal(self, payload: memoryview, start: int) -> "Observation | None":
+    def _read_signal(self, payload: memoryview, start: int, signals: "SignalTable | ObservationList") -> None:
         code_m, phase_cycles, doppler_hz, gnss, prn, signal_id, slot, lock_ms, cn0_dbhz = struct.unpack_from(
             "<ddfBBBBHB", payload, start
         )
         signal = SIGNALS[gnss].get(signal_id) if gnss < len(SIGNALS) else None
         number = prn - 100 if gnss == 1 else prn
         if signal is None or not 1 <= number <= 63:  # GLONASS is 255 until its slot is known
-            return None
+            return
         if not math.isfinite(code_m + phase_cycles + doppler_hz):
-            return None
+            return
         tracking, lock = payload[start + 30], 0
         if tracking & _PHASE_VALID and phase_cycles:
             below_ms = lock_ms + 1 if lock_ms < FULL_LOCK_MS else UNBOUNDED_MS
@@ -73,7 +76,7 @@ class Observations:
                 lock |= HALF_CYCLE_UNKNOWN
         else:
             phase_cycles = None
-        return Observation(
+        signals.add(
             satellite_name(SYSTEMS[gnss], number),
             signal,
             code_m if tracking & _CODE_VALID else None,

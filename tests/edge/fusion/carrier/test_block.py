@@ -1,13 +1,12 @@
 """The update of a block of carrier measurements, against explicit differencing."""
 
-import copy
-
 import numpy as np
 import pytest
 
-from wayfix.fusion.carrier.block import Measurement, fuse_block, members_by_clock, rows_of
+from wayfix.fusion.carrier.block import BlockRows, Measurement, Squares, fuse_block
 from wayfix.fusion.engine import Engine
 from wayfix.outliers import Gate
+from wayfix.pacing import whole
 from wayfix.settings import Settings
 
 
@@ -23,16 +22,20 @@ def made_up(ins, signal_sets, noise_m=0.01):
 
 
 def fuse(ins, measurements, limit):
-    rows = rows_of(ins, measurements, ins.motion.place, 0.0)
-    return rows, fuse_block(ins, "phase", rows, members_by_clock(measurements), Gate(limit, limit))
+    rows = BlockRows(ins, measurements, ins.motion.place, 0.0)
+    return rows, whole(fuse_block(ins, Squares(4), "phase", rows, Gate(limit, limit)))
 
 
-@pytest.fixture
-def ins():
+def fresh():
     made = Engine(Settings({"gnss": {"mode": "ppp", "slots": 4}, "imu": {"enabled": False}}), {}).ins
     for index in range(made.layout.size):
         made.ekf.reset(index, 0.02)
     return made
+
+
+@pytest.fixture
+def ins():
+    return fresh()
 
 
 def test_a_free_clock_is_between_satellite_differencing(ins):
@@ -42,16 +45,16 @@ def test_a_free_clock_is_between_satellite_differencing(ins):
     prior = ins.ekf.covariance.copy()
     block, _ = fuse(ins, measurements, 100.0)
     differences = np.eye(7)[[1, 2, 3, 5, 6]] - np.eye(7)[[0, 0, 0, 4, 4]]
-    rows = differences @ block.jacobian
+    rows = differences @ block.jacobian.dense()
     gain = prior @ rows.T @ np.linalg.inv(rows @ prior @ rows.T + 1e-4 * differences @ differences.T)
     assert ins.ekf.covariance == pytest.approx(prior - gain @ rows @ prior, abs=1e-12)
     expected = gain @ differences @ [each.residual_m for each in measurements]
-    assert ins.values[6:] == pytest.approx(expected[6:], abs=1e-9)
+    assert ins.estimates[6:] == pytest.approx(expected[6:], abs=1e-9)
 
 
 def test_an_outlier_leaves_no_trace(ins):
-    measurements, other = made_up(ins, "a" * 9), copy.deepcopy(ins)
+    measurements, other = made_up(ins, "a" * 9), fresh()
     measurements[8].residual_m += 2.0
     assert fuse(ins, measurements, 4.5)[1] == [8]
     assert fuse(other, measurements[:8], 4.5)[1] == []
-    assert ins.values == pytest.approx(other.values, abs=1e-9)
+    assert ins.estimates == pytest.approx(other.estimates, abs=1e-9)
