@@ -12,7 +12,6 @@ if TYPE_CHECKING:
     from collections.abc import Iterator, Sequence
 
 PIECE = 160 if IS_ULAB else 1 << 29  # the most numbers in one temporary array
-_PIVOTS = 6  # of one step of an inversion by blocks
 _PANEL_ROWS = 14  # fewer would waste less on the diagonal, but each panel costs four calls
 _ZERO, _HALF = constant(0.0), constant(0.5)
 
@@ -79,36 +78,37 @@ def add_product(target: Array, left: Array, right: Array) -> None:
         piece += product(left[first:end], right)
 
 
-def add_outer(target: Array, column: Array, row: Array) -> None:
-    """Of two vectors."""
-    add_product(target, column.reshape((len(column), 1)), row.reshape((1, len(row))))
-
-
 def add_to_diagonal(square: Array, values: "Array | float") -> None:
     """Of a matrix that is no view of a larger one."""
     diagonal = square.reshape((len(square) ** 2,))[:: len(square) + 1]
     diagonal += values
 
 
-def invert_in_place(square: Array) -> None:
-    """Of a positive definite matrix: Gauss-Jordan elimination, a few pivots at a time."""
+def invert_in_place(square: Array, work: Workspace) -> None:
+    """Of a positive definite matrix. By blocks it would be quicker, but lose twice as many digits."""
     size = len(square)
     if size * size <= PIECE:
         square[:] = invert(square)
         return
-    step = min(_PIVOTS, PIECE // size or 1)
-    for first in range(0, size, step):
-        rows, columns = square[first : first + step], square[:, first : first + step]
-        pivot = invert(rows[:, first : first + step].copy())
-        scaled, factors = product(pivot, rows), -columns
-        scaled[:, first : first + step] = pivot
-        columns[:] = _ZERO
-        add_product(square, factors, scaled)
-        assign(rows, scaled)
+    scratch = work.zeros(size, size)
+    for at in range(size):  # Gauss-Jordan elimination
+        row, column = square[at], square[:, at : at + 1]
+        pivot, factors = float(row[at]), column.copy()
+        if not pivot > 0.0:
+            raise ArithmeticError("a matrix is not positive definite")
+        column *= _ZERO
+        row[at], factors[at, 0] = 1.0, 0.0
+        row /= pivot
+        assign(scratch, row)
+        scratch *= factors
+        square -= scratch
 
 
 class SparseRows:
-    """A matrix that is `mixing @ base`, if those are given, plus the terms of each row: (column, value)."""
+    """A matrix that is `mixing @ base`, if those are given, plus the terms of each row: (column, value).
+
+    `base` may lack its last columns, which are then zeros.
+    """
 
     def __init__(
         self,
@@ -116,30 +116,35 @@ class SparseRows:
         columns: int,
         factors: "tuple[Array, Array] | None" = None,
     ) -> None:
-        self._terms, self._columns, self._factors = terms, columns, factors
+        self.terms, self._columns, self._factors = terms, columns, factors
         self._dense: Array | None = None
 
     def dense(self) -> Array:
         if self._dense is None:
-            cells, dense = matrix(len(self._terms), self._columns)
-            for row, terms in enumerate(self._terms):
+            cells, dense = matrix(len(self.terms), self._columns)
+            for row, terms in enumerate(self.terms):
                 for column, value in terms:
                     cells[row * self._columns + column] += value
             if self._factors:
-                dense += product(*self._factors)
+                mixing, base = self._factors
+                dense[:, : base.shape[1]] += product(mixing, base)
             self._dense = dense
         return self._dense
 
     def times(self, right: Array, work: Workspace) -> Array:
         if not IS_ULAB:
             return work.product(self.dense(), right)
-        found = work.zeros(len(self._terms), right.shape[1])
+        found = work.zeros(len(self.terms), right.shape[1])
         if self._factors:
-            add_product(found, self._factors[0], product(self._factors[1], right))
-        for row, terms in enumerate(self._terms):
+            mixing, base = self._factors
+            add_product(found, mixing, product(base, right[: base.shape[1]]))
+        for row, terms in enumerate(self.terms):
             line = found[row]
             for column, value in terms:
-                line += right[column] if value == 1.0 else right[column] * value
+                if value == -1.0:
+                    line -= right[column]
+                else:
+                    line += right[column] if value == 1.0 else right[column] * value
         return found
 
 

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 _WILDEST = 1e3  # no IMU reads this, in m/s2 or rad/s
 _WILDEST_BELOW = -_WILDEST
-_MOST_COUNTS, _COARSEST, _LONGEST_BLOCK_S = 1 << 23, 1.0, 5.0
+_MOST_COUNTS, _COARSEST, _LONGEST_BLOCK_S = 1 << 20, 1.0, 5.0
 _FEWEST_SATELLITES = 5  # that a workload may leave: one more than a position needs
 _MOST_WAITING = 100  # records; with more, a paced navigator finishes its work at once
 _MALFORMED = (ArithmeticError, AttributeError, IndexError, KeyError, TypeError, ValueError)
@@ -50,14 +50,14 @@ def _values(sample: ImuSample) -> "tuple[float, ...] | None":
 
 
 def _is_possible(block: ImuBlock) -> bool:
-    counts = block.counts
-    if not (isinstance(counts, tuple) and counts and len(counts) % 6 == 0 and isinstance(sum(counts), int)):
+    counts, summed = block.counts, sum(block.counts)
+    if not (isinstance(counts, tuple) and counts and len(counts) % 6 == 0 and isinstance(summed, int)):
         raise TypeError
     is_timed = 0.0 <= block.time_s < 1e10 and (
         0.0 < block.span_s < _LONGEST_BLOCK_S or (len(counts) == 6 and not block.span_s)
     )
     is_scaled = 0.0 < block.mps2_per_count < _COARSEST and 0.0 < block.radps_per_count < _COARSEST
-    return is_timed and is_scaled and min(counts) >= -_MOST_COUNTS and max(counts) <= _MOST_COUNTS
+    return is_timed and is_scaled and abs(summed) <= _MOST_COUNTS * len(counts)
 
 
 class Navigator:

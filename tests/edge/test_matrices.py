@@ -26,10 +26,16 @@ def exercise(covariance, rows, change):
     reach = sparse.times(ekf.covariance, ekf.work)
     information = sparse.times(reach.T, Workspace(1))
     add_to_diagonal(information, 2.0)
-    invert_in_place(information)
+    invert_in_place(information, Workspace(1))
     ekf.absorb(None, reach, information, np.ones(size - 2) * 0.01)
     counts = [count(np.ones(6)), count(np.array([0.0, 0.5, -1.0])), count(rows[0] > 1e9)]
     return ekf.covariance.tolist(), ekf.correction.tolist(), counts
+"""
+INVERSION = """
+def inverse(rows):
+    square = np.array(rows)
+    invert_in_place(square, Workspace(1))
+    return square.tolist()
 """
 
 
@@ -69,3 +75,14 @@ def test_the_filters_algebra(size, runtime):
     assert np.array(found[0]) == pytest.approx(covariance, abs=1e-7)
     assert np.array_equal(found[0], np.transpose(found[0]))
     assert found[1:] == (pytest.approx(correction, abs=1e-7), [6, 2, 0])
+
+
+def test_an_inversion_keeps_its_digits_on_ulab():
+    """As at the first epoch of RTK: metres of unknown ambiguity, and millimetres of noise."""
+    random = np.random.default_rng(1)
+    directions = random.normal(size=(24, 3))
+    square = 10 * directions @ directions.T + np.diag(np.where(np.arange(24) % 3, 300.0, 0.0) + 1e-5)
+    with MicroPython() as python:
+        python.run(SOURCE + INVERSION)
+        found = python.apply("inverse", square.tolist())
+    assert np.array(found) == pytest.approx(np.linalg.inv(square), abs=1e-3)

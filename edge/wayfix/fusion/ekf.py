@@ -112,8 +112,11 @@ class Ekf:
         self.correction += gain
 
     def reach(self, rows: Array) -> Array:
-        """The rows times the covariance. It lies in `work`, and lasts until the next use of that."""
-        return self.work.product(rows, self.covariance)
+        """The rows times the covariance. It lies in `work`, and lasts until the next use of that.
+
+        Here and below, rows may lack their last columns, which are then zeros.
+        """
+        return self.work.product(rows, self.covariance[: rows.shape[1]])
 
     def update_normal(self, rows: Array, reach: Array, prior: Array, normal: Array, right: Array) -> None:
         """Update with many measurements that see the states only through a few `rows`.
@@ -122,7 +125,7 @@ class Ekf:
         `reach @ rows.T`. The cost then grows with the number of rows, not with that of the satellites.
         """
         blend = product(prior, invert(prior + normal))
-        pull = product(blend, right - product(normal, product(rows, self.correction)))
+        pull = product(blend, right - product(normal, product(rows, self.correction[: rows.shape[1]])))
         self.absorb(rows, reach, product(blend, normal), pull)
 
     def absorb(self, rows: "Array | None", reach: Array, information: Array, pull: Array) -> None:
@@ -131,6 +134,8 @@ class Ekf:
         Only an observer needs the `rows`.
         """
         if self.observer and rows is not None:
-            self.observer.update(rows, information, pull)
+            whole = np.zeros((len(rows), self.size))
+            whole[:, : rows.shape[1]] = rows
+            self.observer.update(whole, information, pull)
         self.correction += product(pull, reach)
         self._matrix.subtract_sandwich(reach, information)

@@ -5,7 +5,7 @@ An error state is truth minus estimate. Until the IMU is aligned, `motion` is th
 
 import math
 
-from wayfix.arrays import constant, vector
+from wayfix.arrays import Array, constant, np, vector
 from wayfix.fusion.clock import LONG_AGO_S, Clock
 from wayfix.fusion.ekf import Ekf
 from wayfix.fusion.faults import Faults
@@ -129,6 +129,10 @@ class Ins:
 
     def new_row(self) -> "list[float]":
         return [0.0] * self.layout.size
+
+    def motion_part(self, rows: "list[list[float]]") -> Array:
+        """Rows of the antenna's motion as a matrix, without the zeros that they end in."""
+        return np.array([row[: self.layout.motion_states] for row in rows])
 
     def apply_correction(self) -> None:
         """Move what the updates found into the estimate."""

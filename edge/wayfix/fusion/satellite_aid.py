@@ -22,7 +22,7 @@ class SatelliteRows:
     def __init__(self, ins: Ins, innovation: Array, jacobian: Array, weight: Array, design: Array) -> None:
         self.innovation, self.jacobian, self.weight, self.design = innovation, jacobian, weight, design
         self._ins, self._reach = ins, ins.ekf.reach(jacobian)
-        spread = product(self._reach, jacobian.T)
+        spread = product(self._reach[:, : jacobian.shape[1]], jacobian.T)
         spread += _floor(len(jacobian))
         self.information = invert(spread)  # of the prediction
 

@@ -115,6 +115,8 @@ class Layout:
             setattr(self, block.name, self.size)
             self.size += block.size
         self.has_mount, self.has_wheel = self.has("axle"), self.has("wheel_scale")
+        # The antenna's and the axle's motion depend on the first so many states alone.
+        self.motion_states = self.gyro_drift if self.has_imu else ATTITUDE
         # Of one update: a row for each slot's phase, or for each unknown of the pseudoranges.
         self.most_rows = max(
             settings.gnss.slots * self.has("slots"), (3 + RANGE_BIASES) * self.has("range_biases")

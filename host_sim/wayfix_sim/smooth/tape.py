@@ -89,7 +89,7 @@ class Tape(Observer):
         self._note(Coupling(index, other, factor))
 
     def update(self, rows: Array, information: Array, pull: Array) -> None:
-        self._note(Update(rows.copy(), self.engine.ins.ekf.covariance @ rows.T, information, pull))
+        self._note(Update(rows, self.engine.ins.ekf.covariance @ rows.T, information, pull))
 
     def correct(self) -> None:
         ins = self.engine.ins

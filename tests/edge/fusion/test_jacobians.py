@@ -13,7 +13,7 @@ from wayfix.fusion.aids.odometer import Odometer, Reading
 from wayfix.fusion.aids.position_fix import PositionFix
 from wayfix.fusion.aids.pseudorange import Pseudorange
 from wayfix.fusion.aids.zero_velocity import ZeroVelocity
-from wayfix.fusion.carrier.block import BlockRows, Measurement, antenna_offset_ned_m
+from wayfix.fusion.carrier.block import BlockRows, Measurement
 from wayfix.fusion.carrier.differential_code import DifferentialCode
 from wayfix.fusion.carrier.precise_measurements import SOURCE_ERRORS, PreciseMeasurements, Sighting
 from wayfix.fusion.ekf import Ekf
@@ -111,12 +111,16 @@ def pairs(rows):
     return rows.innovation, rows.jacobian
 
 
+def whole_rows(ins, rows):
+    return np.pad(rows, ((0, 0), (0, ins.layout.size - rows.shape[1])))
+
+
 def satellite_pairs(kind, turning, ins, age_s):
     linearised = Linearisation(
         turning.ranges, ins.antenna_at(age_s)[0]
     )  # the range model is in the slope too
     rows = turning.aid(kind, ins).rows(GnssEpoch(linearised, 0.0, 1.0, 1.0), age_s)
-    jacobian = rows.design[:-1].T @ rows.jacobian
+    jacobian = whole_rows(ins, rows.design[:-1].T @ rows.jacobian)
     if kind is Doppler:  # which gives them about their weighted mean
         left_mps = linearised.rates()[0] - ins.antenna_at(age_s)[1] @ linearised.away_ned
         return rows.innovation + np.average(left_mps, 0, rows.weight), jacobian
@@ -149,7 +153,7 @@ def differential_pairs(turning, ins, age_s):
     """Against the first satellite, since the aid takes the clock out."""
     codes = [Measurement("L1", 3.0 * row, 1.0, way) for row, way in enumerate(directions(turning))]
     rows = DifferentialCode(ins, codes, turning.origin, age_s, Workspace(4)).rows
-    jacobian = rows.design.T @ rows.jacobian
+    jacobian = whole_rows(ins, rows.design.T @ rows.jacobian)
     return rows.innovation[1:] - rows.innovation[0], jacobian[1:] - jacobian[0]
 
 
@@ -169,9 +173,8 @@ def precise_pairs(turning, ins, age_s):
     for phase, slot in phases:
         phase.terms.append((slot.index, 1.0))
     measurements = codes + [phase for phase, _ in phases]
-    offset_m = antenna_offset_ned_m(ins, turning.origin, age_s)
-    innovations_m = [each.innovation_m(ins, offset_m) for each in measurements]
-    return innovations_m, BlockRows(ins, measurements, turning.origin, age_s).jacobian.dense()
+    rows = BlockRows(ins, measurements, turning.origin, age_s)
+    return rows.innovation, rows.jacobian.dense()
 
 
 AIDS = {

@@ -42,7 +42,7 @@ class Doppler(SatelliteAid):
             epoch.wild_dopplers = offered - count(weight)
             if 2 * epoch.wild_dopplers >= offered or (epoch.wild_dopplers > 1 and count(weight) < 6):
                 return None
-        jacobian = np.array(ins.antenna_velocity_rows(age_s))
+        jacobian = ins.motion_part(ins.antenna_velocity_rows(age_s))
         return SatelliteRows(ins, residual_mps, jacobian, weight, epoch.linearised.directions())
 
     def apply(self, epoch: GnssEpoch, age_s: float) -> None:

@@ -2,7 +2,7 @@
 
 import math
 
-from wayfix.arrays import Array, largest, np, product, total
+from wayfix.arrays import Array, np, product, total
 from wayfix.fusion.carrier.block import Squares
 from wayfix.fusion.clock import LONG_AGO_S
 from wayfix.fusion.ins import Ins
@@ -64,7 +64,8 @@ class Fixer:
 
     def __init__(self, ins: Ins, squares: Squares) -> None:
         slots = ins.settings.gnss.slots
-        self._ins, self._squares, self._work = ins, squares, Workspace(slots * (2 * slots + 1))
+        self._ins, self._squares = ins, squares
+        self._work = Workspace(slots * max(2 * slots + 1, ins.layout.size))
         self._held_s = LONG_AGO_S
 
     def fix(self, ambiguities: "list[Ambiguity]", age_s: float) -> "Generator[None, None, bool]":
@@ -73,10 +74,10 @@ class Fixer:
         if found is None:
             return False
         rows, floats = found
+        if self._is_held(rows, floats, age_s):
+            return True
         reach = rows.times(ekf.covariance, ekf.work)
         covariance = rows.times(reach.T, self._squares.first)
-        if self._is_held(floats, covariance, age_s):
-            return True
         problem = yield from decorrelate(floats, covariance, self._work)
         count, tries = len(floats), 0
         while problem.is_sound and count >= _FEWEST and tries < _MOST_TRIES:
@@ -94,14 +95,19 @@ class Fixer:
             count -= 1 + count // 12
         return False
 
-    def _is_held(self, floats: "list[float]", covariance: Array, age_s: float) -> bool:
+    def _is_held(self, rows: SparseRows, floats: "list[float]", age_s: float) -> bool:
         """All are still so near their integers that to search and hold again would change nothing."""
         ins = self._ins
         if abs(ins.time_s - self._held_s) > _HELD_S or max(map(abs, floats)) > _STILL_HELD_CYCLES:
             return False
-        if largest(np.diag(covariance)) > _STILL_HELD_CYCLES**2:
-            return False
-        return _antenna_variance_m2(ins, np.array(ins.antenna_position_rows(age_s))) < WORST_FIXED_M**2
+        cells, size = ins.ekf.cells, ins.ekf.size
+        for (one, per_m), (first, _) in rows.terms:
+            variance_m2 = (
+                cells[one * size + one] + cells[first * size + first] - 2 * cells[one * size + first]
+            )
+            if variance_m2 * per_m * per_m > _STILL_HELD_CYCLES**2:
+                return False
+        return _antenna_variance_m2(ins, ins.motion_part(ins.antenna_position_rows(age_s))) < WORST_FIXED_M**2
 
     def _hold(
         self,
@@ -112,19 +118,18 @@ class Fixer:
         misfit_cycles: Array,
         age_s: float,
     ) -> bool:
-        """`transform` times the double differences are the integers. The work spaces take turns."""
-        ins, first, work = self._ins, self._squares.first, self._work
-        held = first.product(work.product(transform, covariance), transform.T)
-        add_to_diagonal(held, _HOLD_CYCLES**2)
-        invert_in_place(held)
-        weighted = work.product(held, transform)
-        pull, information = product(misfit_cycles, weighted), first.product(transform.T, weighted)
-        antenna = np.array(ins.antenna_position_rows(age_s))
-        shared = product(antenna, reach.T)
+        """`transform` times the double differences are the integers. Only their covariance inverts well."""
+        ins, work = self._ins, self._work
+        information = self._squares.first.product(work.product(transform, covariance), transform.T)
+        add_to_diagonal(information, _HOLD_CYCLES**2)
+        invert_in_place(information, self._squares.scratch)
+        reach, antenna = work.product(transform, reach), ins.motion_part(ins.antenna_position_rows(age_s))
+        shared = product(antenna, reach[:, : antenna.shape[1]].T)
         taken_m2 = total(total(product(shared, information) * shared, axis=1))
         if not _antenna_variance_m2(ins, antenna) - taken_m2 < WORST_FIXED_M**2:
             return False
-        ins.ekf.absorb(rows.dense() if ins.ekf.observer else None, reach, information, pull)
+        dense = product(transform, rows.dense()) if ins.ekf.observer else None
+        ins.ekf.absorb(dense, reach, information, product(information, misfit_cycles))
         ins.apply_correction()
         self._held_s = ins.time_s
         return True
@@ -132,4 +137,5 @@ class Fixer:
 
 def _antenna_variance_m2(ins: Ins, rows: Array) -> float:
     """In three dimensions."""
-    return float(total(total(product(rows, ins.ekf.covariance) * rows, axis=1)))
+    width = rows.shape[1]
+    return float(total(total(product(rows, ins.ekf.covariance[:width, :width]) * rows, axis=1)))

@@ -2,12 +2,11 @@
 
 import math
 
-from wayfix.arrays import Array, np, product, vector
+from wayfix.arrays import Array, np, product, total
 from wayfix.fusion.ins import Ins
 from wayfix.geodesy.earth import offset_ned
-from wayfix.geodesy.rotations import Vector, dot
-from wayfix.gnss.statistics import median
-from wayfix.matrices import SparseRows, Workspace, add_outer, add_to_diagonal, invert_in_place
+from wayfix.geodesy.rotations import Vector, dot, subtract
+from wayfix.matrices import SparseRows, Workspace, add_product, add_to_diagonal, invert_in_place
 from wayfix.outliers import Gate
 
 TYPE_CHECKING = False
@@ -19,7 +18,7 @@ _CLEARLY = 1 + 1e-6  # of two that cannot be told apart, the first goes on any r
 
 
 class Measurement:
-    """`residual_m` is measured less modelled, before any state. `terms` are (state index, slope) pairs."""
+    """`residual_m` is measured less modelled, before any state. `terms` are (state, slope), one a state."""
 
     def __init__(self, signal_set: str, residual_m: float, variance_m2: float, away_ned: Vector) -> None:
         self.signal_set = signal_set
@@ -44,38 +43,73 @@ class Squares:
     """Work spaces for an update with a row for each slot."""
 
     def __init__(self, slots: int) -> None:
-        self.first, self.second = Workspace(slots * slots), Workspace(slots * slots)
+        self.first, self.second, self.scratch = (Workspace(slots * slots) for _ in range(3))
 
 
 class BlockRows:
-    """Innovations, their Jacobian and their variances. `clocks` lists the rows that share each clock."""
+    """Each measurement less the first that shares its clock: innovations and their Jacobian.
+
+    `order` has the measurement of each row, and `clocks` each first one with the span of its rows. Nothing
+    depends on which is the first, and it is tested like the others.
+    """
 
     def __init__(self, ins: Ins, measurements: "list[Measurement]", place: Vector, age_s: float) -> None:
-        offset_m, self.clocks = antenna_offset_ned_m(ins, place, age_s), members_by_clock(measurements)
-        innovations_m = [each.innovation_m(ins, offset_m) for each in measurements]
-        for members in self.clocks:  # only to keep digits
-            clock_m = median([innovations_m[row] for row in members])
-            for row in members:
-                innovations_m[row] -= clock_m
-        factors = (
-            np.array([each.away_ned for each in measurements]),
-            np.array(ins.antenna_position_rows(age_s)),
-        )
-        self.jacobian = SparseRows([each.terms for each in measurements], ins.layout.size, factors)
-        self.innovation = np.array(innovations_m)
-        self.variances_m2 = np.array([each.variance_m2 for each in measurements])
+        offset_m, self.measurements = antenna_offset_ned_m(ins, place, age_s), measurements
+        self.order: list[int] = []
+        self.clocks: list[tuple[int, int, int]] = []
+        innovations_m, directions, terms = [], [], []
+        for members in members_by_clock(measurements):
+            first, start = measurements[members[0]], len(self.order)
+            first_m = first.innovation_m(ins, offset_m)
+            for at in members[1:]:
+                each = measurements[at]
+                innovations_m.append(each.innovation_m(ins, offset_m) - first_m)
+                directions.append(subtract(each.away_ned, first.away_ned))
+                terms.append(_less(each.terms, first.terms))
+                self.order.append(at)
+            if len(members) > 1:
+                self.clocks.append((members[0], start, len(self.order)))
+        if self.order:
+            self.innovation = np.array(innovations_m)
+            factors = np.array(directions), ins.motion_part(ins.antenna_position_rows(age_s))
+            self.jacobian = SparseRows(terms, ins.layout.size, factors)
+
+    def information(self, spread_m2: Array, share: float, squares: Squares) -> Array:
+        """The inverse of the innovations' covariance, given what the states add to it."""
+        found = squares.second.scaled(spread_m2, 1.0)
+        add_to_diagonal(found, np.array([self.measurements[at].variance_m2 for at in self.order]) / share)
+        for first, start, end in self.clocks:
+            shared = found[start:end, start:end]
+            shared += self.measurements[first].variance_m2 / share
+        invert_in_place(found, squares.scratch)
+        return found
+
+    def tests(self, information: Array) -> "list[tuple[int, float, float]]":
+        """Each measurement, with the information on an error in it alone, and that times its estimate."""
+        pulls = product(information, self.innovation).tolist()
+        found = list(zip(self.order, np.diag(information).tolist(), pulls))
+        for first, start, end in self.clocks:
+            shared = total(total(information[start:end, start:end], axis=1))
+            found.append((first, float(shared), -sum(pulls[start:end])))
+        return sorted(found)
+
+    def leave_out(self, information: Array, at: int) -> None:
+        effect = np.zeros(len(self.order))
+        for first, start, end in self.clocks:
+            if first == at:
+                effect[start:end] = 1.0
+        if at in self.order:
+            effect[self.order.index(at)] = 1.0
+        shared = product(information, effect)
+        shared = (shared / math.sqrt(abs(product(shared, effect)))).reshape((1, len(effect)))
+        add_product(information, -shared.T, shared)
 
 
-def _eliminate(information: Array, members: "list[int]", scale: float) -> None:
-    """Give these measurements a common unknown. For one alone, that is leaving it out."""
-    cells, is_member = vector(len(information))
-    for row in members:
-        cells[row] = 1.0
-    shared = product(information, is_member)
-    shared_total = float(product(shared, is_member))
-    if shared_total > _NOTHING_LEFT * scale:
-        shared /= math.sqrt(shared_total)
-        add_outer(information, -shared, shared)
+def _less(terms: "list[tuple[int, float]]", others: "list[tuple[int, float]]") -> "list[tuple[int, float]]":
+    slopes = dict(terms)
+    for index, slope in others:
+        slopes[index] = slopes.get(index, 0.0) - slope
+    return [term for term in slopes.items() if term[1]]
 
 
 def members_by_clock(measurements: "list[Measurement]") -> "list[list[int]]":
@@ -85,46 +119,37 @@ def members_by_clock(measurements: "list[Measurement]") -> "list[list[int]]":
     return [members[name] for name in sorted(members)]
 
 
-def _information(
-    spread_m2: Array, variances_m2: Array, clocks: "list[list[int]]", work: Workspace
-) -> "tuple[Array, list[float]]":
-    """Eliminating a clock is between-satellite differencing, with no reference satellite to lose."""
-    information = work.scaled(spread_m2, 1.0)
-    add_to_diagonal(information, variances_m2)
-    invert_in_place(information)
-    scales = np.diag(information).tolist()
-    for members in clocks:
-        _eliminate(information, members, min([scales[row] for row in members]))
-    return information, scales
-
-
 def fuse_block(
     ins: Ins, squares: Squares, name: str, rows: BlockRows, gate: Gate, share: float = 1.0
 ) -> "Generator[None, None, list[int]]":
-    """Leave out and return the rows that the gate rejects, worst first; fuse `share` of the rest."""
+    """Leave out and return the measurements that the gate rejects, worst first; fuse `share` of the rest."""
     ekf, status, rejected = ins.ekf, ins.journal.aid(name), []
+    if not rows.order:
+        return []
     reach = rows.jacobian.times(ekf.covariance, ekf.work)
     spread_m2 = rows.jacobian.times(reach.T, squares.first)
-    information, scales = _information(spread_m2, rows.variances_m2, rows.clocks, squares.second)
+    information = rows.information(spread_m2, 1.0, squares)
+    tests = at_first = rows.tests(information)
     while True:
-        pulls, diagonal = product(information, rows.innovation).tolist(), np.diag(information).tolist()
         ratio, worst = 0.0, 0
-        for row, pull in enumerate(pulls):
-            if diagonal[row] > _NOTHING_LEFT * scales[row] and row not in rejected:
-                found = gate.test_ratio(pull / math.sqrt(diagonal[row]))
+        for (at, known, pull), (_, first_known, _) in zip(tests, at_first):
+            if known > _NOTHING_LEFT * abs(first_known) and at not in rejected:
+                found = gate.test_ratio(pull / math.sqrt(known))
                 if found > ratio * _CLEARLY:
-                    ratio, worst = found, row
-                    status.innovation, status.variance = pull / diagonal[row], 1 / diagonal[row]
+                    ratio, worst = found, at
+                    status.innovation, status.variance = pull / known, 1 / known
         if gate.trust(ratio):
             break
         status.note(ins.time_s, 0.0, ratio)
         rejected.append(worst)
-        _eliminate(information, [worst], scales[worst])
-    status.note(ins.time_s, 1.0, ratio, len(pulls) - len(rejected))
+        rows.leave_out(information, worst)
+        tests = rows.tests(information)
+    status.note(ins.time_s, 1.0, ratio, len(rows.measurements) - len(rejected))
     yield
     if share < 1:
-        clocks = rows.clocks + [[row] for row in rejected]
-        information = _information(spread_m2, rows.variances_m2 / share, clocks, squares.second)[0]
+        information = rows.information(spread_m2, share, squares)
+        for at in rejected:
+            rows.leave_out(information, at)
     dense = rows.jacobian.dense() if ekf.observer else None
     ekf.absorb(dense, reach, information, product(information, rows.innovation))
     ins.apply_correction()

@@ -49,7 +49,7 @@ class DifferentialCode:
             1.0 / np.array([each.variance_m2 for each in codes]),
             np.array([each.away_ned for each in codes]).T,
         )
-        jacobian = np.array(ins.antenna_position_rows(age_s))
+        jacobian = ins.motion_part(ins.antenna_position_rows(age_s))
         self.rows = SatelliteRows(ins, np.array(innovations_m), jacobian, weight, design)
         self.fit = _ClockFreeFit(self.rows, members)
 

@@ -43,18 +43,23 @@ def test_a_free_clock_is_between_satellite_differencing(ins):
     for each in measurements:
         each.residual_m += {"a": 3e5, "b": -40.0}[each.signal_set]
     prior = ins.ekf.covariance.copy()
-    block, _ = fuse(ins, measurements, 100.0)
+    fuse(ins, measurements, 100.0)
     differences = np.eye(7)[[1, 2, 3, 5, 6]] - np.eye(7)[[0, 0, 0, 4, 4]]
-    rows = differences @ block.jacobian.dense()
+    rows = np.zeros((7, ins.layout.size))
+    for row, each in zip(rows, measurements, strict=True):
+        row[:3] = each.away_ned
+        row[[index for index, _ in each.terms]] = [slope for _, slope in each.terms]
+    rows = differences @ rows
     gain = prior @ rows.T @ np.linalg.inv(rows @ prior @ rows.T + 1e-4 * differences @ differences.T)
     assert ins.ekf.covariance == pytest.approx(prior - gain @ rows @ prior, abs=1e-12)
     expected = gain @ differences @ [each.residual_m for each in measurements]
     assert ins.estimates[6:] == pytest.approx(expected[6:], abs=1e-9)
 
 
-def test_an_outlier_leaves_no_trace(ins):
+@pytest.mark.parametrize("at", [0, 8])  # the first is what the others are differenced against
+def test_an_outlier_leaves_no_trace(ins, at):
     measurements, other = made_up(ins, "a" * 9), fresh()
-    measurements[8].residual_m += 2.0
-    assert fuse(ins, measurements, 4.5)[1] == [8]
-    assert fuse(other, measurements[:8], 4.5)[1] == []
+    measurements[at].residual_m += 2.0
+    assert fuse(ins, measurements, 4.5)[1] == [at]
+    assert fuse(other, measurements[:at] + measurements[at + 1 :], 4.5)[1] == []
     assert ins.estimates == pytest.approx(other.estimates, abs=1e-9)
