@@ -36,6 +36,7 @@ _WILDEST_BELOW = -_WILDEST
 _MOST_COUNTS, _COARSEST, _LONGEST_BLOCK_S = 1 << 20, 1.0, 5.0
 _FEWEST_SATELLITES = 5  # that a workload may leave: one more than a position needs
 _MOST_WAITING = 100  # records; with more, a paced navigator finishes its work at once
+_IMU_RECORDS = (ImuSample, ImuBlock)
 _MALFORMED = (ArithmeticError, AttributeError, IndexError, KeyError, TypeError, ValueError)
 
 
@@ -58,6 +59,11 @@ def _is_possible(block: ImuBlock) -> bool:
     )
     is_scaled = 0.0 < block.mps2_per_count < _COARSEST and 0.0 < block.radps_per_count < _COARSEST
     return is_timed and is_scaled and abs(summed) <= _MOST_COUNTS * len(counts)
+
+
+def _add_turns(poses: "Poses", record: "Any") -> None:
+    for sample in record.samples() if isinstance(record, ImuBlock) else (record,):
+        poses.add_gyro(sample.time_s, sample.gyro_radps)
 
 
 class Navigator:
@@ -143,41 +149,38 @@ class Navigator:
             self._start_over(error)
 
     def _begin(self, record: Record) -> None:
-        aid, accepted = None, None
+        aid: Aid | None = None
+        accepted: Any
         try:
             if isinstance(record, ImuSample):
-                accepted = _values(record)
+                accepted, span_s, mps2, radps = _values(record), 0.0, 1.0, 1.0
+            elif isinstance(record, WheelSample):
+                aid = self._engine.odometer
+                accepted = aid.accept(record) if aid else None
             elif isinstance(record, ImuBlock):
                 accepted = record.counts if _is_possible(record) else None
+                span_s, mps2, radps = record.span_s, record.mps2_per_count, record.radps_per_count
             else:
                 aid, accepted = self._admit(record)
-                if not accepted:
-                    return
         except _MALFORMED:  # caught at the door alone, so that a bug further in is not
             self._ins.journal.count("malformed records")
             return
+        if not accepted:
+            if isinstance(record, _IMU_RECORDS):
+                self._ins.journal.count("impossible IMU samples")
+            return
+        work = None
         try:
-            work = self._scheduler.push(accepted, aid) if aid else self._push_imu(record, accepted)
+            if aid:
+                work = self._scheduler.push(accepted, aid)
+            elif self._ins.layout.has_imu:
+                if self._poses:
+                    _add_turns(self._poses, record)
+                work = self._scheduler.push_imu(record.time_s, accepted, span_s, mps2, radps)  # type: ignore[attr-defined]
         except (ArithmeticError, ValueError) as error:
             self._start_over(error)
-            return
         if work:
             self._run(work, not self._is_paced)
-
-    def _push_imu(self, record: "Any", values: "tuple[float, ...] | None") -> "Iterator[None] | None":
-        if values is None:
-            self._ins.journal.count("impossible IMU samples")
-        elif self._ins.layout.has_imu:
-            is_block = isinstance(record, ImuBlock)
-            if self._poses:
-                for sample in record.samples() if is_block else (record,):
-                    self._poses.add_gyro(sample.time_s, sample.gyro_radps)
-            if is_block:
-                return self._scheduler.push_imu(
-                    record.time_s, values, record.span_s, record.mps2_per_count, record.radps_per_count
-                )
-            return self._scheduler.push_imu(record.time_s, values, 0.0, 1.0, 1.0)
-        return None
 
     def _at_rate(self, poses: "Poses", solutions: "list[Solution]") -> "list[Solution]":
         due = [row for solution in solutions for row in poses.add(solution)]
@@ -202,7 +205,7 @@ class Navigator:
             if sky and not sky.orbits.add(record):
                 ins.journal.count("impossible ephemerides")
                 return None, None
-        elif not isinstance(record, WheelSample):  # which is by far the most frequent
+        else:
             self._heed(record)
         for aid in engine.aids:
             if isinstance(record, aid.takes):

@@ -55,16 +55,16 @@ class SignalTable:
         lock: int = 0,
         channel: "int | None" = None,  # not kept: the ephemeris has it
     ) -> None:
-        if not (code_m and _SHORTEST_CODE_M < code_m < _LONGEST_CODE_M):
+        if not (code_m and _SHORTEST_CODE_M <= code_m <= _LONGEST_CODE_M):
             code_m = 0.0
             self.unranged.append(len(self.locks))
         self.satellites.append(satellite)
         self.signals.append(signal)
         self.codes_m.append(code_m)
         self.phases_cycles.append(
-            phase_cycles if phase_cycles and _LEAST_CYCLES < phase_cycles < _MOST_CYCLES else 0.0
+            phase_cycles if phase_cycles and _LEAST_CYCLES <= phase_cycles <= _MOST_CYCLES else 0.0
         )
-        self.dopplers_hz.append(doppler_hz if doppler_hz and _LEAST_HZ < doppler_hz < _MOST_HZ else 0.0)
+        self.dopplers_hz.append(doppler_hz if doppler_hz and _LEAST_HZ <= doppler_hz <= _MOST_HZ else 0.0)
         self.cn0_dbhz.append(cn0_dbhz if cn0_dbhz and _LEAST_DBHZ <= cn0_dbhz <= _MOST_DBHZ else 0.0)
         self.locks.append(lock & 0xFF)
 
@@ -96,22 +96,22 @@ class SignalTable:
         return (self[row] for row in range(len(self.locks)))
 
 
+def _within(values: "list[float | None]", least: float, most: float) -> "array[float]":
+    return array("d", [value if value and least <= value <= most else 0.0 for value in values])
+
+
 def table_of(observations: "Iterable[Observation]") -> SignalTable:
     """Raises for a field of the wrong kind, which would else fail in the middle of an update."""
     if isinstance(observations, SignalTable):
         return observations
-    table = SignalTable()
-    add = table.add
-    for each in observations:
-        add(
-            each.satellite,
-            each.signal,
-            each.code_m,
-            each.phase_cycles,
-            each.doppler_hz,
-            each.cn0_dbhz,
-            each.lock,
-        )
+    table, given = SignalTable(), list(observations)  # by columns, which takes half the time of `add`
+    table.satellites, table.signals = [each.satellite for each in given], [each.signal for each in given]
+    codes_m = _within([each.code_m for each in given], _SHORTEST_CODE_M, _LONGEST_CODE_M)
+    table.codes_m, table.unranged = codes_m, [row for row, code_m in enumerate(codes_m) if not code_m]
+    table.phases_cycles = _within([each.phase_cycles for each in given], _LEAST_CYCLES, _MOST_CYCLES)
+    table.dopplers_hz = _within([each.doppler_hz for each in given], _LEAST_HZ, _MOST_HZ)
+    table.cn0_dbhz = _within([each.cn0_dbhz for each in given], _LEAST_DBHZ, _MOST_DBHZ)
+    table.locks = [each.lock & 0xFF for each in given]
     names = table.satellites + table.signals
     if not all(names) or any(not issubclass(kind, str) for kind in set(map(type, names))):
         raise TypeError

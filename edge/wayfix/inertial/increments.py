@@ -113,7 +113,7 @@ class Integrator:
         done = last = self._last
         sums = self._sums
         while True:
-            reach = min(self._end, now)
+            reach = now if now < self._end else self._end
             newer = ((reach - done) * (done + reach - 2 * last) + now - last) // (2 * (now - last) or 1)
             self._sum(before, before_at, self._owed + reach - done - newer)
             if now < self._end - _SAME_TIME:
@@ -122,14 +122,15 @@ class Integrator:
             self._sum(values, at, newer)
             done, self._owed = reach, 0
             if self._end % _STEP:
-                for axis in range(6):
-                    sums[axis + 6] = sums[axis]
+                sums[6], sums[7], sums[8] = sums[0], sums[1], sums[2]
+                sums[9], sums[10], sums[11] = sums[3], sums[4], sums[5]
             else:
                 if self._halves > 1:  # the first half step after a start is not whole
                     steps = steps or []
                     steps.append(self._close((now - last) / _TICKS_PER_S if now - last > _GAP else 0.0))
                 sums[0] = sums[1] = sums[2] = sums[3] = sums[4] = sums[5] = 0
-            self._end, self._halves = self._end + _HALF, min(self._halves + 1, 2)
+            self._end += _HALF
+            self._halves += self._halves < 2
             if done == now:
                 return steps
 

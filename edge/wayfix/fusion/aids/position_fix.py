@@ -123,9 +123,7 @@ class PositionFix(Aid):
         rows, worst = self.measure(fix, age_s), 0.0
         for axis in (0, 1):
             variance = 1 / rows.weight[axis]
-            if (
-                rows.innovation[axis] ** 2 > self.gate.full_ratio**2 * variance
-            ):  # else its own noise passes it
+            if rows.innovation[axis] ** 2 > self.gate.full_ratio**2 * variance:  # else its own noise passes
                 variance += abs(self.ins.ekf.expect(rows.jacobian[axis])[1])
             worst = max(worst, abs(rows.innovation[axis]) / math.sqrt(variance))
         return rows, worst

@@ -30,48 +30,38 @@ class _Triple:
     def __init__(self, first: int, least_limit: float, full_scale: float) -> None:
         """`first` is where the triple stands among a sample's six values."""
         self._first, self._least_limit, self._full_scale = first, least_limit, full_scale
-        self._last: list[float] = [0, 0, 0]
         self._runs, self._longest = [0, 0, 0, 0], [0, 0, 0, 0]  # the last of each is the whole triple's
-        self._is_calm = False  # it has learned, and no axis is repeating itself
         self.changes, self.unit = 0, 1.0
         self.clipped_axis, self.limit = -1, 0.0
 
-    def add(self, values: "Sequence[float]", is_learning: bool) -> bool:
-        """True if the triple has now stood still for far longer than it ever did in health."""
-        last = self._last
-        for at in range(self._first, len(values), 6):
-            if (
-                not self._is_calm
-                or values[at] == last[0]
-                or values[at + 1] == last[1]
-                or values[at + 2] == last[2]
-            ):
-                self._count_runs(values, at, is_learning)
-            last[0], last[1], last[2] = values[at], values[at + 1], values[at + 2]
-        return (
-            not self._is_calm
-            and self._runs[3] > 4 * self._longest[3] + 2
-            and self.changes >= _LEARNING_SAMPLES
+    def add(
+        self, values: "Sequence[float]", at: int, before: "Sequence[float]", was_at: int, is_learning: bool
+    ) -> bool:
+        """A sample and the one before it, each with its place. True if it has learned, and none repeats."""
+        runs, longest, at, was_at = self._runs, self._longest, at + self._first, was_at + self._first
+        is_same = (
+            values[at] == before[was_at]
+            and values[at + 1] == before[was_at + 1]
+            and values[at + 2] == before[was_at + 2]
         )
-
-    def _count_runs(self, values: "Sequence[float]", at: int, is_learning: bool) -> None:
-        last, runs, longest = self._last, self._runs, self._longest
-        is_same = values[at] == last[0] and values[at + 1] == last[1] and values[at + 2] == last[2]
         for axis in (0, 1, 2, 3):
-            if is_same or (axis < 3 and values[at + axis] == last[axis]):
+            if is_same or (axis < 3 and values[at + axis] == before[was_at + axis]):
                 runs[axis] += 1
                 if not is_same and runs[axis] > 2:
-                    self._check_limit(axis)
+                    self._check_limit(axis, abs(values[at + axis] * self.unit))
             elif runs[axis]:
                 if runs[axis] > longest[axis] and (is_learning or self.changes < _LEARNING_SAMPLES):
                     longest[axis] = runs[axis]
                 runs[axis] = 0
         if not is_same and self.changes < _LEARNING_SAMPLES:
             self.changes += 1
-        self._is_calm = self.changes >= _LEARNING_SAMPLES and not (runs[0] or runs[1] or runs[2])
+        return self.changes >= _LEARNING_SAMPLES and not (runs[0] or runs[1] or runs[2])
 
-    def _check_limit(self, axis: int) -> None:
-        size = abs(self._last[axis] * self.unit)
+    def is_still(self) -> bool:
+        """For far longer than it ever was in health."""
+        return self._runs[3] > 4 * self._longest[3] + 2 and self.changes >= _LEARNING_SAMPLES
+
+    def _check_limit(self, axis: int, size: float) -> None:
         is_unusual = (
             self._runs[axis] > min(2 * self._longest[axis] + 2, _LONGEST_TRUE_RUN)
             and self.changes >= _LEARNING_SAMPLES
@@ -86,7 +76,8 @@ class ImuMonitor:
         self._gyro = _Triple(3, _LEAST_GYRO_LIMIT_RADPS, _FULL_SCALE_RADPS)
         self._accel = _Triple(0, _LEAST_ACCEL_LIMIT_MPS2, _LEAST_ACCEL_LIMIT_MPS2)
         self._live_s = self._clipped_s = self._heading_rad = self._filled_rad = 0.0
-        self._is_frozen = False
+        self._is_frozen = self._is_accel_calm = self._is_gyro_calm = False
+        self._values: Sequence[float] = (0,) * 6
         self._backward = self._changes = self._repeats = 0
         self._rate_radps, self._step_radps = 0.0, 1.0
 
@@ -98,17 +89,36 @@ class ImuMonitor:
 
         A coarse gyro may read the same for long at rest, so alone it counts as frozen only in motion.
         """
-        if self._gyro.changes < _LEARNING_SAMPLES and len(values) > 6:
-            return [self.is_frozen(time_s, values[at : at + 6]) for at in range(0, len(values), 6)][-1]
-        is_learning = not (self._is_frozen or self._clipped_s)
-        is_accel_still = self._accel.add(values, is_learning)
-        is_gyro_still = self._gyro.add(values, is_learning)
-        if is_accel_still or (is_gyro_still and self._ins.level_speed_mps() > 2.0):
+        before, was, is_learning = (
+            self._values,
+            len(self._values) - 6,
+            not (self._is_frozen or self._clipped_s),
+        )
+        for at in range(0, len(values), 6):
+            if (
+                not self._is_accel_calm
+                or values[at] == before[was]
+                or values[at + 1] == before[was + 1]
+                or values[at + 2] == before[was + 2]
+            ):
+                self._is_accel_calm = self._accel.add(values, at, before, was, is_learning)
+            if (
+                not self._is_gyro_calm
+                or values[at + 3] == before[was + 3]
+                or values[at + 4] == before[was + 4]
+                or values[at + 5] == before[was + 5]
+            ):
+                self._is_gyro_calm = self._gyro.add(values, at, before, was, is_learning)
+                if self._gyro.changes < _LEARNING_SAMPLES:
+                    self._learn_resolution(values[at + 3] * self._gyro.unit)
+            before, was = values, at
+        self._values, is_calm = values, self._is_accel_calm and self._is_gyro_calm
+        if not is_calm and (
+            self._accel.is_still() or (self._gyro.is_still() and self._ins.level_speed_mps() > 2.0)
+        ):
             self._is_frozen = time_s - self._live_s > _FROZEN_S
         else:
             self._live_s, self._is_frozen = time_s, False
-        if self._gyro.changes < _LEARNING_SAMPLES:
-            self._learn_resolution(values[3] * self._gyro.unit)
         self._backward = 0
         return self._is_frozen
 
