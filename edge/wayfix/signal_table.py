@@ -100,6 +100,14 @@ def _within(values: "list[float | None]", least: float, most: float) -> "array[f
     return array("d", [value if value and least <= value <= most else 0.0 for value in values])
 
 
+def add_to(signals: "SignalTable | ObservationList", each: Observation) -> None:
+    """A copy, so that a decoder can put every signal together in the same record."""
+    code_m, phase_cycles, doppler_hz = each.code_m, each.phase_cycles, each.doppler_hz
+    signals.add(
+        each.satellite, each.signal, code_m, phase_cycles, doppler_hz, each.cn0_dbhz, each.lock, each.channel
+    )
+
+
 def table_of(observations: "Iterable[Observation]") -> SignalTable:
     """Raises for a field of the wrong kind, which would else fail in the middle of an update."""
     if isinstance(observations, SignalTable):

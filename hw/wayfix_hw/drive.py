@@ -3,8 +3,9 @@
 import struct
 
 from wayfix.navigator import Navigator
+from wayfix.records import Restart
 from wayfix_hw import entries, heap
-from wayfix_hw.intake.intake import Intake
+from wayfix_hw.intake.intake import OUT_OF_MEMORY, Intake
 from wayfix_hw.record_json import NAVIGATION
 from wayfix_hw.storage.log_files import LogFiles
 from wayfix_hw.storage.log_writer import LogWriter
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
 
     Watch = Callable[[int, Bytes, list[Record]], None]  # an entry's kind and payload, and its records
 
+_MOST_WAITING = 100  # records; beyond that, an epoch is hurried on
+
 
 class Drive:
     def __init__(
@@ -36,7 +39,7 @@ class Drive:
     ) -> None:
         self.intake = Intake(setup, True)
         self.intake.keep_tables()
-        self.navigator = Navigator(setup["rig"], setup["priors"])
+        self.navigator = Navigator(setup["rig"], setup["priors"], is_paced=True)
         self.solution: Solution | None = None
         self.log: LogWriter | None = None
         self._watch = watch
@@ -51,60 +54,93 @@ class Drive:
         self._publish = publish
         self.memory_errors = 0
         self._keeper = heap.Keeper(board.ticks_us)
-        self._failed_at, self._must_restart = -1, False  # of a failure that the log does not hold yet
+        self._waiting: list[Record] = []  # while the navigator is busy with an epoch
+        self._has_worked = False  # on one, in this pass
+        self._is_broken = False  # memory ran out inside the navigator
+        self._has_lost_entry = self._must_restart = False  # failures that the log does not hold yet
         for payload in () if setup["precision"] == "single" else saved.load_navigation():
             self.take(entries.RECORD, board.ticks_us(), payload)
 
     def take(self, kind: int, ticks: int, payload: "Bytes") -> None:
-        """If memory runs out, the rest of this entry is lost, and the next entry in the log says so."""
-        done, is_in_filter = -1, False
+        """If memory runs out, this entry's records are lost, and the next entry in the log says so."""
+        is_logged = False
         try:
-            if self._failed_at >= 0 and kind != entries.FAILURE and not self._log_failure(ticks):
-                return
+            if self._has_lost_entry or self._must_restart:
+                self._log_failure(ticks)
             if self.log:
                 self.log.add(kind, ticks, payload)
-            done = 0
+            is_logged = True
             records = self.intake.take(kind, ticks, payload)
             if self._watch:
                 self._watch(kind, payload, records)
-            for record in records:
-                is_in_filter = True
-                solutions = self.navigator.push(record)
-                done, is_in_filter = done + 1, False
-                if solutions or kind == entries.GNSS:
-                    self._hand_on(solutions, record if kind == entries.GNSS else None)
+            self._waiting += records
         except MemoryError:
             self.memory_errors += 1
-            self._failed_at = max(done, self._failed_at)
-            self._must_restart = self._must_restart or is_in_filter
+            self._has_lost_entry = self._has_lost_entry or is_logged
+            return
+        if records:
+            if kind == entries.GNSS:
+                self._save_navigation(records)
+            self._navigate(False)
+
+    @property
+    def is_busy(self) -> bool:
+        return self.navigator.is_busy
 
     def poll(self) -> None:
-        """Once in each pass of the loop."""
+        """Once in each pass of the loop. A long epoch gets one part of its work in each."""
+        if not self._has_worked and self.navigator.is_busy:
+            self._navigate(True)
+        self._has_worked = False
         if self.log:
             self.log.poll()
         self._keeper.poll()
 
-    def _log_failure(self, ticks: int) -> bool:
-        errors = self.memory_errors
-        self.take(
-            entries.FAILURE, ticks, struct.pack(entries.FAILURE_LAYOUT, self._failed_at, self._must_restart)
-        )
-        if errors == self.memory_errors:
-            self._failed_at, self._must_restart = -1, False
-        return self._failed_at < 0
+    def _navigate(self, goes_on: bool) -> None:
+        navigator, waiting = self.navigator, self._waiting
+        try:
+            if self._is_broken:  # it starts again now, and once more where the replay will
+                navigator.push(Restart(OUT_OF_MEMORY))
+                self._is_broken = False
+            if goes_on:
+                self._hand_on(navigator.proceed())
+            while waiting and (len(waiting) > _MOST_WAITING or not navigator.is_busy):
+                if solutions := navigator.push(waiting.pop(0)):
+                    self._hand_on(solutions)
+                self._has_worked = navigator.is_busy
+        except MemoryError:
+            self.memory_errors += 1
+            self._must_restart = self._is_broken = True
+
+    def _log_failure(self, ticks: int) -> None:
+        kept = 0 if self._has_lost_entry else entries.ALL_RECORDS
+        payload = struct.pack(entries.FAILURE_LAYOUT, kept, self._must_restart)
+        if self.log:
+            self.log.add(entries.FAILURE, ticks, payload)
+        self._has_lost_entry = self._must_restart = False
+        self._waiting += self.intake.take(entries.FAILURE, ticks, payload)
 
     def close(self) -> None:
         if self.log:  # first, in case it was the navigator that failed
             self.log.close()
-        self._hand_on(self.navigator.finish())
+        while self._waiting and not self._is_broken:
+            self._navigate(True)
+        if not self._is_broken:
+            self._hand_on(self.navigator.finish())
         if self.solution:
             self._save(self.solution)
 
-    def _hand_on(self, solutions: "list[Solution]", record: "Record | None" = None) -> None:
+    def _save_navigation(self, records: "list[Record]") -> None:
+        try:
+            for record in records:
+                if isinstance(record, NAVIGATION):
+                    self._saved.save_navigation(record)
+        except MemoryError:
+            self.memory_errors += 1
+
+    def _hand_on(self, solutions: "list[Solution]") -> None:
         """To the outputs and the card. What fails here is only missed there."""
         try:
-            if isinstance(record, NAVIGATION):
-                self._saved.save_navigation(record)
             for solution in solutions:
                 self.solution = solution
                 self._publish(solution)

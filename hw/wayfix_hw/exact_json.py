@@ -8,7 +8,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_TIME, _ANGLE = "~exact time~", "~exact angle~"  # mark a number while it travels as a string
+_MARK = "~exact "  # begins a number while it travels as a string
+_TIME, _ANGLE = _MARK + "time~", _MARK + "angle~"
 _KEYS = (('time_s"', _TIME), ('"latitude_deg"', _ANGLE), ('"longitude_deg"', _ANGLE))
 
 
@@ -72,7 +73,7 @@ def _with_numbers(value: "Any") -> "Any":
         return {key: _with_numbers(each) for key, each in value.items()}
     if isinstance(value, list):
         return [_with_numbers(each) for each in value]
-    if not (isinstance(value, str) and value.startswith((_TIME, _ANGLE))):
+    if not (isinstance(value, str) and value.startswith(_MARK)):
         return value
     whole, decimals = value.split("~")[2].split(".")
     count, units = int(whole + decimals), 10 ** len(decimals)

@@ -32,7 +32,8 @@ class Bench:
     """A logger without its drivers and its card. The laptop runs one too."""
 
     def __init__(self, setup: "dict[str, Any]", ticks_us: "Callable[[], int]") -> None:
-        self._intake = Intake(setup)
+        self._intake = Intake(setup, True)
+        self._intake.keep_tables()
         self._navigator = Navigator(setup["rig"], setup.get("priors"))
         self._ticks_us = ticks_us
 

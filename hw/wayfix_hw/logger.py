@@ -83,7 +83,8 @@ class Logger:
         self.rest()
 
     def rest(self) -> None:
-        self._board.sleep_ms(_IDLE_SLEEP_MS)
+        if not (self.drive and self.drive.is_busy):
+            self._board.sleep_ms(_IDLE_SLEEP_MS)
 
     def step(self) -> None:
         board = self._board

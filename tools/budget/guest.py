@@ -34,15 +34,32 @@ class Bench(Board):
         return self._ticks
 
     def feed(self, packed: bytes) -> None:
+        """Any span of entries, each as a pass of its own."""
         view, at = memoryview(packed), 0
         while at < len(packed):
-            kind, _, size, self._ticks = struct.unpack_from("<BHHI", packed, at + 2)
-            self.drive.take(kind, self._ticks, view[at + entries.HEAD_BYTES : at + entries.HEAD_BYTES + size])
-            at += size + entries.OVERHEAD_BYTES
+            at = self._take(view, at)
+            while self.drive.is_busy:
+                self.drive.poll()
+        self.run_pass(b"")
+
+    def run_pass(self, packed: "bytes | memoryview") -> None:
+        at = 0
+        while at < len(packed):
+            at = self._take(packed, at)
         self.nmea.outlets[0].drain()
         self.drive.poll()
         if self.drive.memory_errors:
             raise MemoryError
+
+    def _take(self, view: "bytes | memoryview", at: int) -> int:
+        kind, size, self._ticks = (
+            view[at + 2],
+            view[at + 5] | view[at + 6] << 8,
+            struct.unpack_from("<I", view, at + 7)[0],
+        )
+        at += entries.HEAD_BYTES
+        self.drive.take(kind, self._ticks, view[at : at + size])
+        return at + size + entries.OVERHEAD_BYTES - entries.HEAD_BYTES
 
     def parts(self, path: str) -> "list[str]":
         """The attributes of an object under this one."""

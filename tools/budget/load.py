@@ -105,8 +105,12 @@ class FixesLoad(Load):
 
 
 def _fixes(drive: Drive) -> Iterator[Timed]:
-    for second, fix in enumerate(drive.fixes()):
-        yield second + _LATENCY_S, entries.GNSS, frame_of(fix, drive.scenario.receiver.fix_error_m)
+    for fix in drive.fixes():
+        yield (
+            fix.time_s - drive.scenario.start_time_s + _LATENCY_S,
+            entries.GNSS,
+            frame_of(fix, drive.scenario.receiver.fix_error_m),
+        )
 
 
 def _navigation(drive: Drive) -> Iterator[Timed]:
@@ -180,13 +184,14 @@ def _gnss(drive: Drive) -> Iterator[Timed]:
 
 
 def _imu(drive: Drive) -> Iterator[Timed]:
-    samples, head = drive.imu(), struct.pack(entries.IMU_HEAD, _ACCEL_MPS2, _GYRO_RADPS, 100, 0, 0)
+    samples, rate_hz = drive.imu(), round(drive.scenario.imu.rate_hz)
+    head = struct.pack(entries.IMU_HEAD, _ACCEL_MPS2, _GYRO_RADPS, rate_hz, 0, 0)
     while batch := list(itertools.islice(samples, _BATCH)):
         counts = []
         for sample in batch:
             counts += [round(value / _ACCEL_MPS2) for value in sample.accel_mps2]
             counts += [round(value / _GYRO_RADPS) for value in sample.gyro_radps]
-        at_s = batch[-1].time_s - drive.scenario.start_time_s + 0.005
+        at_s = batch[-1].time_s - drive.scenario.start_time_s + 0.5 / rate_hz
         yield at_s, entries.IMU, head + struct.pack(f"<{len(counts)}h", *counts)
 
 

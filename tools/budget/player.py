@@ -22,12 +22,13 @@ def play(rig: "dict[str, Any]", path: str, warm_up_s: int, duration_s: int) -> N
         while file.readinto(head) and (second := head[2] | head[3] << 8) < duration_s:
             packed = buffer[: head[0] | head[1] << 8]
             file.readinto(packed)
-            start = clock.ticks_us()
-            bench.feed(packed)
-            span_us = clock.ticks_diff(clock.ticks_us(), start)
-            steady_us += span_us if second >= warm_up_s else 0
-            if span_us > longest_us:
-                longest_us, longest_at_s = span_us, second
+            while packed or bench.drive.is_busy:
+                start = clock.ticks_us()
+                bench.run_pass(packed)
+                span_us, packed = clock.ticks_diff(clock.ticks_us(), start), buffer[:0]
+                steady_us += span_us if second >= warm_up_s else 0
+                if span_us > longest_us:
+                    longest_us, longest_at_s = span_us, second
     solution = bench.drive.solution
     gc.collect()
     figures = {

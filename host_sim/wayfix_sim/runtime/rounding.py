@@ -76,6 +76,12 @@ def _round(value: Any, places: int | None = None) -> Any:
     return rounded(round(value if isinstance(value, int) else float(value), places))
 
 
+def _after_int(value: Any) -> Any:
+    if hasattr(value, "fraction"):
+        raise TypeError("MicroPython cannot compare an int with an exact number to its right")
+    return value
+
+
 class _Numpy:
     def __getattr__(self, name: str) -> Any:
         found = getattr(np, name)
@@ -92,6 +98,7 @@ BUILTINS: dict[str, Any] = {
     "round": _round,
     "divmod": lambda left, right: tuple(map(rounded, divmod(left, right))),
     "_single_float": to_float,
+    "_single_after_int": _after_int,
 } | {
     f"_single_{way}{name}": _rounding(getattr(operator, way + name))
     for name in _OPERATORS.values()
@@ -132,9 +139,16 @@ class _Rewrite(ast.NodeTransformer):
         before.ctx = ast.Load()
         return ast.copy_location(ast.Assign([node.target], _call("i" + name, before, node.value)), node)
 
+    def visit_Compare(self, node: ast.Compare) -> ast.AST:
+        self.generic_visit(node)
+        is_order = isinstance(node.ops[0], ast.Lt | ast.LtE | ast.Gt | ast.GtE)
+        if is_order and isinstance(node.left, ast.Constant) and type(node.left.value) is int:
+            node.comparators[0] = _call("after_int", node.comparators[0])
+        return node
+
     def visit_Call(self, node: ast.Call) -> ast.AST:
         self.generic_visit(node)
-        is_float = isinstance(node.func, ast.Name) and node.func.id == "float"
+        is_float = isinstance(node.func, ast.Name) and node.func.id in ("float", "_float")
         return ast.copy_location(_call("float", *node.args), node) if is_float else node
 
 

@@ -11,6 +11,7 @@ _PPS_WINDOW_S = 1.5
 _MOST_FITTED_WINDOWS = 40
 _LARGEST_DRIFT = 3e-4  # crystals are within 1e-4
 _SLEW_RATE = 0.02
+_RECENT_S = 100.0  # a single float holds this span to 4 microseconds
 _STEP_S = 1.0
 _WRONG_DATE_S = 1000.0  # an epoch that seems this late shows that the clock has the wrong date
 _PPS_STEP_S = 0.1
@@ -27,23 +28,26 @@ class BoardClock:
         self.drift = 0.0
         self.delay_s = 0.0  # from the last epoch to its arrival
         self._latency_s = latency_s
-        self._offset_s, self._slope = start_time_s or seconds(0), 0.0  # of the fitted line, at the anchor
-        self._anchor_s = self._settled_s = seconds(0)  # when the last correction began, and when it ends
+        self._anchor_s = seconds(0)  # when the last correction began
+        self._anchor_time_s, self._rate = start_time_s or seconds(0), 1.0  # of the fitted line
+        self._slew_s = 0.0  # how long that correction takes
         self._unslewed_s = 0.0  # the part of the correction still to be slewed in, at the anchor
         self._windows = 0
         self._best_error_s: float | None = None
         self._edge_s = self._pps_s = seconds(0, -_PPS_HOLDOVER_S)
 
     def time_s(self, local_s: float) -> float:
-        if local_s >= self._settled_s:
-            return self._fitted_s(local_s)
-        slew_s = _SLEW_RATE * max(local_s - self._anchor_s, 0.0)
+        elapsed_s = local_s - self._anchor_s
+        if elapsed_s >= self._slew_s:
+            is_recent = elapsed_s < _RECENT_S
+            return self._anchor_time_s + elapsed_s * self._rate if is_recent else self._fitted_s(local_s)
+        slew_s = _SLEW_RATE * max(elapsed_s, 0.0)
         return self._fitted_s(local_s) - self._unslewed_s + max(-slew_s, min(self._unslewed_s, slew_s))
 
     def add_arrival(self, local_s: float, epoch_time_s: float) -> None:
         error_s = epoch_time_s + self._latency_s - self._fitted_s(local_s)
         if self.source in ("none", "saved") or not -_WRONG_DATE_S < error_s < _STEP_S:
-            self._offset_s, self._anchor_s = epoch_time_s + self._latency_s + -local_s, local_s
+            self._anchor_time_s, self._anchor_s = epoch_time_s + self._latency_s, local_s
             self._step(local_s, 0.0, "arrival")  # the error may be years, which a single float cannot carry
         elif self.source == "arrival":
             self._measure(local_s, error_s, _ARRIVAL_WINDOW_S)
@@ -70,7 +74,9 @@ class BoardClock:
             self._restart(local_s, error_s, "pps")
 
     def _fitted_s(self, local_s: float) -> float:
-        return local_s + self._slope * (local_s - self._anchor_s) + self._offset_s
+        """A sum of instants stays exact in single precision, where a long span would not."""
+        drifted_s = (self._rate - 1.0) * (local_s - self._anchor_s)
+        return local_s + -self._anchor_s + drifted_s + self._anchor_time_s
 
     def _measure(self, local_s: float, error_s: float, window_s: float) -> None:
         if self._best_error_s is not None:
@@ -91,8 +97,8 @@ class BoardClock:
     def _correct(self, local_s: float, error_s: float) -> None:
         fitted_s = self._fitted_s(local_s) + error_s
         self._unslewed_s = fitted_s - self.time_s(local_s)
-        self._offset_s, self._slope = fitted_s + -local_s, self.drift  # a sum of instants stays exact
-        self._anchor_s, self._settled_s = local_s, local_s + abs(self._unslewed_s) / _SLEW_RATE
+        self._anchor_s, self._anchor_time_s, self._rate = local_s, fitted_s, 1 + self.drift
+        self._slew_s = abs(self._unslewed_s) / _SLEW_RATE
         self._best_error_s = None
 
     def _restart(self, local_s: float, error_s: float, source: str) -> None:
@@ -101,4 +107,4 @@ class BoardClock:
 
     def _step(self, local_s: float, error_s: float, source: str) -> None:
         self._restart(local_s, error_s, source)
-        self._unslewed_s, self._settled_s = 0.0, local_s
+        self._unslewed_s = self._slew_s = 0.0

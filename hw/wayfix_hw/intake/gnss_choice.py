@@ -1,6 +1,8 @@
 """Whether the navigator gets a receiver's fixes or its raw measurements. One is made from the other."""
 
+from wayfix.gnss.signals import system_of
 from wayfix.records import Epoch, Fix, GlonassEphemeris
+from wayfix.signal_table import table_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -63,15 +65,15 @@ class GnssChoice:
     def _has_orbits(self, epoch: Epoch) -> bool:
         """For eight satellites, or else for two signals in three."""
         known: list[str] = []
-        balance = 0
-        for each in epoch.observations:
-            if each.code_m and each.satellite[0] in self._systems:
-                if self._expiry_s.get(each.satellite, 0.0) < epoch.time_s:
+        balance, table = 0, table_of(epoch.observations)
+        for satellite, code_m in zip(table.satellites, table.codes_m):
+            if code_m and system_of(satellite) in self._systems:
+                if self._expiry_s.get(satellite, 0.0) < epoch.time_s:
                     balance -= 2
                     continue
                 balance += 1
-                if each.satellite not in known:
-                    known.append(each.satellite)
+                if satellite not in known:
+                    known.append(satellite)
                     if len(known) == _ENOUGH_SATELLITES:
                         return True
         return bool(known) and balance >= 0

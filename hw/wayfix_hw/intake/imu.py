@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 _FIRST_MEMORY, _LONGEST_MEMORY = 6, 400  # of the recursive least-squares fit, in batches
 _LARGEST_ERROR_PERIODS = 2.0  # a larger residual is an outlier: the batch was stamped late
 _MOST_OUTLIERS = 10  # in a row, after which the fit starts again
+_LARGEST_SLEW = 0.03  # a little over the clock's
 _SATURATED_COUNTS = 32700
 _LONGEST_BLOCK = 12  # samples: the monitors judge a block as a whole
 
@@ -32,7 +33,7 @@ class ImuIntake:
         self.saturated = 0
         self._block: ImuBlock | None = None
         self._clock, self._keeps_blocks = clock, keeps_blocks
-        self._newest_s = self._period_s = 0.0
+        self._newest_s = self._period_s = self._time_s = 0.0  # the last is the newest sample's, in GPS time
         self._batches = self._outliers = 0
 
     def take(self, local_s: float, payload: "Bytes", records: "list[Record]") -> None:
@@ -44,20 +45,22 @@ class ImuIntake:
             self._period_s = self._period_s or 1 / rate_hz
             self._newest_s = local_s - (count + backlog + 0.5) * self._period_s
             self._batches, self._outliers = _FIRST_MEMORY, 0
-        time_s = self._clock.time_s(self._newest_s)
-        self._fit(local_s, count, backlog)
+        period_s = self._fit(local_s - self._newest_s, count, backlog)
         if self._clock.source == "none":
             return
-        step_s = (self._clock.time_s(self._newest_s) - time_s) / count
-        order = flags & entries.IMU_BIG_ENDIAN
-        for first in range(0, count, _LONGEST_BLOCK):
-            size = min(count - first, _LONGEST_BLOCK)
-            at = entries.IMU_HEAD_BYTES + first * entries.IMU_SAMPLE_BYTES
-            counts = struct.unpack_from(_layout(order, size), payload, at)
+        time_s = self._clock.time_s(self._newest_s)
+        step_s, self._time_s = (time_s - (self._time_s or time_s)) / count, time_s
+        if not -_LARGEST_SLEW < step_s / period_s - 1.0 < _LARGEST_SLEW:  # the clock or the fit has stepped
+            step_s = period_s
+        at = entries.IMU_HEAD_BYTES
+        while count:
+            size = count if count < _LONGEST_BLOCK else _LONGEST_BLOCK
+            counts = struct.unpack_from(_layout(flags & entries.IMU_BIG_ENDIAN, size), payload, at)
             if max(counts) > _SATURATED_COUNTS or min(counts) < -_SATURATED_COUNTS:
                 self._count_saturated(counts)
-            time_s += step_s * size
-            self._block = ImuBlock(time_s, step_s * (size - 1), counts, accel_mps2, gyro_radps)
+            count, at = count - size, at + size * entries.IMU_SAMPLE_BYTES
+            last_s = time_s - step_s * count if count else time_s
+            self._block = ImuBlock(last_s, step_s * (size - 1), counts, accel_mps2, gyro_radps)
             if self._keeps_blocks:
                 records.append(self._block)
             else:
@@ -72,13 +75,17 @@ class ImuIntake:
         for at in range(0, len(counts), 6):
             self.saturated += max(map(abs, counts[at : at + 6])) > _SATURATED_COUNTS
 
-    def _fit(self, local_s: float, count: int, backlog: int) -> None:
-        """The FIFO's last sample is half a period old, on average, when it is counted."""
+    def _fit(self, since_s: float, count: int, backlog: int) -> float:
+        """Gives the samples' spacing. The FIFO's last is half a period old, on average, when counted."""
         period_s, memory = self._period_s, self._batches
-        error_s = local_s - self._newest_s - (count + backlog + 0.5) * period_s
-        limit_s = _LARGEST_ERROR_PERIODS * period_s
-        self._outliers = self._outliers + 1 if abs(error_s) > limit_s else 0
-        share_s = max(-limit_s, min(error_s, limit_s)) / (memory * (memory + 1))
-        self._newest_s += count * period_s + max(share_s * (4 * memory - 2), -0.5 * period_s)
-        self._period_s += 6 * share_s / max(count, 2)
-        self._batches = min(memory + 1, _LONGEST_MEMORY)
+        error_s, limit_s = since_s - (count + backlog + 0.5) * period_s, _LARGEST_ERROR_PERIODS * period_s
+        if error_s > limit_s or error_s < -limit_s:
+            error_s, self._outliers = limit_s if error_s > 0 else -limit_s, self._outliers + 1
+        else:
+            self._outliers = 0
+        error_s /= memory * (memory + 1)
+        advance_s = count * period_s + max(error_s * (4 * memory - 2), -0.5 * period_s)
+        self._newest_s += advance_s
+        self._period_s += 6 * error_s / (count if count > 1 else 2)
+        self._batches += memory < _LONGEST_MEMORY
+        return advance_s / count

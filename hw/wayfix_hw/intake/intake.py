@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from wayfix_hw.intake.imu import ImuIntake
     from wayfix_hw.intake.pulses import PulseIntake
 
+OUT_OF_MEMORY = "The board's memory ran out"
+
 
 class Intake:
     """`setup` is a log's header: everything beside the entries that decides the track."""
@@ -108,10 +110,10 @@ class Intake:
     def _recover(self, payload: "Bytes", records: "list[Record]") -> None:
         """The board and the replay both drop what their decoders hold, since it may differ."""
         count, restarts = struct.unpack_from(entries.FAILURE_LAYOUT, payload)
-        if not (count or restarts):
+        if not count:
             self.receiver.decoder.finish()
         if restarts:
-            records.append(Restart("The board's memory ran out; starting again."))
+            records.append(Restart(OUT_OF_MEMORY))
 
     def _note_ephemerides(self, records: "list[Record]") -> None:
         if isinstance(self.receiver.choice, GnssChoice):

@@ -10,6 +10,7 @@ from tests.edge.wire.support import EPHEMERIS, decode, read
 from wayfix.geodesy.timescales import WEEK_S, from_calendar
 from wayfix.gnss.orbits import Orbit, evaluate
 from wayfix.records import HALF_CYCLE_UNKNOWN, LOCK_LOST, Epoch, Ionosphere
+from wayfix.signal_table import SignalTable, table_of
 from wayfix.wire.context import OWN_EPOCHS, RTCM_EPOCHS, SUBFRAMES
 from wayfix.wire.stream import StreamDecoder
 from wayfix_sim.formats.rinex.nav import read_navigation
@@ -148,3 +149,16 @@ def test_skipping_some_messages_leaves_the_others_alone(data, name):
     epochs = [each for each in records if isinstance(each, Epoch)]
     assert skipping(OWN_EPOCHS | RTCM_EPOCHS) == [each for each in records if not isinstance(each, Epoch)]
     assert epochs and [each for each in skipping(SUBFRAMES) if isinstance(each, Epoch)] == epochs
+
+
+@pytest.mark.parametrize(
+    ("name", "near_s"),
+    [(support.F9P, None), (support.STATION, support.STATION_DAY_S), (support.MOSAIC_EPOCH, None)],
+)
+def test_a_board_gets_the_same_signals_as_tables(data, name, near_s):
+    stream, decoder = read(data / name)[:60000], StreamDecoder(near_s)
+    decoder.keep_tables()
+    tables = [each.observations for each in decoder.feed(stream) + decoder.finish() if type(each) is Epoch]
+    lists = [each.observations for each in decode(stream, Epoch, near_s)]
+    assert any(isinstance(table, SignalTable) for table in tables)
+    assert [list(table_of(each)) for each in tables] == [list(table_of(each)) for each in lists]

@@ -1,6 +1,7 @@
 """Joins the observation messages of one instant into one Epoch."""
 
 from wayfix.records import LOCK_LOST, Epoch
+from wayfix.signal_table import ObservationList, add_to
 from wayfix.wire.context import RTCM_EPOCHS
 from wayfix.wire.framing import MOST_SIGNALS
 from wayfix.wire.locks import LockWatch
@@ -23,8 +24,8 @@ class Epochs:
         self.locks = LockWatch()
         self._station = -1
         self._time_s = 0.0
-        self._observations: list[Observation] = []
-        self._places: dict[int, int] = {}
+        self._signals = context.new_signals()
+        self._rows: dict[str, dict[str, int]] = {}  # by signal and satellite
         self._closed_by = 0  # the message that ended this epoch
         self._false_ends: set[int] = set()
         self._scales = TimeScales(context.clock)
@@ -62,7 +63,7 @@ class Epochs:
         return True
 
     def _true_time_s(self, system: str, stated_s: float) -> float:
-        is_joined = bool(self._observations) and system not in self._systems
+        is_joined = bool(self._rows) and system not in self._systems
         time_s = self._scales.correct(system, stated_s, self._systems if is_joined else "")
         if is_joined and abs(time_s - self._time_s) > SAME_EPOCH_S:
             first_s = self._first_stated_s - self._scales.errors_s.get(self._systems[0], 0.0)
@@ -75,19 +76,28 @@ class Epochs:
 
     def add(self, observation: "Observation") -> None:
         """A signal that comes in two formats is kept once, with Doppler if one of them has it."""
-        name, signal = observation.satellite, observation.signal
-        key = (ord(name[0]) << 7 | int(name[1:])) << 14 | ord(signal[0]) << 7 | ord(signal[1])
-        place = self._places.get(key)
-        if place is None:
-            if len(self._observations) >= MOST_SIGNALS:
-                raise ValueError("too many signals in one epoch")
-            self._places[key] = len(self._observations)
-            self._observations.append(observation)
-            return
-        held = self._observations[place]
-        if held.doppler_hz is None or observation.doppler_hz is not None:
-            observation.lock |= held.lock & LOCK_LOST
-            self._observations[place] = observation
+        rows = self._rows.get(observation.signal)
+        if rows is None:
+            rows = self._rows[observation.signal] = {}
+        row = rows.get(observation.satellite)
+        if row is not None:
+            self._replace(row, observation)
+        elif (row := len(self._signals.observations)) < MOST_SIGNALS:
+            rows[observation.satellite] = row
+            add_to(self._signals, observation)
+        else:
+            raise ValueError("too many signals in one epoch")
+
+    def _replace(self, row: int, observation: "Observation") -> None:
+        """This is rare, so the epoch goes on as a list of records."""
+        if not isinstance(self._signals, ObservationList):
+            table, self._signals = self._signals, ObservationList()
+            self._signals.observations.extend(table)
+        observations = self._signals.observations
+        if observations[row].doppler_hz is None or observation.doppler_hz is not None:
+            observation.lock |= observations[row].lock & LOCK_LOST
+            add_to(self._signals, observation)
+            observations[row] = observations.pop()
 
     def end(self, number: int, more_follow: int) -> None:
         if not more_follow and number not in self._false_ends:
@@ -95,6 +105,6 @@ class Epochs:
             self._closed_by = number
 
     def _flush(self) -> None:
-        if self._observations:
-            self._context.records.append(Epoch(self._time_s, self._observations))
-            self._observations, self._places = [], {}
+        if self._rows:
+            self._context.records.append(Epoch(self._time_s, self._signals.observations))
+            self._signals, self._rows = self._context.new_signals(), {}

@@ -2,7 +2,7 @@
 
 from wayfix.geodesy.earth import LIGHT_SPEED_MPS
 from wayfix.geodesy.timescales import BEIDOU_BEHIND_GPS_S, DAY_S, WEEK_S
-from wayfix.gnss.signals import frequency_hz
+from wayfix.gnss.signals import band_of, frequency_hz
 from wayfix.records import HALF_CYCLE_UNKNOWN, Observation
 from wayfix.wire.bits import signed, unsigned
 from wayfix.wire.context import satellite_name
@@ -13,7 +13,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from wayfix.wire.context import Context
 
-_SYSTEMS = "GRESJCI"  # by tens, from 1070
+_SYSTEMS = ("G", "R", "E", "S", "J", "C", "I")  # by tens, from 1070
 _SIGNALS = {  # three characters for each bit of the signal mask
     "G": "-- 1C 1P 1W -- -- -- 2C 2P 2W -- -- -- -- 2S 2L 2X -- -- -- -- 5I 5Q 5X -- -- -- -- -- 1S 1L 1X",
     "R": "-- 1C 1P -- -- -- -- 2C 2P -- -- -- -- -- -- -- -- -- -- -- -- -- -- -- -- -- -- -- -- -- -- --",
@@ -89,6 +89,8 @@ class Msm:
     def __init__(self, context: "Context") -> None:
         self._context = context
         self._epochs = context.part(Epochs)
+        self._names: dict[str, list[str]] = {}  # of the signals, for each system that has come
+        self._observation = Observation("", "", None)  # each signal is put together in this one
 
     def read(self, number: int, payload: memoryview) -> None:
         # MSM1 to MSM3 lack whole milliseconds and are not read, but one of them may end the epoch.
@@ -114,6 +116,9 @@ class Msm:
 
     def _read_cells(self, message: _Message, payload: memoryview) -> None:
         system, width, last_row = message.system, len(message.signals), -1
+        if system not in self._names:
+            self._names[system] = _SIGNALS[system].split()
+        names, observation = self._names[system], self._observation
         for cell, place in enumerate(message.cells):
             row, bit = place // width, message.signals[place % width]
             if row != last_row:
@@ -122,9 +127,14 @@ class Msm:
                 channel = self._find_channel(satellite, message, payload, row) if system == "R" else None
                 rough_ms = message.read_rough_ms(payload, row)
                 rate_mps = _valid(payload, message.rate + 14 * row, 14) if message.has_rates else None
-            signal = _SIGNALS[system][3 * bit : 3 * bit + 2]
-            if signal != "--":
-                observation = Observation(satellite, signal, None, channel=channel)
+            if names[bit] != "--":
+                observation.satellite, observation.signal, observation.channel = (
+                    satellite,
+                    names[bit],
+                    channel,
+                )
+                observation.code_m = observation.phase_cycles = observation.doppler_hz = None
+                observation.lock = 0
                 key = (ord(system) << 7 | number) << 5 | bit
                 self._fill(observation, message, payload, cell, key, rough_ms, rate_mps)
                 self._epochs.add(observation)
@@ -153,7 +163,7 @@ class Msm:
         if code is not None and rough_ms is not None:
             observation.code_m = (rough_ms + code * code_unit_ms) * _MILLISECOND_M
         observation.cn0_dbhz = unsigned(payload, message.cn0 + cn0_bits * cell, cn0_bits) * cn0_unit or None
-        carrier_hz = frequency_hz(message.system, observation.signal[0], observation.channel)
+        carrier_hz = frequency_hz(message.system, band_of(observation.signal), observation.channel)
         if carrier_hz is None:
             return
         phase = _valid(payload, message.phase + phase_bits * cell, phase_bits)

@@ -3,8 +3,9 @@
 import struct
 
 from wayfix.geodesy.earth import LIGHT_SPEED_MPS
-from wayfix.gnss.signals import frequency_hz
+from wayfix.gnss.signals import band_of, frequency_hz, system_of
 from wayfix.records import HALF_CYCLE_UNKNOWN, Observation
+from wayfix.signal_table import ObservationList, SignalTable, add_to
 from wayfix.wire.locks import UNBOUNDED_MS, LockWatch
 from wayfix.wire.sbf.satellites import name_of
 
@@ -12,10 +13,11 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from wayfix.wire.context import Context
 
-_SIGNALS = (  # three characters for each signal number
+# By signal number.
+_SIGNALS = (  # noqa: SIM905
     "1C 1W 2W 2L 5Q 1L 1C 2L 1C 1P 2P 2C 3Q 1P 5P 5A -- 1C -- 6C "
     "5Q 7Q 8Q -- 1C 5I 5Q 6L 2I 7I 6I -- 1L 1Z 7D -- -- -- 1E 5P"
-)
+).split()
 _GALILEO_E6 = 19
 _E6B_USED, _SCRAMBLED = 0x40, 0x80
 _NO_DOPPLER = -0x80000000
@@ -25,7 +27,12 @@ _NO_DOPPLER_OFFSET = -16 * 65536
 
 
 def _carrier_hz(observation: Observation) -> "float | None":
-    return frequency_hz(observation.satellite[0], observation.signal[0], observation.channel)
+    return frequency_hz(system_of(observation.satellite), band_of(observation.signal), observation.channel)
+
+
+def _keep(signals: "SignalTable | ObservationList", observation: Observation) -> None:
+    if observation.signal != "--":
+        add_to(signals, observation)
 
 
 def _signal_number(kind: int, info: int) -> int:
@@ -37,6 +44,10 @@ class Observations:
         self._context = context
         self._locks = LockWatch()
         self._flags = 0
+        self._first, self._other = (
+            Observation("", "", None),
+            Observation("", "", None),
+        )  # filled for each signal
 
     def read(self, time_s: float, block: memoryview) -> None:
         count, first_bytes, other_bytes, self._flags = block[14], block[15], block[16], block[17]
@@ -45,27 +56,28 @@ class Observations:
         if count and (first_bytes < 20 or other_bytes < 12):
             raise ValueError("sub-blocks too short")
         self._locks.start(time_s)
-        observations: list[Observation] = []
-        at = 20
+        signals, at = self._context.new_signals(), 20
         for _ in range(count):
             svid, others = block[at + 2], block[at + 19]
             satellite = name_of(svid)
             if satellite and block[at + 1] >> 5 == 0:  # the main antenna
                 first = self._read_first(satellite, block, at)
-                observations.append(first)
+                _keep(signals, first)
                 for index in range(others):
                     other_at = at + first_bytes + index * other_bytes
                     if block[other_at] >> 5 == 0:
-                        observations.append(self._read_other(first, svid, block, other_at))
+                        _keep(signals, self._read_other(first, svid, block, other_at))
             at += first_bytes + others * other_bytes
-        self._context.add_own_epoch(time_s, [item for item in observations if item.signal != "--"])
+        self._context.add_own_epoch(time_s, signals.observations)
 
     def _read_first(self, satellite: str, block: memoryview, at: int) -> Observation:
         kind, svid, code_high, code_low, doppler, phase_low, phase_high, cn0, lock_s, info = (
             struct.unpack_from("<BBBIiHbBHB", block, at + 1)
         )
         number = _signal_number(kind, info)
-        observation = self._start(satellite, number, cn0, (info >> 3) - 8 if 8 <= number <= 11 else None)
+        observation = self._first
+        observation.satellite, observation.channel = satellite, (info >> 3) - 8 if 8 <= number <= 11 else None
+        self._start(observation, number, cn0)
         observation.code_m = ((code_high & 15) * 4294967296.0 + code_low) / 1000 or None
         observation.doppler_hz = None if doppler == _NO_DOPPLER else doppler / 10000
         self._add_phase(observation, svid << 6 | number, phase_high * 65536 + phase_low, lock_s, 65534, info)
@@ -76,7 +88,9 @@ class Observations:
             "<BBBBbBHHH", block, at
         )
         number = _signal_number(kind, info)
-        observation = self._start(first.satellite, number, cn0, first.channel)
+        observation = self._other
+        observation.satellite, observation.channel = first.satellite, first.channel
+        self._start(observation, number, cn0)
         code = (((high & 7) ^ 4) - 4) * 65536 + code_low
         if first.code_m is not None and code != _NO_CODE_OFFSET:
             observation.code_m = first.code_m + code / 1000
@@ -87,12 +101,15 @@ class Observations:
         self._add_phase(observation, svid << 6 | number, phase_high * 65536 + phase_low, lock_s, 254, info)
         return observation
 
-    def _start(self, satellite: str, number: int, cn0: int, channel: "int | None") -> Observation:
-        signal = _SIGNALS[3 * number : 3 * number + 2] or "--"
+    def _start(self, observation: Observation, number: int, cn0: int) -> None:
+        observation.signal = _SIGNALS[number] if number < len(_SIGNALS) else "--"
         if number == _GALILEO_E6 and self._flags & _E6B_USED:
-            signal = "6B"
-        cn0_dbhz = None if cn0 == 255 else cn0 / 4 + (0 if number in (1, 2) else 10)  # P(Y) is weaker
-        return Observation(satellite, signal, None, None, None, cn0_dbhz, 0, channel)
+            observation.signal = "6B"
+        observation.cn0_dbhz = (
+            None if cn0 == 255 else cn0 / 4 + (0 if number in (1, 2) else 10)
+        )  # P(Y) is weaker
+        observation.code_m = observation.phase_cycles = observation.doppler_hz = None
+        observation.lock = 0
 
     def _add_phase(
         self, observation: Observation, key: int, lead: int, lock_s: int, full_lock_s: int, info: int

@@ -39,6 +39,7 @@ SEC_SIG = 0x2709
 DEAD_RECKONING_ONLY, FIX_2D, FIX_3D, FIX_WITH_DEAD_RECKONING = 1, 2, 3, 4  # fixType
 PER_DEGREE = 10000000  # of latitude and longitude
 SYSTEMS = "GSEC?JRI"  # by gnssId
+SYSTEM_LETTERS = tuple(SYSTEMS)  # since indexing a string makes a new one
 
 
 def fix_status(flags: int) -> str:

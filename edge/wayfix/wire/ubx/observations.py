@@ -1,6 +1,5 @@
 """RXM-RAWX: code, phase, Doppler and C/N0."""
 
-import math
 import struct
 
 from wayfix.geodesy.timescales import WEEK_S, from_week
@@ -8,7 +7,7 @@ from wayfix.records import HALF_CYCLE_UNKNOWN
 from wayfix.wire.clock import UndatedError
 from wayfix.wire.context import OWN_EPOCHS, satellite_name
 from wayfix.wire.locks import UNBOUNDED_MS, LockWatch
-from wayfix.wire.ubx.messages import SYSTEMS
+from wayfix.wire.ubx.messages import SYSTEM_LETTERS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -26,6 +25,7 @@ SIGNALS: "tuple[dict[int, str], ...]" = (  # by gnssId, then sigId
     {0: "5A"},
 )
 _CODE_VALID, _PHASE_VALID, _HALF_CYCLE_VALID = 1, 2, 4
+_LARGEST = 1e37
 FULL_LOCK_MS = 64500
 
 
@@ -49,40 +49,45 @@ class Observations:
         else:
             self._locks.start(time_s)
             signals = self._context.new_signals()
-            for start in range(16, len(payload), 32):
-                self._read_signal(payload, start, signals)
+            self._read_signals(payload, signals)
             self._context.add_own_epoch(time_s, signals.observations)
         if status & 1:
             self._context.add_leap_seconds(leap_seconds)
         return time_s
 
-    def _read_signal(self, payload: memoryview, start: int, signals: "SignalTable | ObservationList") -> None:
-        code_m, phase_cycles, doppler_hz, gnss, prn, signal_id, slot, lock_ms, cn0_dbhz = struct.unpack_from(
-            "<ddfBBBBHB", payload, start
+    def _read_signals(self, payload: memoryview, signals: "SignalTable | ObservationList") -> None:
+        add, check, unpack, low, high = (
+            signals.add,
+            self._locks.check,
+            struct.unpack_from,
+            -_LARGEST,
+            _LARGEST,
         )
-        signal = SIGNALS[gnss].get(signal_id) if gnss < len(SIGNALS) else None
-        number = prn - 100 if gnss == 1 else prn
-        if signal is None or not 1 <= number <= 63:  # GLONASS is 255 until its slot is known
-            return
-        if not math.isfinite(code_m + phase_cycles + doppler_hz):
-            return
-        tracking, lock = payload[start + 30], 0
-        if tracking & _PHASE_VALID and phase_cycles:
-            below_ms = lock_ms + 1 if lock_ms < FULL_LOCK_MS else UNBOUNDED_MS
-            lock = self._locks.check(
-                gnss << 10 | number << 4 | signal_id, lock_ms, below_ms, tracking >> 3 & 1
+        for start in range(16, len(payload), 32):
+            code_m, phase_cycles, doppler_hz, gnss, number, signal_id, slot, lock_ms, cn0_dbhz = unpack(
+                "<ddfBBBBHB", payload, start
             )
-            if not tracking & _HALF_CYCLE_VALID:
-                lock |= HALF_CYCLE_UNKNOWN
-        else:
-            phase_cycles = None
-        signals.add(
-            satellite_name(SYSTEMS[gnss], number),
-            signal,
-            code_m if tracking & _CODE_VALID else None,
-            phase_cycles,
-            doppler_hz,
-            float(cn0_dbhz),
-            lock,
-            slot - 7 if gnss == 6 else None,
-        )
+            signal = SIGNALS[gnss].get(signal_id) if gnss < 8 else None
+            number -= 100 if gnss == 1 else 0
+            if signal is None or not 1 <= number <= 63:  # GLONASS is 255 until its slot is known
+                continue
+            if not (low < code_m < high and low < phase_cycles < high and low < doppler_hz < high):
+                continue
+            tracking, lock = payload[start + 30], 0
+            if tracking & _PHASE_VALID and phase_cycles:
+                below_ms = lock_ms + 1 if lock_ms < FULL_LOCK_MS else UNBOUNDED_MS
+                lock = check(gnss << 10 | number << 4 | signal_id, lock_ms, below_ms, tracking >> 3 & 1)
+                if not tracking & _HALF_CYCLE_VALID:
+                    lock |= HALF_CYCLE_UNKNOWN
+            else:
+                phase_cycles = None
+            add(
+                satellite_name(SYSTEM_LETTERS[gnss], number),
+                signal,
+                code_m if tracking & _CODE_VALID else None,
+                phase_cycles,
+                doppler_hz,
+                float(cn0_dbhz),
+                lock,
+                slot - 7 if gnss == 6 else None,
+            )

@@ -3,13 +3,12 @@
 from wayfix.wire import parts
 from wayfix.wire.bits import reverse_words
 from wayfix.wire.context import satellite_name
-from wayfix.wire.ubx.messages import SYSTEMS
+from wayfix.wire.ubx.messages import SYSTEM_LETTERS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from wayfix.wire.context import Context
 
-_SYSTEMS = tuple(SYSTEMS)  # since indexing a string makes a new one
 # By sigId. The M8 and early F9 firmware leave it zero, whatever the signal.
 _LNAV_SIGNALS = (0, 12)
 _INAV_SIGNALS = (0, 1, 5)
@@ -25,7 +24,7 @@ class Subframes:
     def read(self, payload: memoryview) -> None:
         context, bits = self._context, self._bits
         gnss, number, signal, words = payload[0], payload[1], payload[2], payload[4]
-        system = _SYSTEMS[gnss] if gnss < len(_SYSTEMS) and 1 <= number <= 63 else "?"
+        system = SYSTEM_LETTERS[gnss] if gnss < len(SYSTEM_LETTERS) and 1 <= number <= 63 else "?"
         satellite = "" if system == "?" else satellite_name(system, number)
         if system in "GJ" and signal in _LNAV_SIGNALS and words == 10:
             reverse_words(payload, 8, 10, bits)

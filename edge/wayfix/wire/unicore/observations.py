@@ -2,12 +2,12 @@
 
 import struct
 
-from wayfix.records import Observation
 from wayfix.wire.context import satellite_name
 from wayfix.wire.locks import UNBOUNDED_MS, LockWatch
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from wayfix.signal_table import ObservationList, SignalTable
     from wayfix.wire.context import Context
 
 _SYSTEMS = (  # letter, what the PRN exceeds RINEX's number by, and signals by their type
@@ -36,28 +36,33 @@ class Observations:
         if len(payload) != 4 + _SIGNAL_BYTES * struct.unpack_from("<I", payload)[0]:
             raise ValueError("the length is not that of the signals")
         self._locks.start(time_s)
-        observations = (self._read_signal(payload, at) for at in range(4, len(payload), _SIGNAL_BYTES))
-        self._context.add_own_epoch(time_s, [each for each in observations if each])
+        found = self._context.new_signals()
+        for at in range(4, len(payload), _SIGNAL_BYTES):
+            self._read_signal(payload, at, found)
+        self._context.add_own_epoch(time_s, found.observations)
 
-    def _read_signal(self, payload: memoryview, at: int) -> "Observation | None":
+    def _read_signal(self, payload: memoryview, at: int, found: "SignalTable | ObservationList") -> None:
         channel, prn, code_m, range_cycles, _, _, doppler_hz, cn0, _, lock_s, flags, status = (
             struct.unpack_from("<HHddHHfHHfHH", payload, at)
         )
         if status & 7 >= len(_SYSTEMS) or not abs(code_m + range_cycles + doppler_hz + lock_s) < _LARGEST:
-            return None
+            return
         (system, before, signals), kind = _SYSTEMS[status & 7], status >> 5 & 31
         signal = "2S" if system in "GJ" and kind == _L2_TYPE and status & _IS_L2C else signals.get(kind)
         if signal is None or not 1 <= prn - before <= 63:
-            return None
-        observation = Observation(satellite_name(system, prn - before), signal, None, cn0_dbhz=cn0 / 100)
-        if system == "R" and channel <= 13:
-            observation.channel = channel - 7
-        if flags & _HAS_CODE:
-            observation.code_m = code_m or None
+            return
+        phase_cycles, lock = None, 0
         if flags & _HAS_PHASE and range_cycles:
-            observation.phase_cycles, observation.doppler_hz = -range_cycles, doppler_hz
             lock_ms = int(min(max(lock_s, 0.0) * 1000, UNBOUNDED_MS - _LOCK_STEP_MS))
-            observation.lock = self._locks.check(
-                (status & 0x7FF) << 8 | prn, lock_ms, lock_ms + _LOCK_STEP_MS
-            )
-        return observation
+            lock = self._locks.check((status & 0x7FF) << 8 | prn, lock_ms, lock_ms + _LOCK_STEP_MS)
+            phase_cycles = -range_cycles
+        found.add(
+            satellite_name(system, prn - before),
+            signal,
+            (code_m or None) if flags & _HAS_CODE else None,
+            phase_cycles,
+            doppler_hz if phase_cycles else None,
+            cn0 / 100,
+            lock,
+            channel - 7 if system == "R" and channel <= 13 else None,
+        )
