@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from typing import TextIO
+from typing import Any, TextIO
 
 from wayfix.geodesy.timescales import to_week
 from wayfix.records import Solution
@@ -28,6 +28,7 @@ _FRAME_HEADER = ",x_m,y_m,z_m,qx,qy,qz,qw"
 
 _POSITION = "%d,%.6f,%.10f,%.10f,%.4f,%s,%.4f,%d"
 _TRIPLE, _LEVEL, _SINGLE = ",%.4f,%.4f,%.4f", ",%.4f,%.4f,", ",%.4f"
+_ALIGNED = _POSITION + _TRIPLE * 5 + ",,,%.4f,%s,%.8f" + _TRIPLE * 2 + ","
 
 
 def column_names(frame: Frame | None) -> list[str]:
@@ -44,27 +45,61 @@ def _pose_cells(pose: Pose) -> str:
 def write_track_csv(stream: TextIO, track: Iterable[Solution], frame: Frame | None = None) -> None:
     stream.write(",".join(column_names(frame)) + "\n")
     for row in track:
-        week, tow_s = to_week(row.time_s)
-        if tow_s > 604799.9999994:  # it would print as 604800
-            week, tow_s = week + 1, 0.0
-        place = row.latitude_deg, row.longitude_deg, row.height_m
-        line = _POSITION % (week, tow_s, *place, row.status, row.bound_h_m, row.satellites)
-        sigmas = row.position_sigma_ned_m, row.velocity_sigma_ned_mps, row.attitude_sigma_deg
-        cells = [
-            ",,," if each is None else _TRIPLE % tuple(each)
-            for each in (row.velocity_ned_mps, row.attitude_deg, *sigmas)
-        ]
-        if row.level_deg and not row.attitude_deg:
-            cells[1] = _LEVEL % tuple(row.level_deg)
-        line += "".join(cells)
-        for single in (row.zenith_delay_m, row.water_mm, row.bound_v_m):
-            line += "," if single is None else _SINGLE % single
-        shared_m2 = row.covariance_north_east_m2
-        line += f",{row.faults}," + ("" if shared_m2 is None else f"{shared_m2:.8f}")
-        for each in (row.turn_rate_dps, row.acceleration_mps2):
-            line += ",,," if each is None else _TRIPLE % tuple(each)
-        line += "," if row.fixed_ambiguities is None else f",{row.fixed_ambiguities}"
+        line = _aligned_line(row) or _line(row)
         stream.write(line + (_pose_cells(frame.pose(row)) if frame else "") + "\n")
+
+
+def _head(row: Solution) -> tuple[object, ...]:
+    week, tow_s = to_week(row.time_s)
+    if tow_s > 604799.9999994:  # it would print as 604800
+        week, tow_s = week + 1, 0.0
+    return (
+        week,
+        tow_s,
+        row.latitude_deg,
+        row.longitude_deg,
+        row.height_m,
+        row.status,
+        row.bound_h_m,
+        row.satellites,
+    )
+
+
+def _aligned_line(row: Any) -> str:
+    """The usual row of a drive, in one step. Empty for any other."""
+    if (
+        not row.turn_rate_dps
+        or row.zenith_delay_m is not None
+        or row.water_mm is not None
+        or row.fixed_ambiguities is not None
+    ):
+        return ""
+    try:
+        return _ALIGNED % (
+            *_head(row), *row.velocity_ned_mps, *row.attitude_deg, *row.position_sigma_ned_m,
+            *row.velocity_sigma_ned_mps, *row.attitude_sigma_deg, row.bound_v_m, row.faults,
+            row.covariance_north_east_m2, *row.turn_rate_dps, *row.acceleration_mps2,
+        )  # fmt: skip
+    except TypeError:  # a value is missing
+        return ""
+
+
+def _line(row: Solution) -> str:
+    sigmas = row.position_sigma_ned_m, row.velocity_sigma_ned_mps, row.attitude_sigma_deg
+    cells = [
+        ",,," if each is None else _TRIPLE % tuple(each)
+        for each in (row.velocity_ned_mps, row.attitude_deg, *sigmas)
+    ]
+    if row.level_deg and not row.attitude_deg:
+        cells[1] = _LEVEL % tuple(row.level_deg)
+    line = _POSITION % _head(row) + "".join(cells)
+    for single in (row.zenith_delay_m, row.water_mm, row.bound_v_m):
+        line += "," if single is None else _SINGLE % single
+    shared_m2 = row.covariance_north_east_m2
+    line += f",{row.faults}," + ("" if shared_m2 is None else f"{shared_m2:.8f}")
+    for each in (row.turn_rate_dps, row.acceleration_mps2):
+        line += ",,," if each is None else _TRIPLE % tuple(each)
+    return line + ("," if row.fixed_ambiguities is None else f",{row.fixed_ambiguities}")
 
 
 def holds_track(table: Table) -> bool:
