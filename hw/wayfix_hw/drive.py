@@ -27,6 +27,22 @@ if TYPE_CHECKING:
 _MOST_WAITING = 100  # records; beyond that, an epoch is hurried on
 
 
+def _decoders(settings: "BoardSettings", setup: "dict[str, Any]") -> "list[str]":
+    """The modules that the first input will need. Imported then, they would hold up its pass."""
+    names = ["wayfix_hw.intake.imu"] if settings.imu.is_on_bus else []
+    names += ["wayfix_hw.intake.pulses"] if settings.wheel.source == "pulses" else []
+    names += ["wayfix_hw.intake.corrections"] if settings.streams else []
+    if settings.gnss.model == "auto" and setup["rig"]["gnss"]["receiver"]:  # a u-blox
+        names += ["wayfix.wire.ubx.reader"]
+        if setup["gnss"] != "fixes":
+            names += [
+                "wayfix.wire.ubx.observations",
+                "wayfix.wire.ubx.subframes",
+                "wayfix.wire.navigation.lnav",
+            ]
+    return names
+
+
 class Drive:
     def __init__(
         self,
@@ -37,6 +53,8 @@ class Drive:
         publish: "Callable[[Solution], None]",
         watch: "Watch | None" = None,
     ) -> None:
+        for name in _decoders(settings, setup):
+            __import__(name)
         self.intake = Intake(setup, True)
         self.intake.keep_tables()
         self.navigator = Navigator(setup["rig"], setup["priors"], is_paced=True)
@@ -73,7 +91,7 @@ class Drive:
             records = self.intake.take(kind, ticks, payload)
             if self._watch:
                 self._watch(kind, payload, records)
-            self._waiting += records
+            self._waiting = self._waiting + records if self._waiting else records
         except MemoryError:
             self.memory_errors += 1
             self._has_lost_entry = self._has_lost_entry or is_logged

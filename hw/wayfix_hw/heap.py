@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 _STARTING_BYTES = 8000
 _SHARE_OF_FREE = 0.75  # the rest stays in one piece at the heap's end
 _MOST_BYTES = 1000000  # with megabytes of PSRAM, rarer collections would each stall the loop
-_LONGEST_INTERVAL_S = 30
+_LONGEST_INTERVAL_S = 120
 
 _collector: "Any" = gc if hasattr(gc, "threshold") else None
 
@@ -30,6 +30,14 @@ def settle() -> None:
         _collector.threshold(min(int(_collector.mem_free() * _SHARE_OF_FREE), _MOST_BYTES))
 
 
+def take_hole() -> "tuple[Any]":
+    """Between calls in a loop. A frame may lie in a low hole, where the next search for a block begins.
+
+    If nothing else is put there, each call takes it again, and its first search crosses the whole heap.
+    """
+    return (_collector,)
+
+
 class Keeper:
     """Settles again, soon at first, since what the drive keeps grows as satellites are found."""
 
@@ -40,5 +48,5 @@ class Keeper:
     def poll(self) -> None:
         if self._timer.is_over():
             settle()
-            self._interval_s = min(2 * self._interval_s, _LONGEST_INTERVAL_S)
+            self._interval_s = min(3 * self._interval_s, _LONGEST_INTERVAL_S)
             self._timer = Timer(self._ticks_us, self._interval_s)

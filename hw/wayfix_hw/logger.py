@@ -30,6 +30,7 @@ _RECEIVER_TIMEOUT_S = 8.0
 _HEARTBEAT_S = 10.0  # far less than the ticks' wrap, however silent the sensors are
 _MOST_EARLY_NOTES = 8
 _MEMORY_STEP_S = 2.0  # for a step down to show its effect
+_PROMPT_IMU_S, _THRIFTY_IMU_S = 0.04, 0.097  # between reads; most of a batch's cost is fixed
 _STALL_US = 500000
 _CATCH_UP_S = 0.15
 _SINGLE = "floats are single: navigating by the receiver's fixes; raw measurements are only logged"
@@ -80,6 +81,7 @@ class Logger:
 
     def turn(self) -> None:
         self.step()
+        heap.take_hole()
         self.rest()
 
     def rest(self) -> None:
@@ -160,7 +162,8 @@ class Logger:
         if settings.imu.is_on_bus:
             from wayfix_hw.drivers.imu import Imu
 
-            self.imu = Imu(board, settings.imu, take)
+            is_prompt = settings.kind == "linux" or settings.nmea.rate_hz > 2
+            self.imu = Imu(board, settings.imu, take, _PROMPT_IMU_S if is_prompt else _THRIFTY_IMU_S)
             self._add("IMU", self.imu.run)
         if pps_pin is not None:
             from wayfix_hw.drivers.pins import read_time_pulses

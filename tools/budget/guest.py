@@ -38,6 +38,7 @@ class Bench(Board):
         view, at = memoryview(packed), 0
         while at < len(packed):
             at = self._take(view, at)
+            heap.take_hole()
             while self.drive.is_busy:
                 self.drive.poll()
         self.run_pass(b"")
@@ -46,6 +47,7 @@ class Bench(Board):
         at = 0
         while at < len(packed):
             at = self._take(packed, at)
+            heap.take_hole()
         self.nmea.outlets[0].drain()
         self.drive.poll()
         if self.drive.memory_errors:

@@ -21,7 +21,7 @@ SATELLITES = 30
 _SUBFRAMES_PER_S = 10  # what 30 satellites of four systems send
 _LATENCY_S = 0.05
 _CHUNK_BYTES = 512
-_BATCH = 5
+_BATCH_S = 0.1  # as a microcontroller reads the FIFO
 _ACCEL_MPS2, _GYRO_RADPS = 9.80665 / 8192, math.radians(1 / 65.5)
 _SIGNAL_IDS = {"G2L": 3, "J2L": 5, "R2C": 2, "E7Q": 6, "C7I": 2, "C6I": 4}  # the first band's is zero
 _PARITY_MASKS = (0xEC7CD2, 0x763E69, 0xBB1F34, 0x5D8F9A, 0xAEC7CD, 0x2DEA27)  # IS-GPS-200, table 20-XIV
@@ -186,7 +186,7 @@ def _gnss(drive: Drive) -> Iterator[Timed]:
 def _imu(drive: Drive) -> Iterator[Timed]:
     samples, rate_hz = drive.imu(), round(drive.scenario.imu.rate_hz)
     head = struct.pack(entries.IMU_HEAD, _ACCEL_MPS2, _GYRO_RADPS, rate_hz, 0, 0)
-    while batch := list(itertools.islice(samples, _BATCH)):
+    while batch := list(itertools.islice(samples, round(_BATCH_S * rate_hz))):
         counts = []
         for sample in batch:
             counts += [round(value / _ACCEL_MPS2) for value in sample.accel_mps2]

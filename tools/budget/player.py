@@ -9,13 +9,12 @@ if TYPE_CHECKING:
     from typing import Any
 
 HEAD_BYTES = 4  # of a pass: its length, and the second of data that it is in
-MOST_BYTES = 2560
 
 
-def play(rig: "dict[str, Any]", path: str, warm_up_s: int, duration_s: int) -> None:
+def play(rig: "dict[str, Any]", path: str, most_bytes: int, warm_up_s: int, duration_s: int) -> None:
     """Times are in microseconds. Under `qemu -icount shift=0`, each is a thousand instructions."""
     clock: Any = time
-    head, buffer, start = bytearray(HEAD_BYTES), memoryview(bytearray(MOST_BYTES)), clock.ticks_us()
+    head, buffer, start = bytearray(HEAD_BYTES), memoryview(bytearray(most_bytes)), clock.ticks_us()
     bench = __import__("budget_guest").Bench(rig)
     start_up_us, steady_us, longest_us, longest_at_s = clock.ticks_diff(clock.ticks_us(), start), 0, 0, 0
     with open(path, "rb") as file:

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import struct
 import subprocess
 import sys
 import tempfile
@@ -10,7 +11,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from tools.budget import player
 from tools.budget.load import Load
 from wayfix_hw import entries
 from wayfix_sim.board.deploy import compile_modules
@@ -46,19 +46,18 @@ def _passes(packed: bytes) -> Iterator[bytes]:
     while entry := entries.unpack(packed, at):
         size = len(entry.payload) + entries.OVERHEAD_BYTES
         turn = -1 - at if entry.kind == entries.RECORD else entry.ticks // _PASS_US
-        if held and (turn != last or len(held) + size > player.MOST_BYTES):
+        if held and turn != last:
             yield held
             held = b""
         at, held, last = at + size, held + packed[at : at + size], turn
     yield held
 
 
-def _framed(seconds: Iterator[bytes]) -> bytes:
-    return b"".join(
-        len(each).to_bytes(2, "little") + second.to_bytes(2, "little") + each
-        for second, packed in enumerate(seconds)
-        for each in _passes(packed)
-    )
+def _framed(seconds: Iterator[bytes]) -> tuple[bytes, int]:
+    """The player's file, and the length of its longest pass."""
+    passes = [(second, each) for second, packed in enumerate(seconds) for each in _passes(packed)]
+    framed = b"".join(struct.pack("<HH", len(each), second) + each for second, each in passes)
+    return framed, max(len(each) for _, each in passes)
 
 
 def compile_all() -> dict[str, bytes]:
@@ -119,8 +118,9 @@ def count_instructions(
 ) -> Instructions:
     duration_s = load.warm_up_s + span_s
     rig, seconds = load.make(duration_s)
-    script = _script("/lib", rig, "/passes", load.warm_up_s, duration_s)
-    found = _figures(emulate(firmware, machine, modules | {"passes": _framed(seconds)}, script))
+    passes, most_bytes = _framed(seconds)
+    script = _script("/lib", rig, "/passes", most_bytes, load.warm_up_s, duration_s)
+    found = _figures(emulate(firmware, machine, modules | {"passes": passes}, script))
     if found is None:
         raise BudgetError(f"{firmware} has too small a heap for this load")
     return Instructions(
@@ -138,15 +138,16 @@ def smallest_heap(
 ) -> tuple[int, dict[str, Any]]:
     """In KiB, with the figures of that run. Short trials bisect, and whole runs then go up step by step."""
     rig, seconds = load.make(duration_s)
+    passes, most_bytes = _framed(seconds)
     with tempfile.TemporaryDirectory() as folder:
-        for path, content in (modules | {"passes": _framed(seconds)}).items():
+        for path, content in (modules | {"passes": passes}).items():
             Path(folder, path).parent.mkdir(parents=True, exist_ok=True)
             Path(folder, path).write_bytes(content)
 
         def attempt(size_kib: int, until_s: int) -> dict[str, Any] | None:
             with tempfile.TemporaryDirectory() as card:
                 own = rig | {"board": rig["board"] | {"folder": card}}
-                script = _script(f"{folder}/lib", own, f"{folder}/passes", 0, until_s)
+                script = _script(f"{folder}/lib", own, f"{folder}/passes", most_bytes, 0, until_s)
                 return _figures(_run([str(micropython), "-X", f"heapsize={size_kib}K", "-c", script]))
 
         low_kib, high_kib = 0, _MOST_HEAP_KIB

@@ -15,16 +15,17 @@ if TYPE_CHECKING:
     from wayfix_hw.settings import ImuChipSettings
 
 _START_S = 0.15  # longer than any of the chips needs to reset, or to settle
-_READ_EVERY_S = 0.04
 _SILENCE_S = 1.0
 
 
 class Imu:
-    def __init__(self, board: "Board", settings: "ImuChipSettings", emit: "Emit") -> None:
+    def __init__(
+        self, board: "Board", settings: "ImuChipSettings", emit: "Emit", read_every_s: float = 0.04
+    ) -> None:
         self.overflows = 0
         self._board, self._settings, self._emit = board, settings, emit
         self._batch = memoryview(bytearray(entries.IMU_HEAD_BYTES + MOST_SAMPLES * entries.IMU_SAMPLE_BYTES))
-        self._gap_flag = 0
+        self._gap_flag, self._read_every_s = 0, read_every_s
 
     def run(self) -> "Iterator[str | None]":
         bus = open_bus(self._board, self._settings)
@@ -55,7 +56,7 @@ class Imu:
 
     def _stream(self, chip: ImuChip) -> "Iterator[None]":
         ticks_us = self._board.ticks_us
-        turn, silence = Timer(ticks_us, _READ_EVERY_S), Timer(ticks_us, _SILENCE_S)
+        turn, silence = Timer(ticks_us, self._read_every_s), Timer(ticks_us, _SILENCE_S)
         self._empty(chip)
         while True:
             yield

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from wayfix.wire.bits import Bytes
 
 _FORWARDED = (KeplerEphemeris, GlonassEphemeris, Ionosphere, Correction)
+_BUFFER_BYTES = 2048  # two RTCM frames; it grows for a base that sends longer ones
 _REDATE_S = 6 * 3600.0  # GLONASS gives only the time of day
 
 
@@ -28,7 +29,7 @@ class CorrectionIntake:
         if time_s is None:
             return
         if self._decoder is None or abs((self._decoder.time_s or 0.0) - time_s) > _REDATE_S:
-            self._decoder = StreamDecoder(time_s, None, self._is_precise)
+            self._decoder = StreamDecoder(time_s, None, self._is_precise, _BUFFER_BYTES)
             if self.keeps_tables:
                 self._decoder.keep_tables()
             self._decoder.skip = 0 if self._is_base else OWN_EPOCHS | RTCM_EPOCHS

@@ -23,6 +23,8 @@ _GATHERING_S = 36.0  # by then, each satellite in view has sent a whole ephemeri
 class GnssChoice:
     """Fixes until raw measurements can take over, and for as long as the fixes are better."""
 
+    counts_stored = True  # whether ephemerides count that do not come from the receiver
+
     def __init__(self, settings: "GnssSettings") -> None:
         self._systems, self._mode = settings.systems, settings.mode
         self._expiry_s: dict[str, float] = {}  # of each satellite's ephemeris
@@ -81,6 +83,8 @@ class GnssChoice:
 
 class RawFirstChoice:
     """For logs without `fixes_first`: fixes only while raw measurements lack, or ephemerides for 90 s."""
+
+    counts_stored = False
 
     def __init__(self) -> None:
         self._has_ephemerides = False

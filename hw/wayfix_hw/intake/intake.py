@@ -8,7 +8,6 @@ from wayfix.settings import Settings
 from wayfix.wire.stream import MALFORMED
 from wayfix_hw import entries, record_json
 from wayfix_hw.intake.clock import BoardClock
-from wayfix_hw.intake.gnss_choice import GnssChoice, RawFirstChoice
 from wayfix_hw.intake.receiver import ReceiverIntake
 from wayfix_hw.ticks import difference_us
 
@@ -21,10 +20,19 @@ if TYPE_CHECKING:
     from wayfix.wire.can import CanWheelDecoder
     from wayfix_hw.intake.aids import AidIntake
     from wayfix_hw.intake.corrections import CorrectionIntake
+    from wayfix_hw.intake.gnss_choice import GnssChoice, RawFirstChoice
     from wayfix_hw.intake.imu import ImuIntake
     from wayfix_hw.intake.pulses import PulseIntake
 
 OUT_OF_MEMORY = "The board's memory ran out"
+
+
+def _choice(setup: "dict[str, Any]", settings: Settings) -> "GnssChoice | RawFirstChoice | None":
+    if setup.get("gnss", "auto") != "auto":
+        return None
+    from wayfix_hw.intake.gnss_choice import GnssChoice, RawFirstChoice
+
+    return GnssChoice(settings.gnss) if setup.get("fixes_first") else RawFirstChoice()
 
 
 class Intake:
@@ -41,7 +49,7 @@ class Intake:
             setup.get("gnss", "auto"),
             setup.get("esf", []),
             self._wheel.metres_per_pulse,
-            GnssChoice(settings.gnss) if setup.get("fixes_first") else RawFirstChoice(),
+            _choice(setup, settings),
             corrections=settings.gnss.mode == "ppp",
         )
         if settings.aids and settings.aids.heading:
@@ -116,7 +124,7 @@ class Intake:
             records.append(Restart(OUT_OF_MEMORY))
 
     def _note_ephemerides(self, records: "list[Record]") -> None:
-        if isinstance(self.receiver.choice, GnssChoice):
+        if self.receiver.choice and self.receiver.choice.counts_stored:
             for record in records:
                 if isinstance(record, (KeplerEphemeris, GlonassEphemeris)):
                     self.receiver.choice.add_ephemeris(record)

@@ -2,7 +2,6 @@
 
 from wayfix.geodesy.timescales import from_calendar
 from wayfix.records import Epoch, Fix, GlonassEphemeris, ImuSample, Interference, KeplerEphemeris, WheelSample
-from wayfix.wire.framing import BUFFER_BYTES
 from wayfix.wire.stream import StreamDecoder
 
 TYPE_CHECKING = False
@@ -13,7 +12,7 @@ if TYPE_CHECKING:
     from wayfix_hw.intake.gnss_choice import GnssChoice, RawFirstChoice
 
 _MOST_UNDATED = 50
-_FIXES_BUFFER_BYTES = 1024
+_FIXES_BUFFER_BYTES, _RAW_BUFFER_BYTES = 512, 4096  # the latter holds 127 signals. Both grow if they must
 _WEEK_ROLLOVER_PIVOT_S = from_calendar(2030, 1, 1)  # places a ten-bit week from 2020 to 2039
 
 
@@ -26,7 +25,7 @@ class ReceiverIntake:
         wanted: str,
         sensors: "list[str]",
         metres_per_pulse: "float | None",
-        choice: "GnssChoice | RawFirstChoice",
+        choice: "GnssChoice | RawFirstChoice | None",
         corrections: bool = False,
     ) -> None:
         self.fix: Fix | None = None  # the receiver's last
@@ -34,7 +33,7 @@ class ReceiverIntake:
         self.choice = choice
         self.every_fix = 1  # on a board that falls behind, only one fix in so many is used
         self._fixes = 0
-        size_bytes = _FIXES_BUFFER_BYTES if wanted == "fixes" else BUFFER_BYTES
+        size_bytes = _FIXES_BUFFER_BYTES if wanted == "fixes" else _RAW_BUFFER_BYTES
         self.decoder = StreamDecoder(None, metres_per_pulse, corrections, size_bytes)
         self._corrections = corrections
         self._clock = clock
@@ -67,10 +66,10 @@ class ReceiverIntake:
             return "imu" in self._sensors
         if isinstance(record, WheelSample):
             return "wheel" in self._sensors
-        if isinstance(record, (KeplerEphemeris, GlonassEphemeris)):
+        if self.choice and isinstance(record, (KeplerEphemeris, GlonassEphemeris)):
             self.choice.add_ephemeris(record)
         elif isinstance(record, (Epoch, Fix)):
-            if self._wanted == "auto":
+            if self.choice and self._wanted == "auto":
                 return self.choice.is_wanted(record)
             return self._wanted == "both" or isinstance(record, Fix) == (self._wanted == "fixes")
         return self._wanted != "fixes" or isinstance(record, Interference) or hasattr(record, "heading_deg")
