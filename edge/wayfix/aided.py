@@ -38,7 +38,6 @@ if TYPE_CHECKING:
     from wayfix.fusion.epochs import EpochFuser
     from wayfix.fusion.ins import Ins
     from wayfix.geodesy.rotations import Vector
-    from wayfix.gnss.sky import Sky
     from wayfix.inertial.increments import Step
     from wayfix.priors_format import Section
     from wayfix.records import Solution
@@ -76,18 +75,19 @@ def _built_in(settings: "Settings") -> "list[Aid]":
     return found
 
 
-class _Door(inner.Aid):
-    """Takes the records, and gives the scheduler a time for a row when nothing else sets the pace."""
+class _Proxy(inner.Aid):
+    """Stands for all the public aids in the filter's table, where it is its own class."""
 
-    def __init__(self, owner: "AidedEngine", aids: "list[Aid]") -> None:
+    def __init__(self, owner: "AidedEngine") -> None:
         self._owner, self.is_left_out = owner, False
-        self.takes = tuple(kind for aid in aids for kind in aid.takes)
-        self.needs = tuple(state._block_for(aid.name) for aid in aids for state in aid.states)
 
-    def __call__(self, ins: "Ins", sky: "Sky", priors: "Section") -> "_Door":
-        """It stands in the table of aids as its own class."""
+    def __call__(self, ins: "Ins", sky: "Any", priors: "Section") -> "_Proxy":
         self.ins = ins
         return self
+
+
+class _Door(_Proxy):
+    """Takes the records, and gives the scheduler a time for a row when nothing else sets the pace."""
 
     def accept(self, record: "Any") -> "inner.Timed | None":
         return self._owner.take(record)
@@ -96,12 +96,35 @@ class _Door(inner.Aid):
         self._owner.reset_aids()
 
 
-class _Cycler(inner.Aid):
+class _Cycler(_Proxy):
     runs_on = inner.Cycle
-    owner: "AidedEngine"
 
     def apply(self, cycle: inner.Cycle, age_s: float) -> None:
-        self.owner.run_aids()
+        self._owner.run_aids()
+
+
+class _Slew:
+    """When beacons take over or hand back, rows reach the corrected position at a walking pace."""
+
+    def __init__(self) -> None:
+        self._last: tuple[Vector, Vector, float] = ZERO, ZERO, LONG_AGO_S
+        self._owed_m = ZERO
+
+    def apply(self, row: "Solution", ins: "Ins", is_wanted: bool) -> None:
+        place, velocity_mps = ins.antenna_at(0.0)
+        (before, before_mps, before_s), self._last = self._last, (place, velocity_mps, ins.time_s)
+        if not (0.0 < ins.time_s - before_s < 1.5 * STEP_S and (is_wanted or self._owed_m != ZERO)):
+            self._owed_m = ZERO
+            return
+        jump_m = add_scaled(offset_ned(before, place), add(before_mps, velocity_mps), -0.5 * STEP_S)
+        north_m, east_m, _ = add(self._owed_m, jump_m)
+        owed_m = math.sqrt(north_m**2 + east_m**2)
+        left_m = owed_m - _SLEW_MPS * STEP_S if owed_m < _LONGEST_SLEW_M else 0.0
+        self._owed_m = scale((north_m, east_m, 0.0), left_m / owed_m) if left_m > 0 else ZERO
+        if left_m > 0:
+            latitude_rad, longitude_rad, _ = displace(place, scale(self._owed_m, -1.0))
+            row.latitude_deg, row.longitude_deg = degrees(latitude_rad), degrees(longitude_rad)
+            row.bound_h_m += left_m
 
 
 class AidedEngine(Engine):
@@ -110,20 +133,21 @@ class AidedEngine(Engine):
     ) -> None:
         aids = (_built_in(settings) + list(aids)) if settings.gnss.mode != "single" else []
         _check(aids, priors)
-        self._door, self._views = _Door(self, aids), []
-        kinds: Any = (self._door, _Cycler)
-        super().__init__(settings, priors, most_events, kinds)  # type: ignore[call-arg, unused-ignore]
-        self.aids[-1].owner = self  # type: ignore[attr-defined]
+        self._views: list[tuple[Aid, Filter]] = []
+        self.door = _Door(self)
+        self.door.takes = tuple(kind for aid in aids for kind in aid.takes)
+        self.door.needs = tuple(state._block_for(aid.name) for aid in aids for state in aid.states)
+        kinds: Any = (self.door, _Cycler(self))
+        super().__init__(settings, priors, most_events, kinds)
         for aid in aids:
             for state in aid.states:
                 state._join(self.ins)
-        self._views: list[tuple[Aid, Filter]] = [(aid, Filter(self, aid)) for aid in aids]  # type: ignore[no-redef]
+        self._views = [(aid, Filter(self, aid)) for aid in aids]
         self._waiting: list[tuple[float, Any, Aid, Filter]] = []  # in order of time
         self._has_begun, self._awaits_gnss = False, settings.gnss.enabled or settings.fixes.enabled
         self._turns_rad = [0.0] * _KEPT_STEPS  # about the vertical, in each past step; the newest first
         self._way: tuple[Vector, float] = ZERO, LONG_AGO_S
-        self._row: tuple[Vector, Vector, float] = ZERO, ZERO, LONG_AGO_S
-        self._owed_m = ZERO
+        self._slew = _Slew() if any(aid.status for aid in aids) else None
         self._headed_s, self._heading_sigma = LONG_AGO_S, (-1, 0.0)
         self.reset_aids()
 
@@ -134,7 +158,7 @@ class AidedEngine(Engine):
 
     def take(self, record: "Any") -> "inner.Timed | None":
         ins, tick = self.ins, None
-        if not 0 <= record.time_s < 1e10:
+        if not 0.0 <= record.time_s < 1e10:
             ins.journal.count("impossible times of aids")
             return None
         for aid, view in self._views:
@@ -174,13 +198,13 @@ class AidedEngine(Engine):
     def search(self, step: "Step") -> None:
         self._begin(step.time_s - STEP_S)
         if self.control.mode == SEARCHING:
-            super().search(step)  # type: ignore[misc, unused-ignore]
+            super().search(step)
 
     def fuse(self, aid: inner.Aid, timed: inner.Timed) -> bool:
         control = self.control
         if control.mode == SEARCHING:
             self._begin(timed.time_s - 0.05)  # before a GNSS stamp, less its receiver's clock error
-        if aid is not self._door:
+        if aid is not self.door:
             self._meet_gnss()
             return super().fuse(aid, timed)
         if control.mode == SEARCHING:
@@ -287,7 +311,7 @@ class AidedEngine(Engine):
         found = aligner.add_velocity(
             ins.motion.velocity_ned_mps, ins.level_sigma(VELOCITY), is_car, direction
         )
-        if not found and is_car and 0 < ins.time_s - before_s < _PACED_S:
+        if not found and is_car and 0.0 < ins.time_s - before_s < _PACED_S:
             gone_m = offset_ned(before, ins.motion.place)
             found = aligner.add_way(gone_m, ins.time_s - before_s, ins.level_sigma(POSITION), direction)
         if found:
@@ -297,29 +321,12 @@ class AidedEngine(Engine):
         found, ins = super().solution(), self.ins
         for _, view in self._views:
             view._complete(found)
-        if found.attitude_deg and found.velocity_ned_mps and not ins.ekf.observer:
-            self._spread_jump(found, found.velocity_ned_mps)
+        if self._slew and ins.is_aligned and not ins.ekf.observer:  # the smoother leaves no jumps
+            self._slew.apply(found, ins, self._is_handing_over())
         if found.attitude_sigma_deg and self._headed_s != LONG_AGO_S:
             roll_deg, pitch_deg, _ = found.attitude_sigma_deg
             found.attitude_sigma_deg = roll_deg, pitch_deg, self._vehicle_heading_sigma_deg()
         return found
-
-    def _spread_jump(self, found: "Solution", velocity_mps: "Vector") -> None:
-        """When beacons take over or hand back, rows reach the corrected position at a walking pace."""
-        time_s, place = self.ins.time_s, self.ins.antenna_at(0.0)[0]
-        (before, before_mps, before_s), self._row = self._row, (place, velocity_mps, time_s)
-        if not (0 < time_s - before_s < 1.5 * STEP_S and (self._owed_m != ZERO or self._is_handing_over())):
-            self._owed_m = ZERO
-            return
-        jump_m = add_scaled(offset_ned(before, place), add(before_mps, velocity_mps), -0.5 * STEP_S)
-        north_m, east_m, _ = add(self._owed_m, jump_m)
-        owed_m = math.sqrt(north_m**2 + east_m**2)
-        left_m = owed_m - _SLEW_MPS * STEP_S if owed_m < _LONGEST_SLEW_M else 0.0
-        self._owed_m = scale((north_m, east_m, 0.0), left_m / owed_m) if left_m > 0 else ZERO
-        if left_m > 0:
-            latitude_rad, longitude_rad, _ = displace(place, scale(self._owed_m, -1.0))
-            found.latitude_deg, found.longitude_deg = degrees(latitude_rad), degrees(longitude_rad)
-            found.bound_h_m += left_m
 
     def _vehicle_heading_sigma_deg(self) -> float:
         """A measured heading is the vehicle's, and may be far surer than the IMU's own."""

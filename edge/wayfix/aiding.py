@@ -6,6 +6,7 @@ An aid sees the filter only through `Filter` and its own `State`s, so it outlast
 import math
 
 from wayfix.exact import degrees, radians
+from wayfix.fusion.aid import Rows
 from wayfix.fusion.clock import LONG_AGO_S
 from wayfix.fusion.control import KEEP_ALL, SEARCHING
 from wayfix.fusion.states import ATTITUDE, HEADING, POSITION, VELOCITY, Block
@@ -285,8 +286,7 @@ class Filter:
         m/s north, east and down, per degree of `heading_deg(line)`, and per unit of each own state. A row
         with a `name` of its own is counted under that, and has no part in the aid's faults.
         """
-        ins, gate, row = self._ins, gate or self._aid.gate, self._ins.new_row()
-        status = ins.journal.aid(name or self._aid.name)
+        ins, row = self._ins, self._ins.new_row()
         if position:
             self._add_position(row, position)
         if velocity:
@@ -295,21 +295,16 @@ class Filter:
             self._add_heading(row, heading, line)
         for state, slope in states:
             row[state._index] += slope
-        if not (sigma > 0 and math.isfinite(innovation + sigma + sum(row))):
+        if not (1e-9 < sigma < 1e9 and math.isfinite(innovation + sum(row))):
             ins.journal.count("impossible rows of " + self._aid.name)
             return False
-        explained, variance = ins.ekf.expect(row)
-        status.innovation = innovation = innovation - explained
-        status.variance = variance = abs(variance) + sigma * sigma
-        ratio = gate.test_ratio(innovation / math.sqrt(variance))
-        trust = gate.trust(ratio)
-        status.note(ins.time_s, trust, ratio)
-        if trust:
-            ins.ekf.update(innovation, variance / trust)
-            self._is_corrected = True
+        rows = Rows()
+        rows.add(innovation, row, sigma * sigma)
+        is_used = self._engine.door.fuse(rows, name or self._aid.name, gate or self._aid.gate)
+        self._is_corrected = self._is_corrected or is_used
         if not name:
-            self._used, self._refused = self._used + (trust > 0), self._refused + (not trust)
-        return trust > 0
+            self._used, self._refused = self._used + is_used, self._refused + (not is_used)
+        return is_used
 
     def hold(self, span_s: float) -> None:
         """Give rows without GNSS the aid's `status`, for this long."""
@@ -349,6 +344,10 @@ class Filter:
             self._ins.apply_correction()
             self._control.reset(KEEP_ALL)
             self._rejected_s, self._motion, self._position_rows = LONG_AGO_S, None, None
+
+    def widen_position(self, sigma_m: float) -> None:
+        """Trust the horizontal position less."""
+        self._control.widen(POSITION, sigma_m, 2)
 
     def widen_heading(self, sigma_deg: float) -> None:
         """Trust the heading less."""

@@ -1,6 +1,6 @@
 """A drive's setup: everything beside the raw input that decides its track. It heads each log file."""
 
-from wayfix.exact import IS_SINGLE
+from wayfix.exact import IS_SINGLE, seconds
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -57,7 +57,7 @@ def make_setup(
         board.aids.complete(rig)
     start_s = None if saved.time_s is None else saved.time_s + _SHORTEST_RESTART_S
     if start_s is None and ("beacons" in rig or "known" in rig):
-        start_s = _UNDATED_S
+        start_s = seconds(_UNDATED_S)
     return {
         "rig": rig,
         "base_position": base.position_ecef_m if base else None,

@@ -47,7 +47,7 @@ class BarometerAid(Aid):
         since_s, mean = sample.time_s - self._first_s, None
         if sample.pressure_pa != self._last_pa:
             self._last_pa, self._changed_s = sample.pressure_pa, sample.time_s
-        if self._count and not 0 <= since_s < _INTERVAL_S:
+        if self._count and not 0.0 <= since_s < _INTERVAL_S:
             time_s = self._first_s + self._sum_s / self._count
             mean, self._count = Pressure(time_s, self._first_pa + self._sum_pa / self._count), 0
         if not self._count:

@@ -53,7 +53,7 @@ class _Track:
 
 
 class RangeAid(BeaconAid):
-    name, takes, per_s, limits = "beacon range", (BeaconRanges,), 5, (0.0, 2000.0)
+    name, takes, keeps_last, limits = "beacon range", (BeaconRanges,), True, (0.0, 2000.0)
     gate = Gate(2.5, 5.0, 1.5)  # a reflection can only lengthen a range
 
     def reset(self) -> None:
@@ -61,10 +61,11 @@ class RangeAid(BeaconAid):
         self._time_s = self._sided_s = self._mirrored_s = 0.0
 
     def accept(self, record: BeaconRanges, nav: Filter) -> "Interval | None":
+        self.per_s = 2 if nav.is_aligned else 5  # an IMU carries the estimate in between, for far less work
         return self.gather(record.time_s, record.ranges_m, nav)
 
     def _range_m(self, heard: Heard) -> float:
-        return sum(heard.values) / len(heard.values) - self.settings.range_bias_m
+        return heard.values[0] - self.settings.range_bias_m
 
     def _recent(self) -> "list[_Track]":
         """The nearest first."""

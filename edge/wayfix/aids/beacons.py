@@ -4,7 +4,7 @@ import math
 
 from wayfix.aid_settings import BeaconSettings, beacon_key
 from wayfix.aiding import Aid, Filter, Gate
-from wayfix.exact import degrees, radians
+from wayfix.exact import degrees, radians, seconds, split_seconds
 from wayfix.geodesy.earth import displace, offset_ned
 from wayfix.geodesy.rotations import IDENTITY
 
@@ -62,7 +62,7 @@ class BeaconAid(Aid):
     """Gathers readings into intervals that end on the clock, so that rows have round times."""
 
     gives_position, status = True, "beacon"
-    per_s = 1
+    per_s, keeps_last = 1, False  # intervals; and whether a beacon's last reading stands for all in one
     limits = 0.0, 0.0
 
     def __init__(self, settings: BeaconSettings, beacons: "dict[str, Beacon]") -> None:
@@ -77,11 +77,12 @@ class BeaconAid(Aid):
         """Returns the interval that these readings close."""
         interval, closed = self._interval, None
         before_s = interval.time_s - time_s
-        if not -1e-6 < before_s < 1 + 1 / self.per_s:  # a reading up to a second late still joins
-            closed = interval if interval.heard and before_s < 0 else None
-            ahead_s = -((time_s % 1) * self.per_s - 1e-5) % 1 / self.per_s - 1e-5 / self.per_s
-            interval = self._interval = Interval(time_s + ahead_s)
-            before_s = ahead_s
+        if not -1e-5 < before_s < 1 + 1 / self.per_s:  # a reading up to a second late still joins
+            closed = interval if interval.heard and before_s < 0.0 else None
+            whole_s, rest_s = split_seconds(time_s)
+            end_s = math.ceil(rest_s * self.per_s - 1e-5) / self.per_s
+            interval = self._interval = Interval(seconds(whole_s, end_s))
+            before_s = end_s - rest_s
         for name, value in readings:
             beacon = self._beacons.get(name) or self._beacons.get(beacon_key(name))
             if beacon is None:
@@ -99,7 +100,9 @@ class BeaconAid(Aid):
         else:
             heard = Heard(beacon)
             interval.heard.append(heard)
-        if len(heard.values) < 50:
+        if self.keeps_last:
+            heard.values, heard.before_s = [value], before_s
+        elif len(heard.values) < 50:
             heard.values.append(value)
             heard.before_s += (before_s - heard.before_s) / len(heard.values)
 

@@ -46,7 +46,7 @@ class HeadingAid(Aid):
             nav.count("headings too unsure to use")
         elif length_m and heading.baseline_m and not abs(heading.baseline_m - length_m) < _BASELINE_M:
             nav.count("headings with a wrong baseline length")
-        elif not 0 <= heading.time_s - self._taken_s < _INTERVAL_S:
+        elif not 0.0 <= heading.time_s - self._taken_s < _INTERVAL_S:
             self._taken_s = heading.time_s
             return heading
         return None

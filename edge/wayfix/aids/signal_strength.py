@@ -22,7 +22,7 @@ from wayfix.aids.beacons import (
     moved,
 )
 from wayfix.aids.selection import select
-from wayfix.geodesy.rotations import IDENTITY, ZERO, add_scaled, dot, scale
+from wayfix.geodesy.rotations import IDENTITY, ZERO, add_scaled, dot, norm, scale
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -38,13 +38,15 @@ _FADING_DB, _SHADOW_DB, _SHADOW_M, _SHADOW_S = 4.5, 1.5, 3.0, 60.0
 _BIAS_DB, _BIAS_M = 4.5, 50.0
 _CURVATURE, _CENTRE_SPREAD = 4.0, 2.0
 _WALKING_MPS, _DRIVING_MPS = 1.2, 8.0
+# The rest were chosen in the simulated car park, on seeds below 20.
 _WALL_DB = 7.0
 _WEAKEST_DBM = -88.0  # near a receiver's limit only the lucky packets arrive, so their mean is too high
 _CLEAR_FLOOR, _FLOOR_SIGMA_M, _LEVEL_SINE, _WRONG_FLOOR_S = 0.9, 0.8, 0.04, 6.0
 _MOVED_DB, _MOVED_SCATTERS, _UNSURE_FACTOR = 10.0, 3.3, 1.8
 _SMOOTHING_S, _SCATTER_READINGS = 3.0, 300
 _CENTRE_EXPONENT, _NEAREST, _LEVEL_M = 1.4, 8, 5.0
-_LOST_S = 6.0
+_OFFSET_M, _OFFSET_S, _OFFSET_DAMPING, _APART_M = 4.0, 15.0, 5.0, 3.3
+_LOST_S, _LOST_DB = 6.0, 9.0
 
 
 def mean_dbm(rssi_dbm: "list[float]") -> float:
@@ -91,7 +93,8 @@ class StrengthAid(BeaconAid):
 
     def reset(self) -> None:
         self._tracks: list[_Track] = []
-        self._free = list(self._slots)
+        self._forget_biases()
+        self._has_assumed_pace = False
         self._scatter_db2 = (_MOVED_DB / _MOVED_SCATTERS) ** 2
         self._gone_m = self._time_s = self._lost_s = self._wrong_floor_s = 0.0
 
@@ -157,22 +160,28 @@ class StrengthAid(BeaconAid):
             start = moved(centre, (0.0, 0.0, self.above_m))
             nav.start(start, (0.7 * reach_m, 0.7 * reach_m, _FLOOR_SIGMA_M), 2 * self._speed_mps)
             self._forget_biases()
+        if (
+            nav.is_aligned and self._has_assumed_pace
+        ):  # the estimate has lagged, and the biases have hidden it
+            nav.widen_position(1.5 * max(nav.position_sigma_ned_m[:2]))
+            self._forget_biases()
+        self._has_assumed_pace = not (nav.is_aligned or nav.has_gnss)
         north_mps, east_mps, _ = nav.velocity_ned_mps
         self._gone_m += 0.0 if nav.is_standing else span_s * math.sqrt(north_mps**2 + east_mps**2)
         audible = [track for track in tracks if track.now and self._is_audible(track.now, nav)]
+        if nav.is_aligned and is_clear and not (nav.has_gnss or nav.is_standing):
+            self._test_offset(tracks, span_s, nav)
         if (nav.is_aligned or nav.has_gnss) and not self._is_inside(audible, nav):
+            nav.count("seconds with beacons too few or too weak to use")
             return
         best = select([track.window for track in audible], self.settings.most, self.settings.selection)
         chosen = [audible[index] for index in best] if is_clear or not nav.is_aligned else []
         shares = [self._prepare(track, chosen) for track in chosen]
-        if not (nav.is_aligned or nav.has_gnss):
-            self._assume_pace(centre, reach_m, span_s, nav)
+        if self._has_assumed_pace:
+            self._assume_pace(span_s, nav)
+            self._assume_among(centre, reach_m, nav)
             self._assume_floor(centre, span_s, nav)
-        elif (
-            self._has_floors
-            and is_clear
-            and (not nav.is_aligned or abs(nav.to_ned(FORWARD)[2]) < _LEVEL_SINE)
-        ):
+        elif is_clear and self._tells_height(nav):
             self._assume_floor(centre, span_s, nav)
         if sum(self._fuse(track, share, nav) for track, share in zip(chosen, shares)):
             nav.hold(HOLD_S)
@@ -190,7 +199,7 @@ class StrengthAid(BeaconAid):
         return len(misfits_db) > 1 + nav.has_gnss and misfits_db[(len(misfits_db) - 1) // 2] > -allowed_db
 
     def _forget_biases(self) -> None:
-        self._free = list(self._slots)
+        self._free, self._offset_sums = list(self._slots), [0.0] * 5
         for track in self._tracks:
             track.bias, track.misfit_db = None, 0.0
 
@@ -200,7 +209,13 @@ class StrengthAid(BeaconAid):
         """Far from all that is heard, the rows are too flat to draw the filter back, or to be rejected."""
         north_m, east_m, _ = nav.offset_to(centre)
         apart_m = math.sqrt(north_m**2 + east_m**2)
-        if len(tracks) < 3 or apart_m < 2 * reach_m + 3 * max(nav.position_sigma_ned_m[:2]) * nav.is_aligned:
+        unsure_m = 2 * max(nav.position_sigma_ned_m[:2]) * nav.is_aligned
+        too_strong = 0  # no wall or body explains that, and one alone may have been moved
+        for track in sorted(tracks, key=lambda track: -track.level_dbm)[:3]:
+            least_m = max(norm(nav.offset_to(track.beacon.place)) - unsure_m, NEAR_M)
+            loss_db = _DB * self._given_exponent * math.log(least_m)
+            too_strong += track.level_dbm - self._gain.value + loss_db > _LOST_DB
+        if len(tracks) < 3 or (apart_m < 2 * reach_m + unsure_m and (too_strong < 2 or not nav.is_aligned)):
             self._lost_s = 0.0
             return False
         self._lost_s += span_s
@@ -212,6 +227,30 @@ class StrengthAid(BeaconAid):
         nav.tell(f"The beacons kept placing the vehicle {apart_m:.0f} m away; moved there.")
         nav.forget_heading()
         return True
+
+    def _test_offset(self, tracks: "list[_Track]", span_s: float, nav: Filter) -> None:
+        """The biases can hide an offset of some metres. A fit of the last readings without them shows it."""
+        heard = sorted((track.level_dbm, at) for at, track in enumerate(tracks) if track.now)[-_NEAREST:]
+        rows = []
+        for now in filter(None, (tracks[at].now for _, at in heard)):
+            misfit_db, to_m, square_m2, _ = self._misfit(now, nav)
+            per_m2 = _DB * self._exponent.value / (square_m2 + _OFFSET_M**2)
+            rows.append((to_m[0] * per_m2, to_m[1] * per_m2, misfit_db))
+        common_db, kept = sum(row[2] for row in rows) / (len(rows) or 1), math.exp(-span_s / _OFFSET_S)
+        sums = self._offset_sums = [each * kept for each in self._offset_sums]
+        for north, east, misfit_db in rows:
+            misfit_db -= common_db
+            for at, term in enumerate(
+                (north * north, north * east, east * east, north * misfit_db, east * misfit_db)
+            ):
+                sums[at] += term
+        nn, ne, ee = sums[0] + _OFFSET_DAMPING, sums[1], sums[2] + _OFFSET_DAMPING
+        apart_m = norm((ee * sums[3] - ne * sums[4], nn * sums[4] - ne * sums[3], 0.0)) / (nn * ee - ne * ne)
+        if apart_m > _APART_M + max(nav.position_sigma_ned_m[:2]):
+            nav.count("offsets that the beacons showed")
+            nav.widen_position(1.5 * apart_m)
+            nav.widen_bound(apart_m, 0.0, _OFFSET_S)
+            self._forget_biases()
 
     def _prepare(self, track: _Track, chosen: "list[_Track]") -> float:
         """Gives it a slot, and ages its bias. Returns the share of its shadowing that is new."""
@@ -231,13 +270,21 @@ class StrengthAid(BeaconAid):
         track.used_m, track.used_s = self._gone_m, self._time_s
         return share
 
-    def _assume_pace(self, centre: "Vector", reach_m: float, span_s: float, nav: Filter) -> None:
-        """With nothing to carry it, the estimate would race out of the hall, where no row draws it back."""
+    def _assume_pace(self, span_s: float, nav: Filter) -> None:
+        """With nothing to carry it, the estimate would race after each reading."""
         self.keep_level(span_s, nav)
-        offset_m, velocity_mps = nav.offset_to(centre), nav.velocity_ned_mps
-        for axis, way in enumerate(IDENTITY[:2]):
-            nav.fuse(-velocity_mps[axis], self._speed_mps, velocity=way, name=ASSUMPTION, gate=ALWAYS)
-            nav.fuse(offset_m[axis], _CENTRE_SPREAD * reach_m, position=way, name=ASSUMPTION, gate=ALWAYS)
+        for way, velocity_mps in zip(IDENTITY[:2], nav.velocity_ned_mps):
+            nav.fuse(-velocity_mps, self._speed_mps, velocity=way, name=ASSUMPTION, gate=ALWAYS)
+
+    def _assume_among(self, centre: "Vector", reach_m: float, nav: Filter) -> None:
+        """An unsure estimate that strays from the beacons gets rows too flat to draw it back."""
+        for way, offset_m in zip(IDENTITY[:2], nav.offset_to(centre)):
+            nav.fuse(offset_m, _CENTRE_SPREAD * reach_m, position=way, name=ASSUMPTION, gate=ALWAYS)
+
+    def _tells_height(self, nav: Filter) -> bool:
+        """Not on a ramp, and not where beacons may stand on poles of any height."""
+        is_level = not nav.is_aligned or abs(nav.to_ned(FORWARD)[2]) < _LEVEL_SINE
+        return is_level and (self._has_floors or self.settings.above_m is not None)
 
     def _assume_floor(self, centre: "Vector", span_s: float, nav: Filter) -> None:
         """The vehicle is on the floor above which the strong beacons hang."""

@@ -12,6 +12,7 @@ from wayfix.geodesy.timescales import WEEK_S, from_week
 from wayfix.wire import framing
 from wayfix.wire.checksums import crc32
 from wayfix.wire.context import SAME_FIX_S
+from wayfix.wire.unicore.reader import read_time
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -56,8 +57,6 @@ class Headings:
             if number in (_ATT_EULER, _ATT_COV_EULER):
                 self._read_attitude(number, frame)
         elif protocol == framing.UNICORE and frame[4] | frame[5] << 8 == _UNIHEADING:
-            from wayfix.wire.unicore.reader import read_time
-
             status, kind, length_m, heading_deg, pitch_deg, _, sigma_deg = struct.unpack_from(
                 "<IIfffff", frame, 24
             )

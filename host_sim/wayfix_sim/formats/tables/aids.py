@@ -1,5 +1,6 @@
 """Tables of the further aids: beacons' readings and places, headings, pressures and known poses."""
 
+import re
 from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import Any, TypeVar
@@ -19,6 +20,7 @@ Scan = TypeVar("Scan", SignalStrengths, BeaconRanges)
 BeaconPlace = list[Any]  # as the rig's `[beacons] places` has it
 
 _PLAIN_NAMES = ("id", "name", "label")  # too common to mark a table, but they serve in one of beacons
+_KEPT_AS_TEXT = re.compile(r"""^(?:'|="(.*)"$)""")  # a spreadsheet's two ways
 _OPEN_INSTANTS = 256
 _PASCALS_PER_UNIT = (1.0, 100.0, 1000.0)  # Pa, hPa and kPa cannot be mistaken for each other on Earth
 _AIR_PA = 3e4, 1.15e5
@@ -40,7 +42,9 @@ def _name_cell(table: Table) -> Callable[[Row], str]:
 
     def read(row: Row) -> str:
         cell = row[position]
-        name = f"{cell:.0f}" if isinstance(cell, float) else str(cell).strip().lstrip("'=").strip('" ')
+        name = (
+            f"{cell:.0f}" if isinstance(cell, float) else _KEPT_AS_TEXT.sub(r"\1", str(cell).strip()).strip()
+        )
         if name in ("", "nan"):
             raise EmptyValueError
         return name
@@ -64,9 +68,12 @@ def beacon_places(table: Table, reading: Reading) -> list[BeaconPlace]:
         try:
             entry: BeaconPlace = [beacon, *place(row)]
         except (ValueError, IndexError) as error:
-            if beacon.startswith(("#", "%")):
-                raise
-            raise table.refuse(f"beacon {beacon[:40]!r} has no place: {error or 'a cell is empty'}") from None
+            if beacon.startswith(("#", "%", "```")):
+                raise EmptyValueError from None
+            cause = (
+                "its row is too short" if isinstance(error, IndexError) else str(error) or "a cell is empty"
+            )
+            raise table.refuse(f"beacon {beacon[:40]!r} has no place: {cause}") from None
         if entry[3] is None:
             raise table.refuse(f"beacon {beacon[:40]!r} has no height; give height_m, above the ellipsoid")
         return entry if (dbm := at_1m(row)) is None else [*entry, dbm]
