@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 _STARTING_BYTES = 8000
-_SHARE_OF_FREE = 0.75  # the rest stays in one piece at the heap's end
+_RESERVE_BYTES, _LEAST_SHARE = 96000, 0.4  # garbage leaves that much in one piece, but may take this share
 _MOST_BYTES = 1000000  # with megabytes of PSRAM, rarer collections would each stall the loop
 _LONGEST_INTERVAL_S = 120
 
@@ -27,7 +27,9 @@ def settle() -> None:
     """For the loop."""
     if _collector:
         _collector.collect()
-        _collector.threshold(min(int(_collector.mem_free() * _SHARE_OF_FREE), _MOST_BYTES))
+        free_bytes = _collector.mem_free()
+        allowed_bytes = max(free_bytes - _RESERVE_BYTES, int(free_bytes * _LEAST_SHARE))
+        _collector.threshold(min(allowed_bytes, _MOST_BYTES))
 
 
 def take_hole() -> "tuple[Any]":
