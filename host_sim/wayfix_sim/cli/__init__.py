@@ -29,6 +29,7 @@ from wayfix_sim.cli.run import run
 from wayfix_sim.cli.score import score
 from wayfix_sim.cli.simulate import simulate
 from wayfix_sim.cli.stress import stress
+from wayfix_sim.cli.survey import survey
 from wayfix_sim.errors import InputError, cause_of
 
 app = typer.Typer(
@@ -49,6 +50,7 @@ for command in (
     report,
     batch,
     stress,
+    survey,
     isb,
     orbits,
     simulate,

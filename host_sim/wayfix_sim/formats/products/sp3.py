@@ -25,7 +25,7 @@ class Sp3(ProductSource):
 
     def __init__(self, path: Path, lines: list[str]) -> None:
         super().__init__(path)
-        self.centre = lines[0][56:60].strip()
+        self.centre, self.frame = lines[0][56:60].strip(), lines[0][46:51].strip()
         self._to_gps_time = time_scale(path, next((line[9:12] for line in lines if line[:2] == "%c"), ""))
         try:
             self.first_s = self._to_gps_time(parse_epoch(lines[0][3:31]))

@@ -1,0 +1,43 @@
+"""Real stations against their published coordinates."""
+
+import math
+
+import numpy as np
+import pytest
+
+from wayfix_sim.replay import ReplayOptions
+from wayfix_sim.survey import survey
+from wayfix_sim.survey.stations import ned_axes
+
+
+def error_ned_m(station, truth):
+    """Which its standard deviations must cover."""
+    error_m = ned_axes(truth) @ (station.ecef_m - truth)
+    assert np.all(np.abs(error_m) < 2.5 * station.sigma_ned_m)
+    return error_m
+
+
+def test_wettzell(data):
+    result = survey([data / "wettzell-baseline"], {"WTZR": (4075580.2884, 931854.0685, 4801568.2852)})
+    station = result["WTZZ00DEU"]
+    assert np.linalg.norm(error_ned_m(station, (4075579.1718, 931853.3842, 4801569.1963))) < 0.01
+    assert station.status == "fixed" and station.antenna_height_m == pytest.approx(0.284)
+
+
+def test_biscay(data):
+    result = survey([data / "biscay-baseline"], {"SCOA": (4639940.4296, -136224.8116, 4359552.5028)})
+    error_m = error_ned_m(result["PASA00ESP"], (4644908.9870, -156644.9371, 4353623.1586))
+    assert math.hypot(*error_m[:2]) < 0.03 and np.linalg.norm(error_m) < 0.05
+
+
+def test_one_station_with_products_is_ppp(data):
+    result = survey([data / "tokyo-ublox-hour"], antennas={"ECJ": "TRM55971.00 NONE"})
+    [station] = result.stations
+    assert np.linalg.norm(error_ned_m(station, (-3961905.0427, 3348993.7840, 3698211.7969))) < 0.06
+    assert "in IGc20, at epoch 2026.329" in result.statement and not result.warnings
+
+
+def test_ppp_holds_a_network_without_a_known_station(data):
+    result = survey([data / "biscay-baseline"], options=ReplayOptions(systems="G"))
+    assert result.frame == "IGc20" and len(result.baselines) == 1
+    assert np.linalg.norm(error_ned_m(result["SCOA"], (4639940.4296, -136224.8116, 4359552.5028))) < 0.1
