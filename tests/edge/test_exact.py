@@ -71,7 +71,16 @@ def test_an_angle_crosses_the_date_line(single):
     east = west + math.radians(3e-6)
     assert single.outward(exact.degrees(east)) == pytest.approx(-179.999998, abs=1e-11)
     assert east - west == pytest.approx(math.radians(3e-6), rel=1e-6)
-    assert abs(exact.radians(exact.angle(-180, 1))) <= single.module("wayfix.geodesy.earth").math.pi
+
+
+def test_a_place_on_the_date_line_stays_exact():
+    copy = SinglePrecision()
+    exact, displace = copy.module("wayfix.exact"), copy.module("wayfix.geodesy.earth").displace
+    longitude = exact.radians(exact.angle(-180, 1))
+    type(longitude).each *= 1 + 2e-7  # MicroPython 1.24 reads the constant as a little larger
+    assert displace((0.3, longitude, 0.0), (0.0, 0.01, 0.0))[1] - longitude == pytest.approx(
+        1.64e-9, rel=0.01
+    )
 
 
 @pytest.mark.parametrize("place", PLACES)

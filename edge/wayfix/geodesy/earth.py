@@ -64,7 +64,7 @@ def displace(geodetic: "Vector", offset_ned_m: "Vector") -> "Vector":
     latitude_rad, longitude_rad, height_m = geodetic
     along_m, across_m = radii_m(latitude_rad)
     longitude_rad += offset_ned_m[1] / ((across_m + height_m) * math.cos(latitude_rad))
-    if abs(longitude_rad) > math.pi:
+    if abs(longitude_rad) > math.pi and isinstance(longitude_rad, float):  # an exact angle wraps by itself
         longitude_rad = (longitude_rad + math.pi) % (2 * math.pi) - math.pi
     return latitude_rad + offset_ned_m[0] / (along_m + height_m), longitude_rad, height_m - offset_ned_m[2]
 
