@@ -1,6 +1,6 @@
 """The figures of docs/aids.md.
 
-python -m tools.beacon_figures walks|rules|forest|settings|car-park|tractor
+python -m tools.beacon_figures walks|rules|forest|settings|moved|car-park|tractor
 """
 
 import itertools
@@ -17,7 +17,7 @@ import numpy as np
 from wayfix.aid_records import SignalStrengths
 from wayfix.aid_settings import SELECTIONS
 from wayfix.aids import selection, signal_strength
-from wayfix.aids.beacons import apart_ned_m
+from wayfix.aids.beacons import apart_ned_m, moved
 from wayfix.arrays import Array
 from wayfix.records import Fix, Record, Solution
 from wayfix_sim.formats.registry import open_source
@@ -82,6 +82,16 @@ class Walk:
         """As it was walked, from a later start and faster, and each of those backwards."""
         cases = ((1, 0), (1, 0.35), (2.5, 0), (-1, 0), (-1, 0.35), (-2, 0))
         return np.array([self.run(*case) for case in cases])
+
+    def named_if_moved(self, name: str) -> set[str]:
+        """The beacons called moved, when this one is listed 12 m from its place, toward the hall's middle."""
+        way_m = (np.mean(list(self.beacons_m.values()), axis=0) - self.beacons_m[name]) * [1, 1, 0]
+        offset_m = tuple((12 * way_m / np.linalg.norm(way_m)).tolist())
+        listed = self.rig["beacons"]["places"]
+        places = [[each, *(moved(place, offset_m) if each == name else place)] for each, *place in listed]
+        run = run_navigator(self.rig | {"beacons": self.rig["beacons"] | {"places": places}}, self.scans)
+        assert list(run)
+        return {text.split()[1] for _, text in run.summary["events"] if text.startswith("Beacon ")}
 
     def windows(self, step_s: int = _WINDOW_S) -> Iterator[tuple[float, dict[str, list[float]]]]:
         for end_s in np.arange(self.truth[0, 0] + _WINDOW_S, self.truth[-1, 0], step_s):
@@ -218,6 +228,15 @@ def _rules() -> None:
         print(rule, *(f"of {most}: {mean_m:.2f} m;" for most, mean_m in means_m.items()))
 
 
+def _moved() -> None:
+    cases = [(name, walk.named_if_moved(name)) for walk in walks() for name in walk.beacons_m]
+    right, wrong = (
+        sum(name in named for name, named in cases),
+        sum(len(named - {name}) for name, named in cases),
+    )
+    print(f"of {len(cases)} moves, {right} named; {wrong} other beacons named")
+
+
 def _settings() -> None:
     """Each walk is judged with the settings that suit the other four, of those that keep 99% in the bound."""
     some, results, held_out = walks(), {}, []
@@ -264,7 +283,12 @@ def _tractor() -> None:
 
 
 if __name__ == "__main__":
-    jobs: dict[str, Callable[[], None]] = {"walks": _walks, "rules": _rules, "settings": _settings}
+    jobs: dict[str, Callable[[], None]] = {
+        "walks": _walks,
+        "rules": _rules,
+        "settings": _settings,
+        "moved": _moved,
+    }
     jobs |= {"forest": lambda: print(against_forest(walks())), "car-park": _car_park, "tractor": _tractor}
     for job in sys.argv[1:] or ["walks"]:
         jobs[job]()

@@ -46,6 +46,7 @@ if TYPE_CHECKING:
 _TAKEN_NAMES = ("imu", "wheel", "pose", "isb", "pairs", "format", "version")  # keys of the priors
 _MOST_WAITING = 200
 _PACED_S = 1.5  # an IMU or GNSS that was heard this lately sets the pace
+_AHEAD_S = 0.45, 60.0  # records ahead of the IMU for this long show that it has stopped
 _LEVELLED_S, _LEVELLED_AT_REST_RAD, _LEVELLED_MOVING_RAD = 0.45, 0.02, 0.05
 _OFFERED_S = 5.0  # for how long a heading waits for the IMU
 _HAND_OVER_S, _SLEW_MPS, _LONGEST_SLEW_M = 15.0, 1.5, 10.0
@@ -147,6 +148,7 @@ class AidedEngine(Engine):
         self._has_begun, self._awaits_gnss = False, settings.gnss.enabled or settings.fixes.enabled
         self._turns_rad = [0.0] * _KEPT_STEPS  # about the vertical, in each past step; the newest first
         self._way: tuple[Vector, float] = ZERO, LONG_AGO_S
+        self._ahead_s = LONG_AGO_S  # since when records have been well ahead of the IMU
         self._slew = _Slew() if any(aid.status for aid in aids) else None
         self._headed_s, self._heading_sigma = LONG_AGO_S, (-1, 0.0)
         self.reset_aids()
@@ -182,7 +184,13 @@ class AidedEngine(Engine):
         ins, mode = self.ins, self.control.mode
         if mode == COASTING:
             return time_s > ins.time_s and time_s - ins.gnss_time_s > _PACED_S
-        return mode == SEARCHING or time_s - ins.time_s > _PACED_S + max(ins.settings.imu.delay_s, 0.0)
+        if mode == SEARCHING or time_s - ins.time_s <= _PACED_S + max(ins.settings.imu.delay_s, 0.0):
+            return mode == SEARCHING
+        if (
+            not 0.0 <= time_s - self._ahead_s < _AHEAD_S[1]
+        ):  # after a pause in all sensors, the IMU may follow
+            self._ahead_s = time_s
+        return time_s - self._ahead_s > _AHEAD_S[0]
 
     def _call(self, view: Filter, time_s: float, method: "Callable[..., None]", *record: "Any") -> None:
         view._open(time_s)

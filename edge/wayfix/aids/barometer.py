@@ -14,7 +14,7 @@ _UNKNOWN_M = 30.0
 _SCALE_SIGMA = 0.04
 _DYNAMIC_M_PER_M2PS2 = 0.01  # a fifth of the dynamic pressure reaches a cabin
 _STEPPED_S = 4.0
-_STUCK_S = 30.0
+_STUCK_S, _PAUSE_S = 30.0, 300.0
 
 
 def pressure_height_m(pressure_pa: float) -> float:
@@ -37,7 +37,7 @@ class BarometerAid(Aid):
 
     def reset(self) -> None:
         self._base_m: float | None = None  # the pressure height at which the scale has no effect
-        self._speed_m2ps2 = 0.0
+        self._speed_m2ps2 = self._used_s = 0.0
 
     def accept(self, sample: Pressure, nav: Filter) -> "Pressure | None":
         """Gives the mean of each second, at the mean of its times."""
@@ -66,6 +66,9 @@ class BarometerAid(Aid):
             self._base_m = None
             return
         measured_m, height_m = pressure_height_m(mean.pressure_pa), nav.place[2]
+        if abs(mean.time_s - self._used_s) > _PAUSE_S:  # the power may have been off, while the weather moved
+            self._base_m = None
+        self._used_s = mean.time_s
         if self._base_m is None or nav.rejected_s > _STEPPED_S:
             if self._base_m is not None:
                 nav.count("steps in the barometer's offset")

@@ -22,6 +22,7 @@ from wayfix.aids.beacons import (
     moved,
 )
 from wayfix.aids.selection import select
+from wayfix.aids.strength_checks import DB, NEAR_M, OffsetTest, PlaceTest
 from wayfix.geodesy.rotations import IDENTITY, ZERO, add_scaled, dot, norm, scale
 
 TYPE_CHECKING = False
@@ -29,8 +30,6 @@ if TYPE_CHECKING:
     from wayfix.geodesy.rotations import Vector
 
 USUAL_RSSI_AT_1M_DBM, USUAL_EXPONENT = -59.0, 2.0
-NEAR_M = 1.0  # the model's distance never falls below this: closer, the antennas' patterns decide
-_DB = 10 / math.log(10)
 _PIVOT_DB = 7.0  # 10 log10 of 5 m. The exponent turns the curve about this distance, where it is best known
 _WINDOW_S, _SPARE_SLOTS = 5, 2
 # These were chosen on the Istanbul walks, leaving out each in turn; see docs/aids.md.
@@ -45,13 +44,17 @@ _CLEAR_FLOOR, _FLOOR_SIGMA_M, _LEVEL_SINE, _WRONG_FLOOR_S = 0.9, 0.8, 0.04, 6.0
 _MOVED_DB, _MOVED_SCATTERS, _UNSURE_FACTOR = 10.0, 3.3, 1.8
 _SMOOTHING_S, _SCATTER_READINGS = 3.0, 300
 _CENTRE_EXPONENT, _NEAREST, _LEVEL_M = 1.4, 8, 5.0
-_OFFSET_M, _OFFSET_S, _OFFSET_DAMPING, _APART_M = 4.0, 15.0, 5.0, 3.3
-_LOST_S, _LOST_DB = 6.0, 9.0
+_APART_M, _DOUBTED_S = 3.3, 15.0
+_LOST_S, _LOST_DB, _SURE_M = 6.0, 9.0, 3.5
 
 
 def mean_dbm(rssi_dbm: "list[float]") -> float:
     """The mean of the power. Fading has deep, short dips, which would drag a mean of decibels down."""
-    return _DB * math.log(sum(math.exp(each / _DB) for each in rssi_dbm) / len(rssi_dbm))
+    return DB * math.log(sum(math.exp(each / DB) for each in rssi_dbm) / len(rssi_dbm))
+
+
+def _is_level(nav: Filter) -> bool:
+    return not nav.is_aligned or abs(nav.to_ned(FORWARD)[2]) < _LEVEL_SINE
 
 
 class _Track:
@@ -124,7 +127,7 @@ class StrengthAid(BeaconAid):
         """A slab takes some 20 dB, so the floor with the most power is the vehicle's. True if clear."""
         if not self._has_floors:
             return self._tracks, True
-        powers = [(track.beacon.place[2], math.exp(track.level_dbm / _DB)) for track in self._tracks]
+        powers = [(track.beacon.place[2], math.exp(track.level_dbm / DB)) for track in self._tracks]
         most, floor_m = max(
             (
                 sum(power for other_m, power in powers if abs(other_m - height_m) < self._storey_m / 2),
@@ -139,12 +142,12 @@ class StrengthAid(BeaconAid):
         """The mean of the beacons' places, weighted by nearness, and their usual distance."""
         origin, centre_m, total = tracks[0].beacon.place, ZERO, 0.0
         for track in tracks:
-            weight = math.exp(track.level_dbm / (_DB * _CENTRE_EXPONENT))
+            weight = math.exp(track.level_dbm / (DB * _CENTRE_EXPONENT))
             centre_m = add_scaled(centre_m, apart_ned_m(origin, track.beacon.place), weight)
             total += weight
         levels_db = sorted(track.level_dbm for track in tracks)[-_NEAREST:]
         loss_db = self._gain.value - sum(levels_db) / len(levels_db)
-        reach_m = math.exp(min(loss_db / (_DB * self._given_exponent), 6.0))
+        reach_m = math.exp(min(loss_db / (DB * self._given_exponent), 6.0))
         return moved(origin, scale(centre_m, 1 / total)), max(reach_m, 2 * NEAR_M)
 
     def update(self, interval: Interval, nav: Filter) -> None:
@@ -160,9 +163,7 @@ class StrengthAid(BeaconAid):
             start = moved(centre, (0.0, 0.0, self.above_m))
             nav.start(start, (0.7 * reach_m, 0.7 * reach_m, _FLOOR_SIGMA_M), 2 * self._speed_mps)
             self._forget_biases()
-        if (
-            nav.is_aligned and self._has_assumed_pace
-        ):  # the estimate has lagged, and the biases have hidden it
+        if nav.is_aligned and self._has_assumed_pace:  # it has lagged, and the biases have hidden that
             nav.widen_position(1.5 * max(nav.position_sigma_ned_m[:2]))
             self._forget_biases()
         self._has_assumed_pace = not (nav.is_aligned or nav.has_gnss)
@@ -187,6 +188,23 @@ class StrengthAid(BeaconAid):
             nav.hold(HOLD_S)
         if is_clear:
             self._watch(audible, span_s, nav)
+            self._test_places(tracks, audible, nav)
+
+    def _test_places(self, tracks: "list[_Track]", audible: "list[_Track]", nav: Filter) -> None:
+        """From an unsure position, one place cannot be told from another."""
+        if max(nav.position_sigma_ned_m[:2]) > _SURE_M or not _is_level(nav):
+            return
+        near = sorted(tracks, key=lambda track: -track.level_dbm)[: len(self._slots)]
+        near = [track for track in near if not track.beacon.is_moved]
+        levels_db = [
+            (track.beacon, mean_dbm(track.now.values) - self._at_1m_of(track.beacon) - self._gain.value)
+            for track in near
+            if track.now and (track in audible or mean_dbm(track.now.values) > _WEAKEST_DBM + _WALL_DB)
+        ]
+        if self._place_test.add(nav.place, self._gone_m, levels_db):
+            beacon = self._place_test.moved([track.beacon for track in near], self._exponent.value)
+            if beacon:
+                self.distrust(beacon, "stronger here and weaker there", nav)
 
     def _is_audible(self, heard: Heard, nav: Filter) -> bool:
         """By the model: to choose by the reading would keep the lucky ones."""
@@ -199,7 +217,7 @@ class StrengthAid(BeaconAid):
         return len(misfits_db) > 1 + nav.has_gnss and misfits_db[(len(misfits_db) - 1) // 2] > -allowed_db
 
     def _forget_biases(self) -> None:
-        self._free, self._offset_sums = list(self._slots), [0.0] * 5
+        self._free, self._offset_test, self._place_test = list(self._slots), OffsetTest(), PlaceTest()
         for track in self._tracks:
             track.bias, track.misfit_db = None, 0.0
 
@@ -213,7 +231,7 @@ class StrengthAid(BeaconAid):
         too_strong = 0  # no wall or body explains that, and one alone may have been moved
         for track in sorted(tracks, key=lambda track: -track.level_dbm)[:3]:
             least_m = max(norm(nav.offset_to(track.beacon.place)) - unsure_m, NEAR_M)
-            loss_db = _DB * self._given_exponent * math.log(least_m)
+            loss_db = DB * self._given_exponent * math.log(least_m)
             too_strong += track.level_dbm - self._gain.value + loss_db > _LOST_DB
         if len(tracks) < 3 or (apart_m < 2 * reach_m + unsure_m and (too_strong < 2 or not nav.is_aligned)):
             self._lost_s = 0.0
@@ -231,25 +249,12 @@ class StrengthAid(BeaconAid):
     def _test_offset(self, tracks: "list[_Track]", span_s: float, nav: Filter) -> None:
         """The biases can hide an offset of some metres. A fit of the last readings without them shows it."""
         heard = sorted((track.level_dbm, at) for at, track in enumerate(tracks) if track.now)[-_NEAREST:]
-        rows = []
-        for now in filter(None, (tracks[at].now for _, at in heard)):
-            misfit_db, to_m, square_m2, _ = self._misfit(now, nav)
-            per_m2 = _DB * self._exponent.value / (square_m2 + _OFFSET_M**2)
-            rows.append((to_m[0] * per_m2, to_m[1] * per_m2, misfit_db))
-        common_db, kept = sum(row[2] for row in rows) / (len(rows) or 1), math.exp(-span_s / _OFFSET_S)
-        sums = self._offset_sums = [each * kept for each in self._offset_sums]
-        for north, east, misfit_db in rows:
-            misfit_db -= common_db
-            for at, term in enumerate(
-                (north * north, north * east, east * east, north * misfit_db, east * misfit_db)
-            ):
-                sums[at] += term
-        nn, ne, ee = sums[0] + _OFFSET_DAMPING, sums[1], sums[2] + _OFFSET_DAMPING
-        apart_m = norm((ee * sums[3] - ne * sums[4], nn * sums[4] - ne * sums[3], 0.0)) / (nn * ee - ne * ne)
+        misfits = [self._misfit(now, nav)[:2] for now in filter(None, (tracks[at].now for _, at in heard))]
+        apart_m = self._offset_test.add(misfits, self._exponent.value, span_s)
         if apart_m > _APART_M + max(nav.position_sigma_ned_m[:2]):
             nav.count("offsets that the beacons showed")
             nav.widen_position(1.5 * apart_m)
-            nav.widen_bound(apart_m, 0.0, _OFFSET_S)
+            nav.widen_bound(apart_m, 0.0, _DOUBTED_S)
             self._forget_biases()
 
     def _prepare(self, track: _Track, chosen: "list[_Track]") -> float:
@@ -283,8 +288,7 @@ class StrengthAid(BeaconAid):
 
     def _tells_height(self, nav: Filter) -> bool:
         """Not on a ramp, and not where beacons may stand on poles of any height."""
-        is_level = not nav.is_aligned or abs(nav.to_ned(FORWARD)[2]) < _LEVEL_SINE
-        return is_level and (self._has_floors or self.settings.above_m is not None)
+        return _is_level(nav) and (self._has_floors or self.settings.above_m is not None)
 
     def _assume_floor(self, centre: "Vector", span_s: float, nav: Filter) -> None:
         """The vehicle is on the floor above which the strong beacons hang."""
@@ -305,7 +309,7 @@ class StrengthAid(BeaconAid):
         """Measured less modelled; the way to the beacon; its square; and the loss per unit of exponent."""
         to_m = add_scaled(nav.offset_to(heard.beacon.place), nav.velocity_ned_mps, heard.before_s)
         square_m2 = dot(to_m, to_m) + NEAR_M**2
-        loss_db = 0.5 * _DB * math.log(square_m2) - _PIVOT_DB
+        loss_db = 0.5 * DB * math.log(square_m2) - _PIVOT_DB
         at_pivot_dbm = self._at_1m_of(heard.beacon) - self._given_exponent * _PIVOT_DB + self._gain.value
         return (
             mean_dbm(heard.values) - at_pivot_dbm + self._exponent.value * loss_db,
@@ -317,7 +321,7 @@ class StrengthAid(BeaconAid):
     def _fuse(self, track: _Track, share: float, nav: Filter) -> bool:
         assert track.now and track.bias
         misfit_db, to_m, square_m2, loss_db = self._misfit(track.now, nav)
-        per_m2, (north_m, east_m, _) = _DB * self._exponent.value / square_m2, nav.position_sigma_ned_m
+        per_m2, (north_m, east_m, _) = DB * self._exponent.value / square_m2, nav.position_sigma_ned_m
         curved_db = 0.5 * per_m2 * (north_m**2 + east_m**2)  # what a linear model misses across the sigma
         variance = _FADING_DB**2 / len(track.now.values) + _SHADOW_DB**2 / share + _CURVATURE * curved_db**2
         return nav.fuse(
@@ -333,7 +337,7 @@ class StrengthAid(BeaconAid):
         for track in tracks:
             assert track.now
             misfit_db, _, square_m2, _ = self._misfit(track.now, nav)
-            unsure_db = _DB * self._exponent.value * math.sqrt((north_m**2 + east_m**2) / square_m2)
+            unsure_db = DB * self._exponent.value * math.sqrt((north_m**2 + east_m**2) / square_m2)
             misfit_db = math.copysign(max(abs(misfit_db) - unsure_db, 0.0), misfit_db)
             track.misfit_db += min(span_s / _SMOOTHING_S, 0.5) * (misfit_db - track.misfit_db)
             self._scatter_db2 += (track.misfit_db**2 - self._scatter_db2) / _SCATTER_READINGS

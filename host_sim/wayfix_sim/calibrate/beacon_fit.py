@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wayfix.aids.signal_strength import NEAR_M
+from wayfix.aids.strength_checks import NEAR_M
 from wayfix.arrays import Array
 
 _CELL_M = 2.0  # readings within one count once, since they share their shadowing

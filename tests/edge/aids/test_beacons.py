@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.drives import drive_through
+from tests.drives import drive_through, without
 from tools import beacon_figures
 from tools.beacon_figures import parked_figures, parked_run
 from wayfix.aid_records import BeaconRanges, SignalStrengths
 from wayfix.aids.selection import disturbed_share, select
 from wayfix.navigator import Navigator
-from wayfix.records import Fix
+from wayfix.records import Fix, ImuSample
 from wayfix_sim.runtime import run_navigator
 from wayfix_sim.simulate import Beacons, Drive, Leg, Route, Scenario, Sky, Span, car_park
 
@@ -54,6 +54,10 @@ def test_no_real_beacon_is_called_moved_and_junk_is_counted(walks):
         assert {(row.status, row.faults) for row in run} == {("beacon", "")}
         counts += run.summary["counts"].get("impossible beacon readings", 0)
     assert counts > 0
+
+
+def test_a_real_beacon_that_is_listed_at_a_wrong_place_is_named(walks):
+    assert walks[0].named_if_moved("B40") == {"B40"}
 
 
 def test_it_chooses_as_an_isolation_forest_does(walks):
@@ -175,3 +179,10 @@ def test_a_boards_clock_is_set_only_at_the_exit(park):
     assert all(row.attitude_deg for row in rows)
     assert np.hypot(*drive.truth(rows[20].time_s).error_ned_m(rows[20])[:2]) < 1
     assert rows[20].bound_h_m < 2
+
+
+def test_beacons_set_the_pace_when_the_imu_stops():
+    run = drive_through(depot(20, range_rate_hz=5), raw=False, alter=without(ImuSample, 10), wheel=False)
+    assert run.said("The IMU stopped")
+    assert (run.elapsed_s[-1], run.solutions[-1].status) == (pytest.approx(19.8), "beacon")
+    assert run.worst_m(14) < 0.5
