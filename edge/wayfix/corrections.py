@@ -167,3 +167,32 @@ class OceanLoading(Correction):
         self.name = name
         self.amplitudes_m = amplitudes_m
         self.lags_rad = lags_rad
+
+
+class Weather(Correction):
+    """The air at a place, for the troposphere's nominal delay in `ppp` and `rtk`. See docs/weather.md.
+
+    Each tuple is a value alone, or a mean and the factors of the cosine and sine of the year and of the half
+    year. `wet_m` is the zenith wet delay, `decrease` Askne and Nordius's lambda, and `sigma_m` the standard
+    deviation of the total zenith delay.
+    """
+
+    def __init__(
+        self,
+        latitude_deg: float,
+        longitude_deg: float,
+        height_m: float,
+        pressure_hpa: "tuple[float, ...]",
+        temperature_c: "tuple[float, ...]",
+        wet_m: "tuple[float, ...]",
+        decrease: "tuple[float, ...]",
+        sigma_m: "tuple[float, ...]",
+    ) -> None:
+        self.latitude_deg = latitude_deg
+        self.longitude_deg = longitude_deg
+        self.height_m = height_m
+        self.pressure_hpa = pressure_hpa
+        self.temperature_c = temperature_c
+        self.wet_m = wet_m
+        self.decrease = decrease
+        self.sigma_m = sigma_m

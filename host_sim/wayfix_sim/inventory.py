@@ -19,7 +19,7 @@ SYSTEM_NAMES = {
 }  # fmt: skip
 _MEASUREMENTS = {"code": "code_m", "phase": "phase_cycles", "Doppler": "doppler_hz", "C/N0": "cn0_dbhz"}
 _SERVICE_NAMES = {"ssr": "SSR", "b2b": "PPP-B2b", "has": "Galileo HAS"}
-_WITHOUT_RECORDS = (Kind.PRODUCTS, Kind.MAPS, Kind.BEACON_PLACES)
+_WITHOUT_RECORDS = (Kind.PRODUCTS, Kind.MAPS, Kind.BEACON_PLACES, Kind.WEATHER)
 _SHORTEST_GAP_S = 0.05  # less is a logger's jitter
 
 

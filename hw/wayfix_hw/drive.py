@@ -78,6 +78,10 @@ class Drive:
         self._has_lost_entry = self._must_restart = False  # failures that the log does not hold yet
         for payload in () if setup["precision"] == "single" else saved.load_navigation():
             self.take(entries.RECORD, board.ticks_us(), payload)
+        if setup["rig"]["gnss"].get("mode", "").strip().lower() in ("ppp", "rtk") and (
+            weather := saved.load_weather()
+        ):
+            self.take(entries.WEATHER, board.ticks_us(), weather)
 
     def take(self, kind: int, ticks: int, payload: "Bytes") -> None:
         """If memory runs out, this entry's records are lost, and the next entry in the log says so."""

@@ -13,7 +13,7 @@ LOG_VERSION = 1
 # The kinds. A reader skips one that it does not know, so a new stream needs only a new number.
 HEADER, GNSS, IMU, PULSES, CAN, PPS, RECORD, NOTE, HEARTBEAT, BASE, SSR = range(11)
 PRESSURE, SCAN, RANGES = 11, 12, 13
-WORKLOAD, FAILURE = 14, 15
+WORKLOAD, FAILURE, WEATHER = 14, 15, 16
 
 # How payloads start.
 IMU_HEAD = "<ffHHB"  # m/s2 and rad/s per count, nominal rate in Hz, samples still in the FIFO, flags

@@ -7,6 +7,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from wayfix.corrections import Weather
     from wayfix.wire.bits import Bytes
 
 NAVIGATION = (records.KeplerEphemeris, records.GlonassEphemeris, records.Ionosphere)
@@ -29,6 +30,24 @@ def decode_navigation(data: "Bytes") -> records.Record:
     record = decode(data)
     if not isinstance(record, NAVIGATION) or not all(_fits(*field) for field in record.__dict__.items()):
         raise ValueError("not an ephemeris or an ionosphere model")
+    return record
+
+
+def decode_weather(data: "Bytes") -> "Weather":
+    """Raises ValueError unless the navigator can take it."""
+    from wayfix import corrections
+    from wayfix.gnss.weather import LocalWeather
+
+    try:
+        record = decode(data)
+        if not isinstance(record, corrections.Weather):
+            raise TypeError
+    except (TypeError, ValueError):
+        raise ValueError("it is not a whole weather record") from None
+    try:
+        LocalWeather(record)
+    except (ArithmeticError, TypeError):
+        raise ValueError("it holds something that is not a number") from None
     return record
 
 

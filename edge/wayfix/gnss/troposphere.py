@@ -4,6 +4,8 @@ import math
 
 from wayfix.arrays import Array, constant, np
 
+STANDARD_SIGMA_M = 0.15  # of its zenith delay, anywhere on Earth
+
 _RELATIVE_HUMIDITY = 0.5
 _MAPPING_SCALE, _MAPPING_FLOOR = constant(1.001), constant(0.002001)
 

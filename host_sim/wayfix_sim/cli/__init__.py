@@ -30,6 +30,7 @@ from wayfix_sim.cli.score import score
 from wayfix_sim.cli.simulate import simulate
 from wayfix_sim.cli.stress import stress
 from wayfix_sim.cli.survey import survey
+from wayfix_sim.cli.vapour import vapour
 from wayfix_sim.errors import InputError, cause_of
 
 app = typer.Typer(
@@ -53,6 +54,7 @@ for command in (
     survey,
     isb,
     orbits,
+    vapour,
     simulate,
     run,
     deploy,

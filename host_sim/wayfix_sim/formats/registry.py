@@ -25,6 +25,7 @@ from wayfix_sim.formats.products.ionex import IonexSource
 from wayfix_sim.formats.products.sp3 import Sp3
 from wayfix_sim.formats.receivers.log import ReceiverLog
 from wayfix_sim.formats.receivers.rtklib_pos import RtklibPositions
+from wayfix_sim.formats.rinex.met import RinexMet
 from wayfix_sim.formats.rinex.nav import RinexNavigation
 from wayfix_sim.formats.rinex.obs import RinexObservations
 from wayfix_sim.formats.source import Source
@@ -32,6 +33,8 @@ from wayfix_sim.formats.tables.kitti import KittiOxts
 from wayfix_sim.formats.tables.pairing import pair_files
 from wayfix_sim.formats.tables.source import SensorCsv
 from wayfix_sim.formats.unread import explain, reason_of, unused_by_name
+from wayfix_sim.formats.weather.gpt import GptGrid
+from wayfix_sim.formats.weather.record import WeatherRecordFile
 
 _MOST_OMISSIONS = 3  # in one message
 
@@ -49,7 +52,10 @@ FORMATS: tuple[type[Source], ...] = (
     Blq,
     RinexObservations,
     RinexNavigation,
+    RinexMet,
     IonexSource,
+    GptGrid,
+    WeatherRecordFile,
     RtklibPositions,
     AndroidLog,
     CanLog,

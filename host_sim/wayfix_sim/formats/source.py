@@ -67,6 +67,7 @@ class Kind(Enum):
     BAROMETER = "barometer", (Pressure,), "barometer", "barometer.csv"
     KNOWN = "known poses", (KnownPose,), "known"
     BEACON_PLACES = "beacons' places"
+    WEATHER = "weather"
 
     def delay_s(self, settings: Settings) -> float:
         table = getattr(settings, self.rig_table, None) or getattr(settings.aids, self.rig_table, None)

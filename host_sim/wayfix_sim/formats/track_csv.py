@@ -134,6 +134,7 @@ def solutions(table: Table, reading: Reading) -> Iterator[Solution]:
         for name in ("turn_rate", "acceleration")
     )
     fixed = table.optional_cell("fixed_ambiguities")
+    zenith_delay, water = table.optional_cell("zenith_delay"), table.optional_cell("precipitable_water")
     roll, pitch = table.optional_cell("roll"), table.optional_cell("pitch")
 
     def level(row: list[str]) -> tuple[float, float] | None:
@@ -157,6 +158,8 @@ def solutions(table: Table, reading: Reading) -> Iterator[Solution]:
             velocity_sigma(row),
             attitude(row),
             attitude_sigma(row),
+            zenith_delay_m=zenith_delay(row),
+            water_mm=water(row),
             bound_v_m=bound_v(row),
             faults=faults(row),
             level_deg=level(row),

@@ -10,7 +10,7 @@ from wayfix_sim.formats.text import head_lines
 _READ = (
     "UBX, RTCM 3, SBF, Unicore, NMEA, PPP-B2b text, "
     "GnssLogger, candump, ASC, BLF, RINEX observations or navigation, IONEX, "
-    "SP3, clock RINEX, Bias-SINEX, ANTEX, BLQ, "
+    "SP3, clock RINEX, Bias-SINEX, ANTEX, BLQ, GPT grids, RINEX meteorological data, "
     "ROS bags, MDF4, Parquet, KITTI OXTS, "
     "RTKLIB .pos, a board's log, or CSV with a header of IMU, wheel or position columns"
 )
@@ -37,7 +37,6 @@ _UNUSED_BY_CONTENT = {
     "satellite attitudes": r"\A%=ORBEX",
     "Sensor Logger's metadata": r"\Aversion,device name,",
     "KITTI's list of columns": r"\Alat: +latitude of the oxts",
-    "RINEX weather data": r"\A\s*[\d.]+ +M.*RINEX VERSION / TYPE",
 }
 
 # Inputs that are damaged, or in a form that is not read: the mark, and what to say.

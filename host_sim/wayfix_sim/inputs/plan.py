@@ -34,7 +34,7 @@ from wayfix_sim.inputs.precise_plan import has_orbits, plan_precise
 from wayfix_sim.options import PathLike, ReadOptions, ReplayOptions
 
 _TABLES = {kind: kind.rig_table for kind in SENSOR_KINDS}
-_REFINING = (Kind.BASE, Kind.PRODUCTS, Kind.CORRECTIONS)
+_REFINING = (Kind.BASE, Kind.PRODUCTS, Kind.CORRECTIONS, Kind.WEATHER)
 
 # A drive's folder often holds the truth and a base station too. Neither is the vehicle's own data.
 _NOT_THE_VEHICLE = re.compile(r"(?<![a-z])(ref|reference|truth|groundtruth|base)(?![a-z])", re.IGNORECASE)
@@ -95,6 +95,7 @@ def make_plan(files: Sequence[PathLike], options: ReplayOptions, calibrating: bo
     if not calibrating:
         base.add_to(used, rig, notes)
         notes += plan_precise(used, offered, rig, options)
+        notes += _plan_weather(used, offered[Kind.WEATHER], Settings(rig).gnss.mode)
     _check_enough(used, found, Settings(rig), files)
     for kind, table in _TABLES.items():
         if kind not in AID_KINDS:
@@ -107,6 +108,13 @@ def make_plan(files: Sequence[PathLike], options: ReplayOptions, calibrating: bo
     ]
     paths = [source.path for source in inputs + named_fixes + known + base.sources] + rig_paths + found.rigs
     return Plan(rig, Settings(rig), used, paths, notes, given_rig)
+
+
+def _plan_weather(used: ByKind, weather: list[Source], mode: str) -> list[str]:
+    if weather and mode in ("ppp", "rtk"):
+        used[Kind.WEATHER] = weather
+        return []
+    return [f"{source.path} is not used: it is weather, for ppp and rtk mode" for source in weather]
 
 
 def _named_fixes(paths: list[Path], settings: LogSettings) -> list[Source]:
@@ -154,7 +162,7 @@ def _offered(
             notes.append(f"the observations in {source.path} are not used; give it as --base to use them")
             for kind in set(source.kinds) & {Kind.NAVIGATION, Kind.CORRECTIONS}:
                 offered[kind].append(source)
-        elif is_named or _is_vehicle_data(source) or source.kinds == (Kind.NAVIGATION,):
+        elif is_named or _is_vehicle_data(source) or source.kinds in ((Kind.NAVIGATION,), (Kind.WEATHER,)):
             for kind in source.kinds:
                 offered[kind].append(source)
         elif not any(source.path.samefile(other.path) for other in named_fixes):

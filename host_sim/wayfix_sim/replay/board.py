@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from wayfix.corrections import Weather
 from wayfix.records import Epoch, Fix, ImuBlock, Interference, Record, Restart, Workload
 from wayfix.settings import Settings
 from wayfix_hw import entries
@@ -28,6 +29,7 @@ from wayfix_sim.options import PathLike, ReplayOptions
 from wayfix_sim.outages import Outage
 from wayfix_sim.replay.feed import Feed
 from wayfix_sim.times import LogClock
+from wayfix_sim.weather.climate import record_climate
 
 _ENTRIES_PER_REPORT = 200
 _MOST_NOTES = 10
@@ -77,6 +79,9 @@ class BoardFeed(Feed):
                 fed[Kind.IMU.value] += len(record.counts) // 6
                 yield record
             elif isinstance(record, Interference | Workload | Restart) and self._is_wanted(record):
+                yield record
+            elif isinstance(record, Weather):
+                self.atmosphere.climate = record_climate(record)
                 yield record
         self.summary.fed = dict(fed)
         if intake.imu and intake.imu.saturated:

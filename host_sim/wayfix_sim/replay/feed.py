@@ -10,10 +10,12 @@ from typing import Any
 from wayfix.records import Record, Solution
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.opening import Progress
+from wayfix_sim.formats.source import Kind
 from wayfix_sim.inputs.plan import Plan
 from wayfix_sim.options import ReplayOptions
 from wayfix_sim.outages import Outage
 from wayfix_sim.times import LogClock
+from wayfix_sim.weather.atmosphere import Atmosphere
 
 
 @dataclass
@@ -34,6 +36,9 @@ class Feed(ABC):
 
     def __init__(self, plan: Plan, options: ReplayOptions) -> None:
         self.plan, self.options, self.summary = plan, options, ReplaySummary()
+        self.atmosphere = Atmosphere(
+            plan.used.get(Kind.WEATHER, []), options.pressure_hpa, options.temperature_c
+        )
         self.outages: list[Outage] = []
         self.keeps_blocks = False  # whether a board's IMU samples may come as the board had them
 

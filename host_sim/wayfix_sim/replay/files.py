@@ -20,6 +20,7 @@ from wayfix_sim.replay.feed import Feed
 from wayfix_sim.replay.interference import with_interference
 from wayfix_sim.replay.local_models import LocalModels
 from wayfix_sim.replay.precise_feed import PreciseFeed
+from wayfix_sim.replay.weather_feed import with_weather
 from wayfix_sim.times import LogClock
 
 
@@ -47,6 +48,8 @@ class FileFeed(Feed):
             records = self._navigation.interleave(records)
         if Kind.OBSERVATIONS in self.plan.used:
             records = self._models.interleave(self._precise.interleave(records))
+        if self.atmosphere.model or self.atmosphere.measured:
+            records = with_weather(records, self.atmosphere, self.plan.settings.gnss.systems)
         if Kind.BASE in self.plan.used:
             records = BaseCheck(self.plan.settings.gnss.systems, self.summary.warnings).watch(records)
         gnss = {source.path: source for kind in GNSS_KINDS for source in self.plan.used.get(kind, ())}
@@ -89,7 +92,7 @@ class FileFeed(Feed):
             summary.remarks.append(
                 f"{names}: epochs left without ephemerides: {self._navigation.bare_epochs}"
             )
-        summary.remarks += self._models.remarks + self._precise.remarks()
+        summary.remarks += self._models.remarks + self._precise.remarks() + self.atmosphere.remarks()
         asked, served = self.plan.settings.gnss.ionosphere, summary.navigator.get("ionosphere")
         if served and asked not in ("auto", served):
             summary.remarks.append(f"the files hold no coefficients for {asked}; default ones were used")

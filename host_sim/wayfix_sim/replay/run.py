@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from wayfix.gnss.precise.vapour import precipitable_water_mm
 from wayfix.records import Record, Solution
 from wayfix_sim.calibrate.check import check_rig
 from wayfix_sim.errors import InputError
@@ -86,9 +85,14 @@ class Replay:
             summary.statuses[solution.status] += 1
             summary.last_s = solution.time_s
             if solution.zenith_delay_m is not None:
-                place = math.radians(solution.latitude_deg), solution.height_m
-                air = self._options.pressure_hpa, self._options.temperature_c
-                solution.water_mm = precipitable_water_mm(solution.zenith_delay_m, *place, *air)
+                place = (
+                    math.radians(solution.latitude_deg),
+                    math.radians(solution.longitude_deg),
+                    solution.height_m,
+                )
+                solution.water_mm = self.feed.atmosphere.water_mm(
+                    solution.zenith_delay_m, solution.time_s, place
+                )
             yield self.feed.at_marker(solution) if is_of_antenna else solution
         summary.navigator, summary.priors = run.summary, run.priors
         self.feed.sum_up()

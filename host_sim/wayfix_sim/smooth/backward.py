@@ -14,14 +14,15 @@ from wayfix.fusion.readout import VERTICAL_BOUND_SIGMAS, bound_m
 from wayfix.geodesy import rotations
 from wayfix.geodesy.earth import displace
 from wayfix.records import Solution
-from wayfix_sim.smooth.tape import Coupling, Entry, Node, Row, Transition, Update
+from wayfix_sim.smooth.tape import WET_DELAY, Coupling, Entry, Node, Row, Transition, Update
 
+_SCALE_HEIGHT_M = 8000.0  # of the troposphere, whose nominal delay follows the height
 _ALIKE = 0.1  # the forward bound and the node's differ by less than this share for the lever arm alone
 _LEAST_SHARE = 1e-9  # of a forward variance: below it the subtraction has no digits left
 
 
 class _Estimate(NamedTuple):
-    """Of the nine outputs' error, given all measurements."""
+    """Of the outputs' error, given all measurements."""
 
     time_s: float
     error: Array
@@ -106,6 +107,8 @@ def _corrected(
     solution.bound_h_m = bound_m(sigmas[0] ** 2, sigmas[1] ** 2, float(earlier.covariance[0, 1])) + rival_h_m
     solution.covariance_north_east_m2 = float(earlier.covariance[0, 1])
     solution.bound_v_m = VERTICAL_BOUND_SIGMAS * sigmas[2] + rival_v_m
+    if solution.zenith_delay_m is not None:
+        solution.zenith_delay_m += float(error[WET_DELAY]) + solution.zenith_delay_m * down / _SCALE_HEIGHT_M
     if solution.velocity_ned_mps:
         solution.velocity_ned_mps = rotations.add(solution.velocity_ned_mps, (rest[0], rest[1], rest[2]))
         solution.velocity_sigma_ned_mps = (sigmas[3], sigmas[4], sigmas[5])

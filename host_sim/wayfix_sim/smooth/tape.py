@@ -37,7 +37,7 @@ class Update(NamedTuple):
 
 
 class Node(NamedTuple):
-    """The filter just after its updates, seen through nine outputs: position, velocity and attitude."""
+    """The filter just after its updates, as its outputs: position, velocity, attitude, wet delay."""
 
     time_s: float
     correction: Array
@@ -51,17 +51,21 @@ class Row(NamedTuple):
     lever_ned_m: Vector | None  # from the antenna to its point; None if the filter had no part in the row
 
 
+WET_DELAY, OUTPUTS = 9, 10
+
 Entry = Transition | Coupling | Update | Node | Row
 
 
 def output_rows(ins: Ins) -> Array:
-    rows = np.zeros((9, ins.layout.size))
+    rows = np.zeros((OUTPUTS, ins.layout.size))
     rows[:6] = ins.antenna_position_rows(0.0) + ins.antenna_velocity_rows(0.0)
     if ins.is_aligned:
-        rows[6:, ATTITUDE : ATTITUDE + 3] = np.eye(3)
+        rows[6:9, ATTITUDE : ATTITUDE + 3] = np.eye(3)
         if ins.layout.has_mount:  # the vehicle's attitude is the IMU's, less the mount
             ned_from_vehicle = np.array(ins.motion.ned_from_body) @ np.array(ins.vehicle_from_body).T
-            rows[6:, [ins.layout.mount_pitch, ins.layout.mount_yaw]] = -ned_from_vehicle[:, 1:]
+            rows[6:9, [ins.layout.mount_pitch, ins.layout.mount_yaw]] = -ned_from_vehicle[:, 1:]
+    if ins.layout.has("wet_delay"):
+        rows[WET_DELAY, ins.layout.wet_delay] = 1.0
     return rows
 
 
@@ -95,6 +99,6 @@ class Tape(Observer):
         ins = self.engine.ins
         rows, time_s = output_rows(ins), ins.clock.gps_time_s(ins.time_s)
         reach = rows @ ins.ekf.covariance
-        covariance = reach @ rows.T + np.diag([ins.floor_m**2] * 3 + [0.0] * 6)
+        covariance = reach @ rows.T + np.diag([ins.floor_m**2] * 3 + [0.0] * (OUTPUTS - 3))
         self._note(Node(time_s, rows @ ins.ekf.correction, reach, covariance, self._is_restarted))
         self._is_restarted = False

@@ -108,6 +108,8 @@ class Intake:
         if kind == entries.RECORD:
             records.append(record_json.decode_navigation(payload))
             self._note_ephemerides(records)
+        elif kind == entries.WEATHER:
+            records.append(record_json.decode_weather(payload))
         elif kind == entries.WORKLOAD:
             most, every = struct.unpack_from(entries.WORKLOAD_LAYOUT, payload)
             self.receiver.every_fix = every or 1

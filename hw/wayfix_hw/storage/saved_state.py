@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 FORMAT = "wayfix-board-state"
 VERSION = 1
+_LARGEST_WEATHER_BYTES = 2000  # a record has 500; a grid that was copied in its place would not fit the heap
 _EPHEMERIS_LIFETIME_S = 4 * 3600  # no system's ephemeris serves longer
 
 
@@ -36,6 +37,7 @@ class SavedState:
         self.problem = ""
         self.is_read_only = False
         self._board, self._folder, self._note = board, folder + "/state", note
+        self._weather = folder + "/weather.json"
         self._navigation = self._folder + "/navigation"
         state = self._load("board.json", _check_state) or {}
         self.time_s: float | None = state.get("gps_time_s")
@@ -56,6 +58,21 @@ class SavedState:
                     os.remove(folder + "/" + name)
             except (OSError, ValueError) as error:
                 self._note(f"{folder}/{name} is not used: {error}")
+
+    def load_weather(self) -> "bytes | None":
+        """The payload of a WEATHER entry. The file is the user's, and is never changed."""
+        try:
+            if files.exists(self._weather):
+                with open(self._weather, "rb") as file:
+                    content = file.read(_LARGEST_WEATHER_BYTES)
+                content = content[
+                    max(content.find(b"["), 0) :
+                ]  # an editor may have put a byte-order mark first
+                record_json.decode_weather(content)
+                return content
+        except (OSError, ValueError) as error:
+            self._note(f"{self._weather} is not used: {error}")
+        return None
 
     def save_navigation(self, record: "KeplerEphemeris | GlonassEphemeris | Ionosphere") -> None:
         name = record.model if isinstance(record, Ionosphere) else record.satellite

@@ -141,6 +141,14 @@ class PreciseModel:
             self.antennas.receiver = record
         elif isinstance(record, corrections.OceanLoading):
             self._site.load(record)
+        elif isinstance(record, corrections.Weather):
+            from wayfix.gnss.weather import LocalWeather
+
+            self._site.weather = LocalWeather(record)
+
+    def weather_sigma_m(self) -> "float | None":
+        """Of the zenith delay that `predict` last took. None if that was the standard atmosphere's."""
+        return self._site.sigma_m if self._site.weather else None
 
     def _add_biases(self, record: "corrections.CodeBiases | corrections.PhaseBiases") -> None:
         source = self._source(record.source, record.satellite)

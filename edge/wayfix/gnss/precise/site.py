@@ -5,12 +5,13 @@ from wayfix.geodesy.rotations import ZERO, add, add_scaled, norm, rotate, rotate
 from wayfix.gnss.precise.mapping import Niell
 from wayfix.gnss.precise.sun_moon import sun_and_moon_ecef_m
 from wayfix.gnss.precise.tides import solid_tide_ecef_m
-from wayfix.gnss.troposphere import zenith_delay_m, zenith_dry_m
+from wayfix.gnss.troposphere import STANDARD_SIGMA_M, zenith_delay_m, zenith_dry_m
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from wayfix.corrections import OceanLoading
     from wayfix.geodesy.rotations import Vector
+    from wayfix.gnss.weather import LocalWeather
 
 _SPAN_S = 120.0  # over it, tides and the Sun's direction are straight lines to 0.02 mm and 1e-5
 _MOVED_M = 20e3  # over which the tide differs by about a millimetre
@@ -21,6 +22,8 @@ class Site:
         self.position_ecef_m = self.sun_ned = self._anchor_ecef_m = ZERO
         self.to_ned = ned_from_ecef(0.0, 0.0)
         self.height_m = self.dry_m = self.wet_m = 0.0
+        self.sigma_m = STANDARD_SIGMA_M  # of the two delays' sum
+        self.weather: LocalWeather | None = None
         self.mapping = Niell(0.0, 0.0)
         self._start_s = -1.0
         self._first = self._last = (ZERO, ZERO)
@@ -47,8 +50,11 @@ class Site:
         self.position_ecef_m = add(position_m, tide_m)
         self.sun_ned = rotate(self.to_ned, sun)
         self.height_m = min(max(height_m, -500.0), 20000.0)
-        self.dry_m = zenith_dry_m(latitude_rad, height_m)
-        self.wet_m = zenith_delay_m(latitude_rad, height_m) - self.dry_m
+        if self.weather:
+            self.dry_m, self.wet_m, self.sigma_m = self.weather.zenith_m(time_s, place)
+        else:
+            self.dry_m = zenith_dry_m(latitude_rad, height_m)
+            self.wet_m = zenith_delay_m(latitude_rad, height_m) - self.dry_m
 
     def _tide_and_sun(self, time_s: float) -> "tuple[Vector, Vector]":
         sun_m, moon_m = sun_and_moon_ecef_m(time_s)

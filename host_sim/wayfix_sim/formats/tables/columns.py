@@ -116,6 +116,8 @@ _QUANTITIES: dict[str, tuple[str, dict[str, float]]] = {
     "bound_h": ("boundh", _METRES),
     "bound_v": ("boundv", _METRES),
     "covariance_north_east": ("covariancenortheastm2", _PLAIN),
+    "zenith_delay": ("zenithdelay", _METRES),
+    "precipitable_water": ("precipitablewatermm", _PLAIN),
     "faults": ("faults", _PLAIN),
     "satellites": ("satellites", _PLAIN),
     "fixed_ambiguities": ("fixedambiguities", _PLAIN),

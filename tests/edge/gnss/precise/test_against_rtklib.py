@@ -10,7 +10,7 @@ from wayfix.geodesy.timescales import from_calendar, leap_seconds, to_week
 from wayfix.gnss.precise.mapping import Niell
 from wayfix.gnss.precise.sun_moon import sun_and_moon_ecef_m
 from wayfix.gnss.precise.tides import solid_tide_ecef_m
-from wayfix.gnss.precise.vapour import precipitable_water_mm
+from wayfix.gnss.precise.vapour import mean_temperature_k, water_mm_per_m
 from wayfix.gnss.troposphere import zenith_dry_m
 from wayfix_sim.formats.registry import open_source
 from wayfix_sim.formats.source import Reading
@@ -77,6 +77,5 @@ def test_precipitable_water_is_about_a_sixth_of_the_wet_delay():
     """Bevis et al. 1994 give the ratio as 0.15, give or take a fifth with the temperature."""
     dry_m = zenith_dry_m(math.pi / 4, 0.0, 1000.0)
     assert dry_m == pytest.approx(2.2768)
-    cold, warm = (precipitable_water_mm(dry_m + 0.1, math.pi / 4, 0.0, 1000.0, each) for each in (-20, 30))
+    cold, warm = (0.1 * water_mm_per_m(mean_temperature_k(each)) for each in (-20, 30))
     assert 14 < cold < 15 < warm < 17
-    assert precipitable_water_mm(zenith_dry_m(0.5, 1500.0), 0.5, 1500.0) == 0
