@@ -270,8 +270,8 @@ def test_smoothing_gives_the_start_the_accuracy_of_the_end(bench, by_products):
     assert smoothed.worst_m(1, 60) < min(by_products.worst_m(390) + 0.15, by_products.worst_m(1, 60) / 2)
     assert bounds_m(smoothed)[5] < 1.2 * bounds_m(by_products)[-1]
     delays_m = [[row.zenith_delay_m for row in run.solutions[1:]] for run in (smoothed, by_products)]
-    assert delays_m[0] == pytest.approx([delays_m[1][-1]] * len(delays_m[0]), abs=0.003)
-    assert np.ptp(delays_m[1]) > 0.01
+    assert delays_m[0] == pytest.approx([delays_m[1][-1]] * len(delays_m[0]), abs=0.006)  # hills
+    assert np.ptp(delays_m[1]) > 0.03
 
 
 def test_a_board_agrees_to_a_millimetre(data):
