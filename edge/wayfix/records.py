@@ -164,15 +164,24 @@ class Epoch(Record):
 
 
 class BaseEpoch(Record):
-    """A base station's epoch. The position is that of its antenna's reference point."""
+    """A base station's epoch. The position is that of its antenna's reference point.
+
+    `station` is its name, which tells several bases apart.
+    """
 
     def __init__(
-        self, time_s: float, observations: "list[Observation]", position_ecef_m: "Vector", receiver: str = ""
+        self,
+        time_s: float,
+        observations: "list[Observation]",
+        position_ecef_m: "Vector",
+        receiver: str = "",
+        station: str = "",
     ) -> None:
         self.time_s = time_s
         self.observations = observations
         self.position_ecef_m = position_ecef_m
         self.receiver = receiver
+        self.station = station
 
 
 class Interference(Record):

@@ -1,5 +1,6 @@
 """A base station under an open sky. It shares the rover's satellites and atmosphere, and nothing else."""
 
+import heapq
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -17,7 +18,7 @@ from wayfix_sim.simulate.tracking import Channel, Tracking
 from wayfix_sim.simulate.trajectory import ecef_from_geodetic, metres_per_radian, rotation
 
 RECEIVER = "WAYFIX BASE"
-FARTHEST_M = 50e3  # beyond it, one atmosphere for both is no fair model
+FARTHEST_M = 150e3  # from the start; beyond it, one atmosphere for all is no fair model
 
 
 def position_ecef_m(scenario: Scenario) -> Triple:
@@ -26,12 +27,27 @@ def position_ecef_m(scenario: Scenario) -> Triple:
     return x, y, z
 
 
+def each_base(scenario: Scenario) -> list[Scenario]:
+    """The scenario with each of its bases alone."""
+    return [replace(scenario, base=base, more_bases=()) for base in (scenario.base, *scenario.more_bases)]
+
+
 def base_epochs(scenario: Scenario) -> Iterator[BaseEpoch]:
+    """Those of several bases bear their names."""
+    streams = [_epochs(each, each.base.name * bool(scenario.more_bases)) for each in each_base(scenario)]
+    return heapq.merge(*streams, key=lambda epoch: epoch.time_s)
+
+
+def _purpose(scenario: Scenario, what: str) -> str:
+    return f"{scenario.base.name.lower()} {what}"
+
+
+def _epochs(scenario: Scenario, station: str) -> Iterator[BaseEpoch]:
     receiver, place_m = _receiver(scenario), position_ecef_m(scenario)
-    tracking = _BaseTracking(scenario, receiver, "base ")
+    tracking = _BaseTracking(scenario, receiver, _purpose(scenario, ""))
     for epoch in gnss.observe(scenario, _moments(scenario, receiver), tracking):
         if not within(scenario.base.gaps, np.array(epoch.time_s - scenario.start_time_s)):
-            yield BaseEpoch(epoch.time_s, epoch.observations, place_m, RECEIVER)
+            yield BaseEpoch(epoch.time_s, epoch.observations, place_m, RECEIVER, station)
 
 
 def _geodetic(scenario: Scenario) -> Array:
@@ -62,7 +78,7 @@ def _receiver(scenario: Scenario) -> Receiver:
 def _moments(scenario: Scenario, receiver: Receiver) -> Iterator[gnss.Moment]:
     geodetic, antenna_m = _geodetic(scenario), np.array(position_ecef_m(scenario))
     site = antenna_m, np.zeros(3), geodetic, rotation(0.0, -geodetic[0] - np.pi / 2, geodetic[1])
-    clock = gnss.clock_of(receiver, generator(scenario.seed, "base clock"))
+    clock = gnss.clock_of(receiver, generator(scenario.seed, _purpose(scenario, "clock")))
     for stamps_s in time_blocks(scenario.duration_s, receiver.rate_hz):
         for stamp_s in (scenario.start_time_s + stamps_s).tolist():
             yield gnss.Moment(stamp_s, *next(clock), *site)
@@ -79,7 +95,9 @@ class _BaseTracking(Tracking):
         channels = []
         for band, channel in enumerate(super()._open_channels(transmitter)):
             # Each carrier has a delay and a phase of its own in the receiver, the same for all systems on it.
-            random = generator(scenario.seed, "base carrier", int(carrier_hz(satellite, channel.signal, 0)))
+            random = generator(
+                scenario.seed, _purpose(scenario, "carrier"), int(carrier_hz(satellite, channel.signal, 0))
+            )
             phase_m, code_m = random.random(), random.normal(0, self.receiver.band_bias_m) * bool(band)
             code_m += base.code_isb_m.get(group, 0.0) + base.channel_code_m * (channel.number or 0)
             phase_m += base.phase_isb_cycles.get(group, 0.0) * channel.wavelength_m

@@ -144,5 +144,8 @@ def _check(scenario: Scenario) -> None:
         raise ValueError(f"the height must be from {HEIGHTS_M[0]:g} to {HEIGHTS_M[1]:g} m")
     if not {*receiver.isb_m, *base.code_isb_m, *base.phase_isb_cycles} <= SIGNALS.keys():
         raise ValueError(f"the groups of isb_m, code_isb_m and phase_isb_cycles are {', '.join(SIGNALS)}")
-    if not math.hypot(*base.offset_ned_m) <= FARTHEST_M:
+    bases = [base, *scenario.more_bases]
+    if len({each.name.lower() for each in bases}) < len(bases):
+        raise ValueError("each base needs a name of its own")
+    if not all(math.hypot(*each.offset_ned_m) <= FARTHEST_M for each in bases):
         raise ValueError(f"the base must be within {FARTHEST_M:g} m")

@@ -38,10 +38,13 @@ def write_drive(drive: Drive, folder: Path, *, with_base: bool = False) -> None:
     start_ecef_m = drive.truth(scenario.start_time_s).position_ecef_m
     station = Station("SIMULATED", receiver="WAYFIX SIMULATOR", position_ecef_m=start_ecef_m)
     write_observations(folder / "rover.obs", drive.epochs(), station, comments=[remark], created=created)
-    if with_base:
-        station = Station("BASE", "GEODETIC", base.RECEIVER, position_ecef_m=drive.base_position_ecef_m)
-        epochs = (Epoch(each.time_s, each.observations) for each in drive.base_epochs())
-        write_observations(folder / BASE_NAME, epochs, station, comments=[remark], created=created)
+    for at, alone in enumerate(base.each_base(scenario) if with_base else ()):
+        station = Station(
+            alone.base.name, "GEODETIC", base.RECEIVER, position_ecef_m=base.position_ecef_m(alone)
+        )
+        epochs = (Epoch(each.time_s, each.observations) for each in base.base_epochs(alone))
+        name = f"base-{at + 1}.obs" if at else BASE_NAME
+        write_observations(folder / name, epochs, station, comments=[remark], created=created)
     write_navigation(folder / "brdc.nav", drive.navigation(), comments=[remark], created=created)
     _write_table(folder / "imu.csv", _IMU, ((s.time_s, *s.accel_mps2, *s.gyro_radps) for s in drive.imu()))
     pulses = ((s.time_s, s.speed_mps / scenario.wheel.metres_per_pulse) for s in drive.wheel())

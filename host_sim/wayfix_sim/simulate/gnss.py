@@ -142,7 +142,8 @@ def _delays_m(
     lines_m = lines_of_sight_m(states, travel_s + later_s, antenna_m)
     azimuth_rad, elevation_rad = look_angles_rad(lines_m, moment.ecef_from_ned)
     clocks_m = LIGHT_MPS * (moment.clock_s + moment.clock_drift * later_s) - (states[6] + states[7] * later_s)
-    return (
-        np.linalg.norm(lines_m, axis=1) + clocks_m + atmosphere.troposphere_m(moment.geodetic, elevation_rad),
-        atmosphere.ionosphere_m(moment.stamp_s + later_s, moment.geodetic, azimuth_rad, elevation_rad),
-    )
+    ray = moment.stamp_s + later_s, moment.geodetic, azimuth_rad, elevation_rad
+    vapour_m, electrons_m = atmosphere.turbulent_m(*ray)
+    troposphere_m = atmosphere.troposphere_m(moment.geodetic, elevation_rad) + vapour_m
+    ionosphere_m = atmosphere.ionosphere_m(*ray) + electrons_m
+    return np.linalg.norm(lines_m, axis=1) + clocks_m + troposphere_m, ionosphere_m

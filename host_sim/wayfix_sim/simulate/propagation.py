@@ -8,9 +8,11 @@ from wayfix.arrays import Array
 from wayfix_sim.simulate.broadcast import klobuchar
 from wayfix_sim.simulate.sampling import generator
 from wayfix_sim.simulate.scenario import Scenario
-from wayfix_sim.simulate.trajectory import EARTH_RATE_RADPS
+from wayfix_sim.simulate.trajectory import EARTH_RATE_RADPS, metres_per_radian
+from wayfix_sim.simulate.turbulence import Turbulence
 
 LIGHT_MPS = 299792458.0
+_VAPOUR_HEIGHT_M, _IONOSPHERE_HEIGHT_M = 1.5e3, 350e3
 
 
 def lines_of_sight_m(states: Array, before_s: Array, antenna_ecef_m: Array) -> Array:
@@ -44,6 +46,26 @@ class Atmosphere:
         self._gradients_per_semicircle = 4 * sky.ionosphere_error * random.standard_normal(2)
         self._origin_rad = np.radians([scenario.latitude_deg, scenario.longitude_deg])
         self._wet_m = max(0.0, 0.12 + sky.troposphere_error_m * random.standard_normal())
+        self._start_s, self._is_turbulent = scenario.start_time_s, sky.turbulence > 0
+        self._scale_m = metres_per_radian(self._origin_rad[0], np.array(scenario.height_m))
+        self._vapour = Turbulence(generator(scenario.seed, "vapour"), 0.008 * sky.turbulence, 10.0)
+        self._electrons = Turbulence(generator(scenario.seed, "electrons"), 0.02 * sky.turbulence, 50.0)
+
+    def turbulent_m(
+        self, time_s: float, geodetic: Array, azimuth_rad: Array, elevation_rad: Array
+    ) -> tuple[Array | float, Array | float]:
+        """What turbulence adds to the troposphere and to L1's ionosphere, where each ray crosses them."""
+        if not self._is_turbulent:
+            return 0.0, 0.0
+        north_m, east_m = (geodetic[:2] - self._origin_rad) * self._scale_m[:2]
+        place_m, towards, since_s = north_m + 1j * east_m, np.exp(1j * azimuth_rad), time_s - self._start_s
+        crossing_m = place_m + towards * _VAPOUR_HEIGHT_M / np.tan(elevation_rad)
+        sin_zenith = np.cos(elevation_rad) / (1 + _IONOSPHERE_HEIGHT_M / 6371e3)
+        piercing_m = place_m + towards * 6371e3 * (math.pi / 2 - elevation_rad - np.arcsin(sin_zenith))
+        return (
+            self._vapour.delay_m(since_s, crossing_m) / np.sin(elevation_rad),
+            self._electrons.delay_m(since_s, piercing_m) / np.sqrt(1 - sin_zenith**2),
+        )
 
     def troposphere_m(self, geodetic: Array, elevation_rad: Array) -> Array:
         """Saastamoinen's hydrostatic zenith delay in the standard atmosphere, with Chao's mapping."""

@@ -61,6 +61,7 @@ class Sky:
     ionosphere_error: float = 0.3  # as a share of the broadcast model's delay
     troposphere_error_m: float = 0.08  # at the zenith
     broadcast_error_m: float = 0.5  # orbit and clock along the line of sight; three times that for GLONASS
+    turbulence: float = 0.0  # 1 is 8 mm of wet delay and 20 mm of ionosphere between zeniths 20 km apart
 
     @classmethod
     def of_town(cls, duration_s: float) -> Self:
@@ -115,6 +116,7 @@ class Base:
     )
     channel_code_m: float = 0.1  # of GLONASS, per step of frequency number
     channel_phase_m: float = 0.02
+    name: str = "BASE"  # each name has errors of its own
 
     def of_the_same_make(self) -> Self:
         return replace(self, code_isb_m={}, phase_isb_cycles={}, channel_code_m=0.0, channel_phase_m=0.0)
@@ -208,6 +210,7 @@ class Scenario:
     barometer: Barometer | None = None
     second_antenna: SecondAntenna | None = None
     power_off: Span | None = None  # nothing is logged, and afterwards the IMU has other biases
+    more_bases: Sequence[Base] = ()
 
     def rig(self) -> dict[str, Any]:
         """What the owner of this car would know of it."""

@@ -10,6 +10,7 @@ from wayfix.records import BaseEpoch, Epoch, Fix
 from wayfix_sim.replay import Replay, ReplayOptions
 from wayfix_sim.simulate import Base, Drive, Receiver, Route, Scenario, Sky, Span
 from wayfix_sim.simulate.files import write_drive
+from wayfix_sim.simulate.turbulence import Turbulence
 
 
 def rtklib_errors_m(base, systems, folder):
@@ -82,3 +83,28 @@ def test_the_command_writes_a_base_that_replay_takes(wayfix, tmp_path):
     run = Replay(files, ReplayOptions(base=tmp_path / "base.obs"))
     places = [each.position_ecef_m for each in run.records() if type(each) is BaseEpoch]
     assert (places, run.summary.warnings) == ([Drive(Scenario()).base_position_ecef_m] * 7, [])
+
+
+def test_further_bases_have_names_files_and_errors_of_their_own(tmp_path):
+    alone = Scenario(duration_s=3)
+    drive = Drive(replace(alone, more_bases=[Base(name="TWIN")]))
+    ranges_m = {}
+    for epoch in drive.base_epochs():
+        ranges_m.setdefault(epoch.station, []).append(epoch.observations[0].code_m)
+    assert ranges_m["BASE"] == [epoch.observations[0].code_m for epoch in Drive(alone).base_epochs()]
+    assert len(ranges_m["TWIN"]) == len(ranges_m["BASE"])
+    assert ranges_m["TWIN"] != ranges_m["BASE"]
+    write_drive(drive, tmp_path, with_base=True)
+    assert "TWIN" in (tmp_path / "base-2.obs").read_text()
+    with pytest.raises(ValueError, match="a name of its own"):
+        Drive(replace(alone, more_bases=[Base()]))
+
+
+def test_turbulence_has_its_stated_size_and_grows_by_kolmogorovs_law():
+    random, squares = np.random.default_rng(0), []
+    for _ in range(400):
+        delays_m = Turbulence(random, 0.008, 10).delay_m(0, np.array([0, 5e3j, 20e3]))
+        squares.append((delays_m[1:] - delays_m[0]) ** 2)
+    near_m, far_m = np.sqrt(np.mean(squares, axis=0))
+    assert far_m == pytest.approx(0.008, rel=0.1)
+    assert 0.6 < np.log(far_m / near_m) / np.log(4) < 5 / 6  # a little slower, as the longest wave is finite
