@@ -116,6 +116,7 @@ def survey(
     """Find the coordinates of standing receivers, such as your own base."""
     from wayfix_sim import survey as surveys
     from wayfix_sim.formats.atomic import refuse_to_overwrite
+    from wayfix_sim.survey.drawing import is_drawing
 
     _check_outputs(output, drawing, files)
     with progress_bar("Surveying") as progress:
@@ -142,6 +143,9 @@ def survey(
     say(f"Wrote {output}")
     if not drawing and result.baselines and output.is_file() and not output.is_symlink():
         drawing = output.with_suffix(".svg")
+        if drawing.exists() and not is_drawing(drawing):
+            say(f"Note: {drawing} is no survey's drawing and is left alone; give --drawing FILE.svg")
+            return
     if drawing:
         surveys.write_drawing(drawing, result)
         say(f"Wrote {drawing}")

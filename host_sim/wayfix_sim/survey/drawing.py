@@ -1,6 +1,8 @@
 """A survey's network as an SVG drawing, north up."""
 
 import math
+from contextlib import suppress
+from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
@@ -13,6 +15,8 @@ from wayfix_sim.survey.results import Survey
 from wayfix_sim.survey.stations import ned_axes
 
 _WIDTH, _MARGIN, _TALLEST, _FOOT = 900, 90, 640, 50
+_LETTER_WIDTH = 8.5
+_ID = "wayfix-survey"
 _INK, _FIXED, _NOT_FIXED, _CHECK = "#1c2430", "#1f66d1", "#e8730c", "#8a94a3"
 _LEGEND = (("fixed", _FIXED, False), ("not fixed", _NOT_FIXED, False), ("check", _CHECK, True))
 
@@ -60,6 +64,26 @@ def _key(svg: Element, y: float, pixels_per_m: float) -> None:
     _add(svg, "text", "north is up", x=790, y=y + 4)
 
 
+def _label_places(marks: dict[str, Array]) -> dict[str, Array]:
+    """The middle of each name: above its mark, or on the first side where it covers nothing."""
+    taken = [(at, np.array([6.0, 6.0])) for at in marks.values()]  # middles and half sizes
+    places = {}
+    for name, at in marks.items():
+        half = np.array([_LETTER_WIDTH * len(name) / 2, 7.0])
+        sides = [at + (half + 10) * side for side in ((0, -1), (0, 1), (1, 0), (-1, 0))]
+        covered = [sum(np.all(abs(side - other) < half + size) for other, size in taken) for side in sides]
+        places[name] = sides[covered.index(min(covered))]
+        taken.append((places[name], half))
+    return places
+
+
+def is_drawing(path: Path) -> bool:
+    """Whether a survey wrote it."""
+    with suppress(OSError), open(path, "rb") as file:
+        return _ID.encode() in file.read(500)
+    return False
+
+
 def write_drawing(path: PathLike, survey: Survey) -> None:
     places_m = np.array([station.ecef_m for station in survey.stations])
     north, east, _ = ned_axes(places_m.mean(axis=0)) @ (places_m - places_m[0]).T
@@ -71,7 +95,7 @@ def write_drawing(path: PathLike, survey: Survey) -> None:
     height = round(size_m[1] * pixels_per_m) + _MARGIN + 2 * _FOOT
 
     box = {"viewBox": f"0 0 {_WIDTH} {height}", "font-family": "sans-serif", "font-size": "13", "fill": _INK}
-    svg = Element("svg", {"xmlns": "http://www.w3.org/2000/svg", **box})
+    svg = Element("svg", {"xmlns": "http://www.w3.org/2000/svg", "id": _ID, **box})
     _add(svg, "rect", width="100%", height="100%", fill="white")
     _add(svg, "text", f"{len(at)} stations, baselines by {survey.rule}", x=30, y=36, font_size=18)
     for baseline in reversed(survey.baselines):  # checks lie beneath
@@ -82,9 +106,9 @@ def write_drawing(path: PathLike, survey: Survey) -> None:
     for station in survey.stations:
         sigmas = "sigma north {:.3f}, east {:.3f}, down {:.3f} m".format(*station.sigma_ned_m)
         _add(_mark(svg, at[station.name], station.status == "known"), "title", f"{station.name}: {sigmas}")
-        x, y = at[station.name]
-        halo = {"stroke": "white", "stroke_width": "3", "paint_order": "stroke"}
-        _add(svg, "text", station.name, x=x, y=y - 13, text_anchor="middle", **halo)
+    halo = {"stroke": "white", "stroke_width": "3", "paint_order": "stroke"}
+    for name, (x, y) in _label_places(at).items():
+        _add(svg, "text", name, x=x, y=y + 4, text_anchor="middle", **halo)
     _key(svg, height - _FOOT / 2, pixels_per_m)
     indent(svg)
     with atomic_text(path) as out:

@@ -68,6 +68,7 @@ class Log:
     code_sums_m: Array  # for each of its seconds; they tell a copy from another receiver's log
     rough_ecef_m: Array | None  # None if it has no epoch in the span, or no ephemerides
     marker_offsets: list[tuple[float, Vector]]  # from each time on, from the antenna: north, east, down
+    has_ephemerides: bool  # without another receiver's log
 
     def marker_offset_ned_m(self, time_s: float) -> Vector:
         offsets = [offset for from_s, offset in self.marker_offsets if from_s <= time_s + 0.5]
@@ -81,10 +82,17 @@ class Log:
 
 
 def read_log(
-    path: Path, navigation: Sequence[Path], reading: Reading, settings: Settings, span_s: tuple[float, float]
+    path: Path,
+    navigation: Sequence[Path],
+    lenders: Sequence[Path],
+    reading: Reading,
+    settings: Settings,
+    span_s: tuple[float, float],
 ) -> Log:
+    """`lenders` are other receivers' logs with ephemerides, for want of any others."""
     source, reading = open_source(path), reading.fresh()
     orbits = [each for each in (source, *map(open_source, navigation)) if Kind.NAVIGATION in each.kinds]
+    has_ephemerides, orbits = bool(orbits), orbits or [open_source(each) for each in lenders]
     rough, systems, first_s = RoughFix(settings.gnss.systems), settings.gnss.systems, math.inf
 
     def epochs() -> Iterator[Record]:
@@ -122,6 +130,7 @@ def read_log(
         np.array(code_sums_m),
         _standing_place(path, np.array(fixes)) if fixes else None,
         reading.marker_offsets,
+        has_ephemerides,
     )
 
 

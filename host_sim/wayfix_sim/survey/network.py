@@ -46,10 +46,11 @@ def _rough_places(stations: Sequence[Station], warnings: list[str]) -> Array:
     return places - np.median(errors_m, axis=0) if errors_m else places
 
 
-def edges_between(stations: Sequence[Station], places_m: Array) -> list[Edge]:
+def _edges_between(stations: Sequence[Station], places_m: Array) -> list[Edge]:
     counts = (
         (first, second, stations[first].sightings.shared_with(stations[second].sightings).count())
         for first, second in combinations(range(len(stations)), 2)
+        if stations[first].has_ephemerides or stations[second].has_ephemerides
     )
     return [Edge(a, b, math.dist(places_m[a], places_m[b]), count) for a, b, count in counts if count]
 
@@ -62,9 +63,9 @@ class Network:
         self._places_m = _rough_places(stations, self.warnings)
         self._known_m = {i: s.known_ecef_m for i, s in enumerate(stations) if s.known_ecef_m is not None}
         # Without a known station, the one that saw most holds the others.
-        by_count = sorted(range(len(stations)), key=lambda index: -stations[index].sightings.count())
-        self._roots = [*self._known_m, *by_count]
-        edges = ranked(edges_between(stations, self._places_m), rule)
+        merits = [(each.has_ephemerides, each.sightings.count()) for each in stations]
+        self._roots = [*self._known_m, *sorted(range(len(stations)), key=merits.__getitem__, reverse=True)]
+        edges = ranked(_edges_between(stations, self._places_m), rule)
         self._tree = spanning_tree(len(stations), edges)
         self._forest = Forest(self._tree, self._roots)
         self._refuse_strays()
@@ -88,6 +89,9 @@ class Network:
 
     def solve(self, solver: Solver, shared: list[Path], options: ReplayOptions) -> None:
         anchors = sorted(set(self._forest.root_of.values()) - set(self._known_m))
+        if len(anchors) > 1:
+            names = ", ".join(self.stations[index].name for index in anchors)
+            self.warnings.append(f"no baselines join {names}: they share no epochs with carrier phase")
         ends = {edge: self._forest.outwards(edge) for edge in self._tree + self._checks}
         tasks = [sessions_of(self.stations[index], None, shared, options) for index in anchors]
         for base, rover in ends.values():

@@ -19,7 +19,7 @@ from wayfix_sim.inputs.stream import Stream
 from wayfix_sim.options import PathLike, ReplayOptions
 from wayfix_sim.survey.logs import Log, read_log
 from wayfix_sim.survey.network import Network
-from wayfix_sim.survey.results import Survey
+from wayfix_sim.survey.results import Coordinates, Survey
 from wayfix_sim.survey.solving import is_precise, solve
 from wayfix_sim.survey.stations import (
     Typed,
@@ -36,6 +36,7 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 _SHARED_KINDS = {Kind.NAVIGATION, Kind.PRODUCTS, Kind.CORRECTIONS, Kind.MAPS}
+_UNSURE_M = 1.0
 _READING_SHARE = 0.15  # of the time
 
 
@@ -102,12 +103,7 @@ def survey(
     solver = partial(cores.map, solve, (_READING_SHARE, 1.0))
     network.solve(solver, [source.path for source in shared], replace(options, details=False))
     coordinates, solved = network.results()
-    warnings = network.warnings
-    if rough := [each.name for each in coordinates if not (known_m or is_precise(each.status))]:
-        warnings.append(
-            f"the position of {', '.join(rough)} is good to metres only; give --known for a station, or add "
-            "precise orbits and clocks for PPP"
-        )
+    warnings = network.warnings + _accuracy_warnings(coordinates, bool(known_m))
     seconds = [second for station in stations for second in station.sightings.seconds[[0, -1]].tolist()]
     return Survey(
         coordinates,
@@ -119,6 +115,20 @@ def survey(
         list(dict.fromkeys(notes + network.notes)),
         list(dict.fromkeys(warnings)),
     )
+
+
+def _accuracy_warnings(stations: list[Coordinates], has_known: bool) -> list[str]:
+    coded = [each.name for each in stations if not (has_known or is_precise(each.status))]
+    unsure = [each.name for each in stations if each.name not in coded and max(each.sigma_ned_m) > _UNSURE_M]
+    advice = (
+        (coded, "give --known for a station, or add precise orbits and clocks for PPP"),
+        (unsure, "observe for longer, with the antenna at rest"),
+    )
+    return [
+        f"the position of {', '.join(names)} is good to metres only; {text}"
+        for names, text in advice
+        if names
+    ]
 
 
 def _sort_files(
@@ -134,11 +144,9 @@ def _sort_files(
         given = names_of(found.sources) or ", ".join(map(str, files)) or "survey"
         cause = "holds no raw observations; a survey needs RINEX, RTCM 3, UBX or SBF"
         raise InputError(given, "; ".join([cause, *found.omissions()]))
-    if not (has_orbits({Kind.PRODUCTS: shared}) or any(Kind.NAVIGATION in source.kinds for source in shared)):
-        for source in observed:
-            if Kind.NAVIGATION not in source.kinds:
-                cause = "observations need ephemerides; add the RINEX navigation file of the same day"
-                raise InputError(source.path, "; ".join([cause, *found.omissions()]))
+    if not (has_orbits({Kind.PRODUCTS: shared}) or any(Kind.NAVIGATION in s.kinds for s in found.sources)):
+        cause = "observations need ephemerides; add the RINEX navigation file of the same day"
+        raise InputError(names_of(observed), "; ".join([cause, *found.omissions()]))
     return observed, shared
 
 
@@ -154,7 +162,10 @@ def _read_logs(
     stream = Stream(Kind.OBSERVATIONS, observed, reading)
     span_s = LogClock(stream.first_s, stream.find_last_s).window(options.start, options.end)
     paths = [source.path for source in navigation]
-    read = partial(read_log, navigation=paths, reading=reading, settings=settings, span_s=span_s)
+    lenders = [source.path for source in observed if Kind.NAVIGATION in source.kinds]
+    read = partial(
+        read_log, navigation=paths, lenders=lenders, reading=reading, settings=settings, span_s=span_s
+    )
     logs = cores.map(read, (0.0, _READING_SHARE), [source.path for source in observed])
     empty = [log.path for log in logs if not len(log.sightings.seconds)]
     if len(empty) == len(logs):

@@ -50,6 +50,10 @@ class Station:
         places = [log.rough_ecef_m for log in self.logs if log.rough_ecef_m is not None]
         return np.median(places, axis=0) if places else None
 
+    @property
+    def has_ephemerides(self) -> bool:
+        return any(log.has_ephemerides for log in self.logs)
+
     def logs_within(self, first_s: float, last_s: float) -> list[Log]:
         spans = ((log, log.sightings.seconds) for log in self.logs)
         return [log for log, seconds in spans if seconds[0] <= last_s and seconds[-1] >= first_s]

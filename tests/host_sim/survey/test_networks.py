@@ -267,3 +267,20 @@ def test_bad_files_are_refused(pair):
 def test_a_moving_receiver_is_refused(tmp_path):
     write_drive(Drive(Scenario(duration_s=30, route=Route(rest_s=0, stops=False))), tmp_path)
     assert "rover.obs: the receiver moves by" in refusal("survey", tmp_path, "-o", tmp_path / "out.csv")
+
+
+def test_stations_that_never_met_are_placed_apart_with_a_warning(tmp_path):
+    apart = [replace(SITES[ALFA], gaps=[Span(100, 999)]), replace(SITES[BRAVO], gaps=[Span(0, 100)])]
+    write_network(SCENARIO, apart, tmp_path)
+    result = survey([tmp_path], jobs=1)
+    assert not result.baselines and f"no baselines join {ALFA}, {BRAVO}" in result.warnings[0]
+    assert max(error_m(result, name) for name in (ALFA, BRAVO)) < 10
+
+
+def test_it_replaces_its_own_drawing_and_no_other(pair, wayfix):
+    arguments = "survey", pair, "--known", KNOWN, "-j", 1, "-o", pair / "out.csv"
+    wayfix(*arguments)
+    assert f"Wrote {pair / 'out.svg'}" in wayfix(*arguments)
+    (pair / "out.svg").write_text("<svg/>")
+    assert "is left alone" in wayfix(*arguments)
+    assert (pair / "out.svg").read_text() == "<svg/>"

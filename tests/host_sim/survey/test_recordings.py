@@ -41,3 +41,12 @@ def test_ppp_holds_a_network_without_a_known_station(data):
     result = survey([data / "biscay-baseline"], options=ReplayOptions(systems="G"))
     assert result.frame == "IGc20" and len(result.baselines) == 1
     assert np.linalg.norm(error_ned_m(result["SCOA"], (4639940.4296, -136224.8116, 4359552.5028))) < 0.1
+
+
+def test_a_receivers_log_lends_its_ephemerides(data, tmp_path, wayfix):
+    """The same observations as SBF and as RINEX are a baseline of no length."""
+    [log] = (data / "tokyo-has").glob("*.sbf*")
+    wayfix("convert", log, "-o", tmp_path)
+    result = survey([log, tmp_path / "rover.obs"], options=ReplayOptions(end=345600), jobs=1)
+    [baseline] = result.baselines
+    assert baseline.status == "fixed" and baseline.length_m < 0.002
