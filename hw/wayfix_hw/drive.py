@@ -3,7 +3,7 @@
 import struct
 
 from wayfix.navigator import Navigator
-from wayfix.records import Restart
+from wayfix.records import Epoch, Restart
 from wayfix_hw import entries, heap
 from wayfix_hw.intake.intake import OUT_OF_MEMORY, Intake
 from wayfix_hw.record_json import NAVIGATION
@@ -32,6 +32,7 @@ def _decoders(settings: "BoardSettings", setup: "dict[str, Any]") -> "list[str]"
     names = ["wayfix_hw.intake.imu"] if settings.imu.is_on_bus else []
     names += ["wayfix_hw.intake.pulses"] if settings.wheel.source == "pulses" else []
     names += ["wayfix_hw.intake.corrections"] if settings.streams else []
+    names += ["wayfix.gnss.dual_frequency"] if setup["rig"]["gnss"].get("mode") in ("ppp", "rtk") else []
     if settings.gnss.model == "auto" and setup["rig"]["gnss"]["receiver"]:  # a u-blox
         names += ["wayfix.wire.ubx.reader"]
         if setup["gnss"] != "fixes":
@@ -102,16 +103,17 @@ class Drive:
             return
         if records:
             if kind == entries.GNSS:
-                self._save_navigation(records)
-            self._navigate(False)
+                self._note_gnss(records)
+            if not self._has_worked:
+                self._navigate(False)
 
     @property
     def is_busy(self) -> bool:
-        return self.navigator.is_busy
+        return bool(self._waiting) or self.navigator.is_busy
 
     def poll(self) -> None:
         """Once in each pass of the loop. A long epoch gets one part of its work in each."""
-        if not self._has_worked and self.navigator.is_busy:
+        if not self._has_worked and (self._waiting or self.navigator.is_busy):
             self._navigate(True)
         self._has_worked = False
         if self.log:
@@ -124,7 +126,7 @@ class Drive:
             if self._is_broken:  # it starts again now, and once more where the replay will
                 navigator.push(Restart(OUT_OF_MEMORY))
                 self._is_broken = False
-            if goes_on:
+            if goes_on and navigator.is_busy:
                 self._hand_on(navigator.proceed())
             while waiting and (len(waiting) > _MOST_WAITING or not navigator.is_busy):
                 if solutions := navigator.push(waiting.pop(0)):
@@ -152,11 +154,13 @@ class Drive:
         if self.solution:
             self._save(self.solution)
 
-    def _save_navigation(self, records: "list[Record]") -> None:
+    def _note_gnss(self, records: "list[Record]") -> None:
         try:
             for record in records:
                 if isinstance(record, NAVIGATION):
                     self._saved.save_navigation(record)
+                elif isinstance(record, Epoch):  # to decode it was this pass's share
+                    self._has_worked = True
         except MemoryError:
             self.memory_errors += 1
 
