@@ -42,7 +42,8 @@ def is_named_base(path: Path) -> bool:
 
 
 def is_named_known(path: Path) -> bool:
-    return "known" in _words(path)
+    words = _words(path)
+    return "known" in words and words <= {"known", "pose", "poses", "point", "points"}
 
 
 def is_named_notes(path: Path) -> bool:

@@ -55,10 +55,10 @@ def fill_places(rig: Rig, sources: list[Source], settings: LogSettings) -> list[
     return [source.path for source in sources]
 
 
-def drop_spare_aids(offered: ByKind, rig: Rig, calibrating: bool) -> Iterator[str]:
+def drop_spare_aids(offered: ByKind, named: set[Path], rig: Rig, calibrating: bool) -> Iterator[str]:
     """What merely came along in a log or a table is used only if the rig asks. Gives notes."""
     for kind, switch in _SWITCHES.items():
-        own = [each for each in offered[kind] if each.kinds == (kind,) and not _is_phones(each)]
+        own = [each for each in offered[kind] if each.kinds == (kind,) and _is_meant(each, kind, named)]
         for source in [each for each in offered[kind] if each not in own]:
             if own or kind.rig_table not in rig:
                 offered[kind].remove(source)
@@ -76,8 +76,10 @@ def drop_spare_aids(offered: ByKind, rig: Rig, calibrating: bool) -> Iterator[st
         offered[Kind.RSSI], offered[Kind.RANGES] = [], []
 
 
-def _is_phones(source: Source) -> bool:
-    return isinstance(source, OneTable) and source.table.dialect.is_phones
+def _is_meant(source: Source, kind: Kind, named: set[Path]) -> bool:
+    """A folder may hold a compass's headings, a tyre's pressures, or all of a phone's sensors."""
+    is_phones = isinstance(source, OneTable) and source.table.dialect.is_phones
+    return not is_phones and (source.path in named or kind.value[:4] in source.path.name.lower())
 
 
 def enable_aids(rig: Rig, used: ByKind) -> None:

@@ -88,9 +88,10 @@ def make_plan(files: Sequence[PathLike], options: ReplayOptions, calibrating: bo
     found.sources = [each for each in found.sources if not any(each.path.samefile(it.path) for it in known)]
     offered = _offered(found, named_fixes, base.navigation, notes, options.precision == "single")
     offered[Kind.KNOWN] += known
-    rig_paths += aid_plan.fill_places(rig, offered[Kind.BEACON_PLACES], log_settings)
+    if offered[Kind.RSSI] or offered[Kind.RANGES]:
+        rig_paths += aid_plan.fill_places(rig, offered[Kind.BEACON_PLACES], log_settings)
     notes += _drop_spare_sensors(offered, rig, calibrating)
-    notes += aid_plan.drop_spare_aids(offered, rig, calibrating)
+    notes += aid_plan.drop_spare_aids(offered, found.named, rig, calibrating)
     used = _usable(offered, rig, notes)
     if not calibrating:
         base.add_to(used, rig, notes)

@@ -196,3 +196,17 @@ def test_the_simulators_scenes(wayfix, tmp_path):
     assert "heading.csv" in wayfix("simulate", "-o", tmp_path, "--scene", "tractor", "--duration", 5)
     assert "town, car-park or tractor" in refusal("simulate", "-o", tmp_path, "--scene", "moon")
     assert "needs --scene car-park" in refusal("simulate", "-o", tmp_path, "--uwb")
+
+
+def test_other_files_in_a_folder_do_not_stop_a_replay(tmp_path):
+    texts = {
+        "known_good.csv": f"{TIME},lat,lon,height,pressure_kpa\n2357,1,48,11,5,230\n2357,2,48,11,5,230\n",
+        "tyres.csv": f"{TIME},pressure_kpa\n2357,1,230\n",
+        "wifi.csv": f"{TIME},bssid,level\n2357,1,aa,-50\n",
+        "anchors.csv": "name,lat,lon\nharbour,48,11\n",
+    }
+    for name, text in texts.items():
+        (tmp_path / name).write_text(text)
+    replay = Replay([tmp_path])
+    assert (len(list(replay.solutions())), list(replay.plan.used)) == (2, [Kind.FIXES])
+    assert open_source(tmp_path / "known_good.csv").kinds == (Kind.FIXES,)

@@ -1,8 +1,9 @@
 """Tables of the further aids: beacons' readings and places, headings, pressures and known poses."""
 
 import re
+import statistics
 from collections.abc import Callable, Iterator
-from itertools import islice
+from contextlib import suppress
 from typing import Any, TypeVar
 
 from wayfix.aid_records import BeaconRanges, Heading, KnownPose, Pressure, SignalStrengths
@@ -11,7 +12,7 @@ from wayfix_sim.formats.file_names import is_named_known
 from wayfix_sim.formats.source import Reading
 from wayfix_sim.formats.tables.columns import READY_TIME, squash
 from wayfix_sim.formats.tables.fixes import holds_fixes, place_cell, stated
-from wayfix_sim.formats.tables.numbers import EmptyValueError
+from wayfix_sim.formats.tables.numbers import EmptyValueError, parse_number
 from wayfix_sim.formats.tables.series import series
 from wayfix_sim.formats.tables.table import Row, Table
 from wayfix_sim.formats.tables.time_columns import time_cell
@@ -141,15 +142,22 @@ def holds_pressures(table: Table) -> bool:
     return table.has("pressure") and _is_timed(table)
 
 
+def pascals_per_unit(table: Table) -> float | None:
+    """None unless the first rows are of air. Without a unit, they tell Pa, hPa and kPa apart."""
+    column, values = table.columns["pressure"], []
+    for row in table.first_rows:
+        with suppress(ValueError, IndexError):
+            values.append(parse_number(row[column.position], table.decimal_mark))
+    usual = statistics.median(values or [0.0])
+    factors = _PASCALS_PER_UNIT if column.factor is None else (column.factor,)
+    return next((each for each in factors if _AIR_PA[0] <= usual * each <= _AIR_PA[1]), None)
+
+
 def pressures(table: Table, reading: Reading) -> Iterator[Pressure]:
-    """A column without a unit is in whichever of Pa, hPa and kPa makes it air."""
-    first = sorted(islice(table.convert(table.cell("pressure", 1.0), reading.fresh()), 99))
-    usual = first[len(first) // 2] if first else _AIR_PA[0]
-    factors = _PASCALS_PER_UNIT if table.columns["pressure"].factor is None else (1.0,)
-    factor = next((each for each in factors if _AIR_PA[0] <= usual * each <= _AIR_PA[1]), None)
+    factor = pascals_per_unit(table)
     if factor is None:
         name = table.columns["pressure"].name
-        raise table.refuse(f"column {name!r} is no air pressure; check its unit, as in pressure_hpa")
+        raise table.refuse(f"column {name!r} holds no air pressures; check its unit, as in pressure_hpa")
     return series(table, reading, Pressure, {"pressure": factor})
 
 

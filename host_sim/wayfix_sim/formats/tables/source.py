@@ -36,6 +36,8 @@ def tables_by_kind(table: Table) -> dict[Kind, Table]:
     if aids.holds_places(table):
         return {Kind.BEACON_PLACES: table}
     kinds = [kind for kind, (holds, _) in _READERS.items() if holds(table)]
+    if Kind.BAROMETER in kinds and len(kinds) > 1 and aids.pascals_per_unit(table) is None:
+        kinds.remove(Kind.BAROMETER)  # a tyre's or a brake's, or an empty column
     return dict.fromkeys([Kind.KNOWN] if Kind.KNOWN in kinds and Kind.TRACK not in kinds else kinds, table)
 
 
@@ -71,7 +73,7 @@ class OneTable(TableSource):
         held = tuple(name for name in RATE_COLUMNS if table.has(name))
         self.half = held if held in (ACCEL_COLUMNS, GYRO_COLUMNS) else None
         if not self.kinds and not self.half and not table.dialect.is_phones:
-            is_partial = held or any(map(table.has, ("latitude", "longitude", "rssi", "beacon")))
+            is_partial = held or table.has("latitude") or table.has("longitude")
             failure = UnreadInputError if is_partial else UnknownFormatError
             raise failure(table.path, self.what_is_missing(), table.place)
 
