@@ -18,12 +18,13 @@ def with_weather(records: Iterable[Record], atmosphere: Atmosphere, systems: str
         yield atmosphere.model.record  # as a board gets it
         yield from records
         return
-    rough, due_s = RoughFix(systems), -math.inf
+    # A sensor of unknown height stays at the first fix's, or each fix's error would be a step in the delay.
+    rough, due_s, first = RoughFix(systems), -math.inf, None
     for record in records:
         rough.take(record)
         if type(record) is Epoch and record.time_s >= due_s:
             place = rough.place(record, None)
             if place and is_on_earth(place):
-                due_s = record.time_s + _AGAIN_S
-                yield record_of_now(atmosphere.air(record.time_s, place), place)
+                due_s, first = record.time_s + _AGAIN_S, first or place
+                yield record_of_now(atmosphere.air(record.time_s, place, first[2]), place)
         yield record

@@ -98,13 +98,14 @@ class Atmosphere:
         air: Air = self._in_cell(round(time_s / _CELL_S) * _CELL_S, (*cell, level_m))
         return air.lifted(height_m - level_m)
 
-    def air(self, time_s: float, place: Vector) -> Air:
+    def air(self, time_s: float, place: Vector, sensor_m: float | None = None) -> Air:
+        """`sensor_m` is the height of sensors whose file has none. By default it is the place's."""
         air = self.usual(time_s, place)
         more_hpa = more_c = 0.0
-        for weight, sample, rise_m in self._near(self._temperatures, time_s, place):
+        for weight, sample, rise_m in self._near(self._temperatures, time_s, place, sensor_m):
             more_c += weight * (sample.value - LAPSE_K_PER_M * rise_m - air.temperature_c)
         air = _warmed(air, more_c)
-        for weight, sample, rise_m in self._near(self._pressures, time_s, place):
+        for weight, sample, rise_m in self._near(self._pressures, time_s, place, sensor_m):
             below_c = air.temperature_c + LAPSE_K_PER_M * rise_m
             off_hpa = sample.value * pressure_ratio(below_c, rise_m) - air.pressure_hpa
             if abs(off_hpa) < _MOST_OFF_HPA:
@@ -114,7 +115,7 @@ class Atmosphere:
         return air._replace(pressure_hpa=air.pressure_hpa + more_hpa)
 
     def _near(
-        self, samples: list[_Sample], time_s: float, place: Vector
+        self, samples: list[_Sample], time_s: float, place: Vector, sensor_m: float | None
     ) -> list[tuple[float, _Sample, float]]:
         """The readings on either side, each with its weight and with the place's height above the sensor."""
         after = bisect_left(samples, time_s, key=lambda sample: sample.time_s)
@@ -128,7 +129,8 @@ class Atmosphere:
             if station.position_ecef_m:
                 share *= _fade(math.dist(station.position_ecef_m, to_ecef(*place)), _FADE_M)
             if share:
-                rise_m = 0.0 if station.height_m is None else bounded_height_m(place) - station.height_m
+                height_m = sensor_m if station.height_m is None else station.height_m
+                rise_m = 0.0 if height_m is None else bounded_height_m(place) - height_m
                 found.append((share, sample, rise_m))
         if samples and sum(share for share, _, _ in found) < 0.999:
             self._troubles.add(_OUT_OF_REACH)

@@ -3,6 +3,10 @@
 import numpy as np
 import pytest
 
+from tests.host_sim.weather.made_up_air import met_text, written
+from wayfix.corrections import Weather
+from wayfix.geodesy.timescales import from_calendar
+from wayfix.gnss.weather import LocalWeather
 from wayfix_sim.replay import Replay, ReplayOptions, replay
 from wayfix_sim.vapour import study
 
@@ -41,3 +45,13 @@ def test_ppp_starts_from_the_grid_on_both_runtimes(data):
         assert [getattr(row, name) for row in boards] == pytest.approx(
             [getattr(row, name) for row in ours], abs=1e-3
         )
+
+
+def test_measured_pressure_reaches_the_filter_without_the_noise_of_rough_heights(data, tmp_path):
+    start_s = from_calendar(2026, 5, 1)
+    met = written(tmp_path, "site.26m", met_text([(start_s + at, 990.0, 18.0, 90) for at in (0, 3600)]))
+    run = Replay([*sorted(data.glob("tokyo-ublox-hour/*[!P]")), met], ReplayOptions(**TOKYO, end=433000))
+    records = [each for each in run.records() if isinstance(each, Weather)]
+    assert len(records) == 4 and np.ptp([each.height_m for each in records]) > 0.2
+    pressures_hpa = [LocalWeather(each).air(start_s, records[0].height_m)[0] for each in records]
+    assert pressures_hpa == pytest.approx([990] * 4, abs=0.01)

@@ -52,7 +52,7 @@ class RinexMet(WeatherSource):
 
     def read(self, reading: Reading) -> Readings:
         lines, found = Lines(self.path), Readings()
-        numbered = iter(lines)
+        numbered = ((number, line.replace("\N{NO-BREAK SPACE}", " ")) for number, line in lines)
         types = self._read_header(header_lines(lines, numbered), found)
         wanted = (
             ("PR", found.pressures_hpa, 300, 1100, "pressures that are not in hPa skipped"),
