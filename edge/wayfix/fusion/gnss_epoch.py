@@ -13,6 +13,7 @@ LINEAR_M = 50.0  # within this of the truth, a linearisation is good to a millim
 _MULTIPATH_TIME_S = 60.0
 _MULTIPATH_DISTANCE_M = 50.0
 _UNIT_SIGMA_MEMORY_S = 20.0
+_CARRYING_PHASES = 6
 _FIRM_M, LOOSE_M = 4.0, 9.0  # the prediction's sigma
 
 
@@ -44,9 +45,14 @@ class GnssEpoch:
         self.carrier_code_share = 0.0  # of their codes, the share that fitted the filter
         self.is_vouched_for = False  # by those codes, so that the broadcast fit was left out
 
-    def pseudorange_share(self, ins: Ins) -> float:
-        """With nothing else to carry it between epochs, the position has to follow every epoch."""
-        is_carried = self.doppler_fit or ins.is_aligned or ins.settings.vehicle.static
+    def pseudorange_share(self, ins: Ins, phases: int = 0) -> float:
+        """With nothing else to carry it between epochs, the position has to follow every epoch.
+
+        `phases` is how many the last epoch used.
+        """
+        is_carried = (
+            self.doppler_fit or phases >= _CARRYING_PHASES or ins.is_aligned or ins.settings.vehicle.static
+        )
         is_known = ins.sigma(POSITION) < LINEAR_M
         share = independent_share(ins, self.interval_s) if is_carried and is_known else 1.0
         # With a loose prediction the epoch picks its own outliers, and among reflections may pick wrongly.

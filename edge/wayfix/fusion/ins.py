@@ -67,6 +67,8 @@ class Ins:
         self.gyro_noise_rad = math.radians(settings.imu.gyro_noise_deg)  # per root second
         self.status = "filter"  # what the last GNSS epoch achieved
         self.floor_m = 0.0  # the error that such an epoch leaves, and that the covariance does not hold
+        self.height_floor_m = 0.0  # more of that in height, from an antenna that is not calibrated
+        self.fixed_ambiguities = 0
         self.zenith_delay_m: float | None = None
         self.rate_body_radps: Vector = ZERO
         self.vehicle_from_body: Matrix = IDENTITY

@@ -72,7 +72,12 @@ def _antenna_covariance_m2(ins: Ins) -> "tuple[float, float, float, float]":
         down_m2 += 2 * down * tied[2]
         shared_m2 += north * tied[1] + east * tied[0]
     level_m2 = floor_m2 + ins.unseen.level_m2
-    return abs(north_m2 + level_m2), abs(east_m2 + level_m2), abs(down_m2 + floor_m2), shared_m2
+    return (
+        abs(north_m2 + level_m2),
+        abs(east_m2 + level_m2),
+        abs(down_m2 + floor_m2 + ins.height_floor_m**2),
+        shared_m2,
+    )
 
 
 class Readout:
@@ -123,6 +128,9 @@ class Readout:
             hdop if is_aided else None,
             None,
             self._shared_m2,
+            None,
+            None,
+            ins.fixed_ambiguities if is_aided and ins.status != "filter" else None,
         )
 
 

@@ -27,12 +27,16 @@ OLDEST_S = 35.0
 _BANDS = {system: tuple(bands) for system, bands in zip("GJECR", ("125", "125", "1756", "21765", "12"))}
 _DRIFT_MPS = 0.0015  # of the satellite's clock and the atmosphere, while the base's epoch ages
 _ATMOSPHERE_PER_M = 1.5e-6
+# From the first distance on the atmosphere has states, and little is left. The second ends that again.
+FAR_M, _NEAR_AGAIN_M, _LEFT_PER_M = 8000.0, 7000.0, 0.05e-6
 _PHASE_M2 = 0.0025**2 / 2  # half the variance between two receivers, at the zenith
 _PHASE_PER_CODE2 = 0.002**2
 
 
 class Difference:
     """One satellite. Each carrier's code and phase are rover less base; `signal_sets` names its set."""
+
+    channel = 0  # GLONASS's
 
     def __init__(self, satellite: str, away_ned: "Vector", shared_m2: float) -> None:
         self.satellite, self.is_glonass = satellite, system_of(satellite) == "R"
@@ -54,6 +58,7 @@ class BaseStation:
     def __init__(self, sky: Sky, bands: int) -> None:
         self._sky, self._bands = sky, bands
         self.epoch: BaseEpoch | None = None
+        self.far_ned_m: Vector | None = None  # from the base to the rover, if that is far
         self._lost: set[tuple[str, str]] = set()  # signals that lost lock since the last epoch that was used
         self._pairs: tuple[Selection | None, Selection | None, list[Pair]] = None, None, []
 
@@ -86,7 +91,11 @@ class BaseStation:
         if epoch is None or ranges is None:
             return []
         base = Linearisation(ranges, to_geodetic(epoch.position_ecef_m))
-        apart_m = _ATMOSPHERE_PER_M * norm(offset_ned(base.place, rover.place))
+        baseline_m = offset_ned(base.place, rover.place)
+        self.far_ned_m = (
+            baseline_m if norm(baseline_m) > (_NEAR_AGAIN_M if self.far_ned_m else FAR_M) else None
+        )
+        apart_m = (_LEFT_PER_M if self.far_ned_m else _ATMOSPHERE_PER_M) * norm(baseline_m)
         shared_m2 = apart_m**2 + (_DRIFT_MPS * (rover.ranges.time_s - epoch.time_s)) ** 2
         if self._pairs[0] is not rover.ranges.selection or self._pairs[1] is not ranges.selection:
             ours, theirs = rover.ranges.selection, ranges.selection
@@ -99,6 +108,8 @@ class BaseStation:
                 self._fill(
                     each, rover.ranges.table, ranges.table, signals, at_rover_m[at] - at_base_m[at_base]
                 )
+                if each.is_glonass:
+                    each.channel = rover.ranges.orbits[at].channel or 0
                 found.append(each)
         self._lost.clear()
         order = sorted([(-each.sin_elevation, at) for at, each in enumerate(found)])
@@ -133,12 +144,14 @@ def _pair_up(ours: Selection, theirs: Selection, most_bands: int) -> "list[Pair]
     """The satellites and signals that two receivers have in common."""
     pairs, at_base = [], {name: at for at, name in enumerate(theirs.satellites)}
     for at, satellite in enumerate(ours.satellites):
-        orbit, signals = ours.orbits[at], []
+        orbit = ours.orbits[at]
+        signals: Signals = []
         # Makers differ by fractions of a cycle on QZSS, and by a half on BeiDou's GEO satellites.
         group = "QZSS" if orbit.system == "J" else GROUP_NAMES[ours.groups[at]]
         for band in _BANDS[orbit.system] if satellite in at_base else ():
             row, other = _best_pair(ours, at, theirs, at_base[satellite], band)
-            if row is not None and other is not None:
+            # B1C is too close to B1I to be a second band.
+            if row is not None and other is not None and not (band == "1" and signals):
                 name = joined(
                     group, " GEO " if orbit.is_geo else " ", ours.signals[row], "/", theirs.signals[other]
                 )

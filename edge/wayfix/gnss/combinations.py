@@ -11,7 +11,6 @@ if TYPE_CHECKING:
     from wayfix.gnss.precise.model import Prediction
 
 _OTHER_BANDS = {"G": ("2", "5"), "J": ("2", "5"), "E": ("5", "7"), "C": ("6", "5", "7"), "R": ("2",)}
-_UNKNOWN_BIAS_M = 3.0
 
 
 def choose_bands(
@@ -38,15 +37,17 @@ def residuals(prediction: "Prediction", ranges: Ranges, at: int, bands: "list[st
         if row is None or not table.phases_cycles[row]:
             break
         modelled_m, signal = prediction.range_m + prediction.antenna_m(band), table.signals[row]
-        bias_m, variance_m2 = prediction.code_bias_m(signal), noise.tracking_variances_m2(table)[row]
-        if bias_m is None:
-            bias_m, variance_m2 = 0.0, variance_m2 + _UNKNOWN_BIAS_M**2
+        (bias_m, bias_sigma_m), variance_m2 = (
+            prediction.code_bias(signal),
+            noise.tracking_variances_m2(table)[row],
+        )
         carrier_hz = frequency_hz(orbit.system, band, orbit.channel) or L1_HZ
         phase_m = (table.phases_cycles[row] - prediction.windup_cycles) * (
             LIGHT_SPEED_MPS / carrier_hz
         ) - modelled_m
-        code_m = table.codes_m[row] - modelled_m - bias_m
+        code_m = table.codes_m[row] - modelled_m - (bias_m or 0.0)
         carriers.append(Carrier(signal, carrier_hz, code_m, phase_m, table.locks[row], variance_m2))
+        carriers[-1].bias_m = bias_sigma_m
     return carriers
 
 
@@ -59,4 +60,6 @@ def ionosphere_free(first: Carrier, second: Carrier) -> "tuple[Carrier, float]":
     combined = Carrier(
         joined(first.signal, "+", second.signal), first.frequency_hz, code_m, phase_m, 0, variance_m2
     )
+    if first.bias_m or second.bias_m:
+        combined.bias_m = ((share * first.bias_m) ** 2 + ((1 - share) * second.bias_m) ** 2) ** 0.5
     return combined, share**2 + (1 - share) ** 2

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     Candidates = list[tuple[float, list[int]]]
 
 MOST_STEPS = 4000  # of one pass of the search
+CANDIDATES = 4  # that `is_convincing` needs
 
 # The stronger a problem, the farther its runner-up, and to find that among 30 ambiguities can take a million
 # steps. A ratio test needs only to know that it is far. So a pass reaches to a multiple of the best squared
@@ -132,6 +133,15 @@ def decorrelate(
     problem = Decorrelated([], [])
     yield from problem.start(floats, covariance, work)
     return problem
+
+
+def is_convincing(candidates: "Candidates", count: int, least_log_odds: float) -> bool:
+    """The best is far likelier than all its rivals together. A poor fit shows the noise to be larger."""
+    if len(candidates) < 2 or candidates[0][0] > count + 5 * math.sqrt(2 * count):
+        return False
+    best, noise = candidates[0][0], max(candidates[0][0] / count, 1.0)
+    rivals = sum(math.exp((best - distance) / (2 * noise)) for distance, _ in candidates[1:])
+    return rivals < math.exp(-least_log_odds)
 
 
 class Decorrelated:

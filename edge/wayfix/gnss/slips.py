@@ -18,6 +18,8 @@ _TIME, _SIGNATURE, _GEOMETRY_FREE, _WIDE_LANE, _COUNT = range(5)
 class Carrier:
     """Code and phase of one signal, in metres. The phase is None where there is none."""
 
+    bias_m = 0.0  # the sigma of what the satellite's code bias may still have in it
+
     def __init__(
         self,
         signal: str,

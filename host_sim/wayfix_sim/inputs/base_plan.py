@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from wayfix.wire.base_station import is_on_earth
-from wayfix_hw.drive_setup import HOST_SLOTS
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.base_source import BaseSource
 from wayfix_sim.formats.registry import Found, find_sources
@@ -14,6 +13,8 @@ from wayfix_sim.formats.rig import Rig
 from wayfix_sim.formats.rinex.obs import RinexObservations
 from wayfix_sim.formats.source import Kind, Source, Vector
 from wayfix_sim.options import ReplayOptions
+
+_SLOTS = 112  # 26 satellites on two bands, with their atmosphere if the base is far
 
 
 def typed_position(position: str | Sequence[float] | None) -> Vector | None:
@@ -67,7 +68,7 @@ class BasePlan:
         if Kind.OBSERVATIONS not in used:
             cause = "a base needs ephemerides, and the rover's raw observations in another file"
             raise InputError(self._observed[0].path, cause)
-        gnss.setdefault("slots", HOST_SLOTS)
+        gnss.setdefault("slots", _SLOTS)
         used[Kind.BASE] = [BaseSource(source, self._position_ecef_m) for source in self._observed]
         if not self._position_ecef_m and any(isinstance(each, RinexObservations) for each in self._observed):
             notes.append(

@@ -1,5 +1,6 @@
 """Decides whether a replay is PPP, and with which products and corrections."""
 
+import math
 from itertools import islice
 
 from wayfix.records import Epoch
@@ -12,9 +13,10 @@ from wayfix_sim.formats.source import ByKind, Kind, reading_for
 from wayfix_sim.options import ReadOptions
 from wayfix_sim.products.choice import choose_products
 
-# A laptop has room for more satellites than a board. Uncombined bands take two more slots for each; sparse
-# clocks take one more, and so do codes whose biases are not given, which are mostly those of GPS and GLONASS.
-_SLOTS, _UNCOMBINED_SLOTS, _WANDER_SLOTS, _BIAS_SLOTS = 36, 90, 30, 14
+# A laptop has room for more satellites than a board. Uncombined bands take two more slots for each. One more
+# goes to each code whose bias is not known, to each sparse clock, and to each phase at a high rate.
+_SLOTS, _UNCOMBINED_SLOTS, _MORE_SLOTS = 36, 90, 28
+_HIGH_RATE_S = 0.45
 _EPOCHS_SEARCHED = 300  # a receiver takes a while to lock on
 
 
@@ -33,13 +35,12 @@ def plan_precise(used: ByKind, offered: ByKind, rig: Rig, options: ReadOptions) 
     choice = choose_products(products)
     if not choice.orbits and not corrections:
         lack = "precise orbits or corrections: an SP3 file, an RTCM SSR stream, or a log with PPP-B2b or HAS"
-    elif not _has_phase(used, options):
+    elif (interval_s := _phase_interval_s(used, options)) is None:
         lack = "observations with carrier phase"
     else:
         rig.setdefault("gnss", {})["mode"] = "ppp"
-        slots = _UNCOMBINED_SLOTS if rig["gnss"].get("uncombined") else _SLOTS
-        if choice.orbits:
-            slots += (0 if choice.clocks else _WANDER_SLOTS) + (0 if choice.biases else _BIAS_SLOTS)
+        more = 1 + bool(choice.orbits and not choice.clocks) + (interval_s < _HIGH_RATE_S)
+        slots = (_UNCOMBINED_SLOTS if rig["gnss"].get("uncombined") else _SLOTS) + more * _MORE_SLOTS
         rig["gnss"].setdefault("slots", slots)
         chosen = {Kind.PRODUCTS: choice.sources, Kind.CORRECTIONS: corrections}
         used |= {kind: sources for kind, sources in chosen.items() if sources}
@@ -54,11 +55,14 @@ def has_orbits(sources: ByKind) -> bool:
     return any(isinstance(source, Sp3) for source in sources.get(Kind.PRODUCTS, []))
 
 
-def _has_phase(used: ByKind, options: ReadOptions) -> bool:
+def _phase_interval_s(used: ByKind, options: ReadOptions) -> float | None:
+    """From the first epoch with carrier phase to the next. None if there is no phase."""
     reading = reading_for({}, options)
     reading.near_s = reading.near_s or find_date_s(used, reading)
     for source in used.get(Kind.OBSERVATIONS, []):
-        for epoch in islice(source.records(Kind.OBSERVATIONS, reading.fresh()), _EPOCHS_SEARCHED):
-            if isinstance(epoch, Epoch) and any(each.phase_cycles for each in epoch.observations):
-                return True
-    return False
+        records = islice(source.records(Kind.OBSERVATIONS, reading.fresh()), _EPOCHS_SEARCHED)
+        epochs = (each for each in records if isinstance(each, Epoch))
+        for epoch in epochs:
+            if any(each.phase_cycles for each in epoch.observations):
+                return next((each.time_s - epoch.time_s for each in epochs), math.inf)
+    return None

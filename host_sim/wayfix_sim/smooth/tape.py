@@ -100,5 +100,6 @@ class Tape(Observer):
         rows, time_s = output_rows(ins), ins.clock.gps_time_s(ins.time_s)
         reach = rows @ ins.ekf.covariance
         covariance = reach @ rows.T + np.diag([ins.floor_m**2] * 3 + [0.0] * (OUTPUTS - 3))
+        covariance[2, 2] += ins.height_floor_m**2
         self._note(Node(time_s, rows @ ins.ekf.correction, reach, covariance, self._is_restarted))
         self._is_restarted = False

@@ -152,7 +152,7 @@ def directions(turning):
 def differential_pairs(turning, ins, age_s):
     """Against the first satellite, since the aid takes the clock out."""
     codes = [Measurement("L1", 3.0 * row, 1.0, way) for row, way in enumerate(directions(turning))]
-    rows = DifferentialCode(ins, codes, turning.origin, age_s, Workspace(4)).rows
+    rows = DifferentialCode(ins, codes, turning.origin, age_s, Workspace(4), []).rows
     jacobian = whole_rows(ins, rows.design.T @ rows.jacobian)
     return rows.innovation[1:] - rows.innovation[0], jacobian[1:] - jacobian[0]
 
@@ -162,6 +162,9 @@ def precise_pairs(turning, ins, age_s):
 
     class Prediction:
         elevation_rad, wet_mapping, variance_m2, step_variance_m2, jumps = 0.6, 1.7, 0.01, 0.0, 0
+
+        def wander(self):
+            return 0.02, 100.0
 
     seen = []
     for group, way in enumerate(directions(turning)):

@@ -48,7 +48,7 @@ def test_a_base_goes_just_before_the_rover_and_through_outages(rover, tmp_path):
 def test_the_plan_and_the_options(rover, tmp_path):
     base = write(tmp_path / "station.obs", obs_lines(range(9), PLACED))
     plan = Replay(rover, ReplayOptions(base=base, ambiguities="instant")).plan
-    assert (plan.settings.gnss.slots, plan.settings.gnss.ambiguities) == (64, "instant")
+    assert (plan.settings.gnss.slots, plan.settings.gnss.ambiguities) == (112, "instant")
     assert plan.choice() == "rtk mode, with observations and base"
     assert Replay(rover, ReplayOptions(base=base, rig={"gnss": {"slots": 9}})).plan.settings.gnss.slots == 9
     assert not fed(rover, base=base, mode="filter")

@@ -4,7 +4,7 @@ from wayfix.arrays import Array, np, product
 from wayfix.fusion.carrier.block import Measurement, antenna_offset_ned_m, members_by_clock
 from wayfix.fusion.ins import Ins
 from wayfix.fusion.satellite_aid import SatelliteRows
-from wayfix.geodesy.rotations import Vector
+from wayfix.geodesy.rotations import Vector, add
 from wayfix.gnss.robust import PSEUDORANGE_GATE, Fit
 from wayfix.gnss.statistics import median
 from wayfix.matrices import Workspace
@@ -34,9 +34,22 @@ class DifferentialCode:
     """A robust fit of the antenna's offset and of each signal set's clock, against the prediction."""
 
     def __init__(
-        self, ins: Ins, codes: "list[Measurement]", place: Vector, age_s: float, work: Workspace
+        self,
+        ins: Ins,
+        codes: "list[Measurement]",
+        place: Vector,
+        age_s: float,
+        work: Workspace,
+        slow_error: "list[int]",
     ) -> None:
+        """`slow_error` is empty, or the states of the code's own error of position: north, east and down."""
         offset_m, clocks = antenna_offset_ned_m(ins, place, age_s), members_by_clock(codes)
+        antenna_rows = ins.antenna_position_rows(age_s)
+        if slow_error:
+            north, east, down = slow_error
+            offset_m = add(offset_m, (ins.values[north], ins.values[east], ins.values[down]))
+            for axis, index in enumerate(slow_error):
+                antenna_rows[axis][index] = 1.0
         innovations_m = [each.innovation_m(ins, offset_m) for each in codes]
         self.signal_sets = [codes[rows[0]].signal_set for rows in clocks]
         self._clocks_m = [median([innovations_m[row] for row in rows]) for rows in clocks]
@@ -49,7 +62,7 @@ class DifferentialCode:
             1.0 / np.array([each.variance_m2 for each in codes]),
             np.array([each.away_ned for each in codes]).T,
         )
-        jacobian = ins.motion_part(ins.antenna_position_rows(age_s))
+        jacobian = np.array(antenna_rows) if slow_error else ins.motion_part(antenna_rows)
         self.rows = SatelliteRows(ins, np.array(innovations_m), jacobian, weight, design)
         self.fit = _ClockFreeFit(self.rows, members)
 

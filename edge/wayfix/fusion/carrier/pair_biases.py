@@ -28,6 +28,10 @@ _SHIFT = {"code": 0.1, "phase": 0.02}  # between one day and the next, in metres
 _OLDEST_DAYS = 90
 
 
+def _gps_first(signal_set: str) -> "tuple[bool, str]":
+    return not signal_set.startswith("GPS"), signal_set
+
+
 class Bias:
     """A weighted mean and its chi-squared sum. Phase is in cycles, and known only within one."""
 
@@ -67,8 +71,40 @@ class PairBiases:
         # By kind and family, the signal set that the others are measured against.
         self._references: dict[tuple[str, int], str] = {}
 
-    def forget(self) -> None:
-        self._biases, self._references = {}, {}
+        self._is_one_model = False
+        self._presumed: set[str] = set()  # signal sets
+
+    def change_pair(self, rover: str, base: str) -> None:
+        """A receiver's name begins with its maker and model, or with a model such as ZED-F9P."""
+        self._biases, self._references, self._presumed = {}, {}, set()
+        ours, theirs = rover.upper().split(), base.upper().split()
+        words = 1 if ours and not ours[0].isalpha() else 2
+        self._is_one_model = len(ours) >= words and ours[:words] == theirs[:words]
+
+    def is_alike(self, signal_set: str) -> bool:
+        """Whether the receivers are of one model, and track this set on one signal."""
+        return self._is_one_model and signal_set[-2:] == signal_set[-5:-3]
+
+    def presume(self, differences: "list[Difference]") -> None:
+        """Receivers that are alike have no biases on one frequency. That is tested as any prior is."""
+        if not self._is_one_model:
+            return
+        news = {
+            signal_set: carrier.frequency_hz
+            for each in differences
+            for carrier, signal_set in zip(each.carriers, each.signal_sets)
+            if not (each.is_glonass or signal_set in self._presumed)
+        }
+        for signal_set in sorted(news, key=_gps_first):
+            self._presumed.add(signal_set)
+            families = [("phase", int(news[signal_set] // 1e6))] + [("code", 0)] * (news[signal_set] > 1.5e9)
+            for kind, family in families if self.is_alike(signal_set) else ():
+                name = joined(kind, " ", signal_set)
+                known = self._biases.get(name)
+                against = self._references.setdefault((kind, family), known.against if known else signal_set)
+                if against != signal_set and not known and self.is_alike(against):
+                    bias = self._biases[name] = Bias(kind, against)
+                    bias.weight, bias.is_prior = 1 / (_SHIFT[kind] / 2) ** 2, True
 
     def merged(self, kind: str, signal_set: str) -> "tuple[str, float]":
         """The signal set to put this one's measurements in, and the bias to take from them."""
@@ -103,11 +139,7 @@ class PairBiases:
             for bias in [self._biases.get(joined(kind, " ", signal_set)) for signal_set in sorted(clocks)]
             if bias
         ]
-        first = (
-            known[0]
-            if known
-            else min(clocks, key=lambda signal_set: (not signal_set.startswith("GPS"), signal_set))
-        )
+        first = known[0] if known else min(clocks, key=_gps_first)
         against = self._references.setdefault((kind, family), first)
         for signal_set in sorted(clocks) if against in clocks else ():
             if signal_set != against:

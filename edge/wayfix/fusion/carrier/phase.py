@@ -3,6 +3,8 @@
 Ambiguities, slant delays and satellite clock biases live in a fixed pool of states.
 """
 
+import math
+
 from wayfix.fusion.carrier.block import (
     BlockRows,
     Measurement,
@@ -36,6 +38,7 @@ class Slot:
         self.elevation_rad = 0.0
         self.is_new = True  # its state has yet to be started
         self.rejections = 0
+        self.started_s, self.epochs = LONG_AGO_S, 0  # when it was started, and its claims since
 
 
 class Pool:
@@ -43,6 +46,7 @@ class Pool:
         self._ins = ins
         self.last_epoch_s = LONG_AGO_S  # the owner sets it when an epoch's claims are done
         self.slots = [Slot(ins.layout.slots + offset) for offset in range(ins.settings.gnss.slots)]
+        self._claims: dict[str, tuple[list[str], list[Slot]]] = {}  # each satellite's last, to spare a search
 
     def claim(
         self, satellite: str, kinds: "list[str]", elevation_rad: float, time_s: float
@@ -51,6 +55,16 @@ class Pool:
 
         Slots go first from whoever has been out of sight longest, then from the lowest satellite.
         """
+        last = self._claims.get(satellite)
+        slots = last[1] if last and last[0] == kinds else self._find(satellite, kinds, elevation_rad, time_s)
+        for slot in slots or ():
+            slot.span_s = 0.0 if slot.is_new else abs(time_s - slot.time_s)
+            slot.time_s, slot.elevation_rad, slot.epochs = time_s, elevation_rad, slot.epochs + 1
+        return slots
+
+    def _find(
+        self, satellite: str, kinds: "list[str]", elevation_rad: float, time_s: float
+    ) -> "list[Slot] | None":
         held = {slot.kind: slot for slot in self.slots if slot.satellite == satellite and slot.kind in kinds}
         missing = [kind for kind in kinds if kind not in held]
         if missing:
@@ -66,16 +80,24 @@ class Pool:
                 return None
             spare.sort(key=lambda slot: (slot.time_s, slot.elevation_rad, slot.index))
             for kind, slot in zip(missing, spare):
+                self._claims.pop(slot.satellite, None)
                 slot.satellite, slot.kind, slot.is_new = satellite, kind, True
                 held[kind] = slot
-        for slot in held.values():
-            slot.span_s = 0.0 if slot.is_new else abs(time_s - slot.time_s)
-            slot.time_s, slot.elevation_rad = time_s, elevation_rad
-        return [held[kind] for kind in kinds]
+        self._claims[satellite] = kinds, [held[kind] for kind in kinds]
+        return self._claims[satellite][1]
 
     def start(self, slot: Slot, value: float, sigma: float) -> None:
         self._ins.start(slot.index, value, sigma)
-        slot.is_new, slot.rejections = False, 0
+        slot.is_new, slot.rejections, slot.started_s, slot.epochs = False, 0, slot.time_s, 1
+
+    def age(self, slot: Slot, sigma: float, lasts_s: float) -> None:
+        """Carry a Gauss-Markov state on to its latest claim."""
+        if slot.is_new:
+            self.start(slot, 0.0, sigma)
+        else:
+            kept = math.exp(-slot.span_s / lasts_s)
+            self._ins.values[slot.index] *= kept
+            self._ins.ekf.fade(slot.index, (kept,), (sigma,))
 
     def forget(self, satellite: "str | None" = None) -> None:
         """Of one satellite, or of all."""

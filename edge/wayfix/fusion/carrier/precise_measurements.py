@@ -15,10 +15,13 @@ from wayfix.gnss.slips import Carrier, SlipDetector
 
 SCALE_HEIGHT_M = 8000.0  # of the troposphere
 
-_IONOSPHERE, _CLOCK = "ionosphere", "clock"  # the kinds of slot that are no ambiguity
+# The kinds of slot that are no ambiguity. The bias is the code's; the wander is that of sparse products.
+_IONOSPHERE, _BIAS, _WANDER, _MULTIPATH = "ionosphere", "bias", "wander", "multipath"
+_LEAST_BIAS_M = 0.1  # less is not worth a state
 _PHASE_M = 0.002  # of one band, at the zenith
 _MULTIPATH_S = 10.0  # a phase's error lasts this long, so quicker epochs each count for less
-_QUICKEST_S = 0.5
+_QUICKEST_S = 0.5  # between quicker ones a position would lag, so that error gets a state if there is room
+_LAST_RAD = -10.0  # the rank of a claim that displaces nothing
 _COVERING_WALK_M = 2e-3  # ambiguities that wander this fast take up the multipath themselves
 _GLONASS_CODE_M = 3.0  # the receiver's bias on each channel
 _IONOSPHERE_M, _IONOSPHERE_WALK_M = 5.0, 0.02  # the walk is per root second, at the zenith
@@ -58,6 +61,8 @@ class Sighting:
     ) -> None:
         self.prediction, self.group = prediction, group
         self.carriers, self.ionosphere_m = carriers, ionosphere_m
+        self.bias_m, self.wander = 0.0, prediction.wander()
+        self.ambiguities: list[Slot] = []  # once it has slots: one if its bands are combined
         self.rank_rad = prediction.elevation_rad + math.pi / 2 * len(carriers)  # two bands go before height
 
 
@@ -86,6 +91,20 @@ def sightings(model: PreciseModel, linearised: Linearisation, most_bands: int) -
     return [seen[at] for _, at in sorted([(-each.rank_rad, at) for at, each in enumerate(seen)])]
 
 
+def _kinds(each: Sighting, carriers: "list[Carrier]", errors: SourceErrors, is_combined: bool) -> "list[str]":
+    """Of the satellite's slots, its ambiguities first. Sets its `bias_m`."""
+    kinds = [carrier.signal for carrier in carriers] + ([] if is_combined else [_IONOSPHERE])
+    each.bias_m = errors.clock_bias_m or math.sqrt(carriers[0].bias_m ** 2 + each.prediction.bias_m**2)
+    if each.bias_m > _LEAST_BIAS_M:
+        kinds.append(_BIAS)
+    return kinds + [_WANDER] if each.wander else kinds
+
+
+def _add_model_noise(seen: "list[Sighting]", phases: "list[tuple[Measurement, Slot]]", share: float) -> None:
+    for (phase, _), each in zip(phases, [one for one in seen for _ in one.ambiguities]):
+        phase.variance_m2 += share * share * each.prediction.variance_m2
+
+
 class PreciseMeasurements:
     def __init__(self, ins: Ins) -> None:
         self._ins = ins
@@ -97,8 +116,9 @@ class PreciseMeasurements:
     ) -> "tuple[list[Measurement], list[tuple[Measurement, Slot]]]":
         """The codes, and the phases with their ambiguities. `dry_m` is the model's zenith delay."""
         codes, phases = [], []
-        interval_s = max(abs(time_s - self.pool.last_epoch_s), _QUICKEST_S)
-        repeats = max(_MULTIPATH_S / interval_s, 1.0) if errors.walk_m < _COVERING_WALK_M else 1.0
+        interval_s = abs(time_s - self.pool.last_epoch_s)
+        is_lasting = errors.walk_m < _COVERING_WALK_M
+        repeats = max(_MULTIPATH_S / max(interval_s, _QUICKEST_S), 1.0) if is_lasting else 1.0
         self._slips.begin_epoch(time_s)
         for each in seen:
             carriers, gain = each.carriers, 1.0
@@ -107,21 +127,36 @@ class PreciseMeasurements:
             if is_combined:
                 combined, gain = combinations.ionosphere_free(carriers[0], carriers[1])
                 carriers = [combined]
-            kinds = [carrier.signal for carrier in carriers]
-            kinds += ([] if is_combined else [_IONOSPHERE]) + ([_CLOCK] if errors.clock_bias_m else [])
+            kinds = _kinds(each, carriers, errors, is_combined)
             claimed = self.pool.claim(each.prediction.satellite, kinds, each.rank_rad, time_s)
             if claimed:
                 self._carry_on(each, claimed, errors)
+                each.ambiguities = claimed[: len(carriers)]
                 slots = dict(zip(kinds, claimed))
                 for carrier in carriers:
                     code, phase = self._measure(each, carrier, gain * repeats, slots, dry_m)
-                    phase.variance_m2 += errors.noise_share**2 * each.prediction.variance_m2
                     if carrier is not carriers[0]:  # it has its own bias, and wind-up in a turn
                         code.signal_set = phase.signal_set = joined(GROUP_NAMES[each.group], carrier.signal)
                     codes.append(code)
                     phases.append((phase, slots[carrier.signal]))
+        if is_lasting and interval_s < 0.9 * _QUICKEST_S:
+            self._follow_multipath(phases, repeats, time_s)
+        _add_model_noise(seen, phases, errors.noise_share)
         self.pool.last_epoch_s = time_s
         return codes, phases
+
+    def _follow_multipath(
+        self, phases: "list[tuple[Measurement, Slot]]", repeats: float, time_s: float
+    ) -> None:
+        """Each phase then has the noise of one epoch, and as much again that lasts."""
+        for phase, ambiguity in phases:
+            owner = joined(ambiguity.satellite, ambiguity.kind)
+            claimed = self.pool.claim(owner, [_MULTIPATH], _LAST_RAD, time_s)
+            if claimed is None:
+                return
+            phase.variance_m2 /= repeats
+            self.pool.age(claimed[0], math.sqrt(phase.variance_m2), _MULTIPATH_S / 2)
+            phase.terms.append((claimed[0].index, 1.0))
 
     def _carry_on(self, each: Sighting, slots: "list[Slot]", errors: SourceErrors) -> None:
         """A slip costs the ambiguities. A step of unknown size in the corrections costs all slots."""
@@ -129,9 +164,11 @@ class PreciseMeasurements:
         has_jumped, self._jumps[satellite] = self._jumps.get(satellite) != prediction.jumps, prediction.jumps
         has_slipped = self._slips.has_slipped(satellite, each.carriers)
         for slot in slots:
-            if slot.kind == _CLOCK:
+            if slot.kind == _BIAS:
                 if slot.is_new or has_jumped:
-                    self.pool.start(slot, 0.0, errors.clock_bias_m)
+                    self.pool.start(slot, 0.0, each.bias_m)
+            elif slot.kind == _WANDER and each.wander:
+                self.pool.age(slot, each.wander[0], each.wander[1])
             elif slot.kind != _IONOSPHERE:
                 slot.is_new = slot.is_new or has_jumped or has_slipped
                 ekf.widen(slot.index, errors.walk_m**2 * slot.span_s + prediction.step_variance_m2)
@@ -152,15 +189,19 @@ class PreciseMeasurements:
         lowness = 0.5 + 0.5 / math.sin(prediction.elevation_rad) ** 2
         code_m2 = carrier.variance_m2 * math.sqrt(lowness) + prediction.variance_m2
         code_m2 += _GLONASS_CODE_M**2 if each.group == GLONASS else 0.0
+        if carrier is each.carriers[-1] and carrier is not each.carriers[0]:  # the bias state is the first's
+            code_m2 += carrier.bias_m**2
         phase_m2 = _PHASE_M**2 * gain * lowness
         code = Measurement("", carrier.code_m, code_m2, away_ned)
         phase = Measurement("", carrier.phase_m or 0.0, phase_m2, away_ned)
         code.terms = [(layout.wet_delay, prediction.wet_mapping)] + isb_terms(layout, each.group)
+        if _WANDER in slots:
+            code.terms.append((slots[_WANDER].index, 1.0))
         phase.terms = list(code.terms)
         if _IONOSPHERE in slots:
             dispersion = (L1_HZ / carrier.frequency_hz) ** 2
             code.terms.append((slots[_IONOSPHERE].index, dispersion))
             phase.terms.append((slots[_IONOSPHERE].index, -dispersion))
-        if _CLOCK in slots:
-            code.terms.append((slots[_CLOCK].index, 1.0))
+        if _BIAS in slots:
+            code.terms.append((slots[_BIAS].index, 1.0))
         return code, phase

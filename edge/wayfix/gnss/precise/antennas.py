@@ -2,14 +2,16 @@
 
 import math
 
-from wayfix.corrections import ReceiverAntenna, SatelliteAntenna
+from wayfix.corrections import BaseAntenna, ReceiverAntenna, SatelliteAntenna
 from wayfix.geodesy.rotations import ZERO, add_scaled, dot, scale
-from wayfix.gnss.signals import L1_HZ, frequency_hz
+from wayfix.gnss.signals import L1_HZ, frequency_hz, joined, system_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from wayfix.corrections import Pattern
     from wayfix.geodesy.rotations import Vector
+    from wayfix.gnss.base_station import Difference
+    from wayfix.records import Record
 
 # Without ANTEX: about the middle of each system's offsets towards the Earth in igs20.atx.
 USUAL_OFFSET_M = {"G": 1.2, "R": 2.3, "E": 0.75, "C": 1.4, "J": 3.0}
@@ -43,6 +45,29 @@ def receiver_m(antenna: ReceiverAntenna, signal: str, away_ned: "Vector", elevat
     return along_m + _variation_m(pattern, math.pi / 2 - elevation_rad)
 
 
+class AntennaPair:
+    """A rover's and a base's. One that is not known counts as perfect."""
+
+    def __init__(self) -> None:
+        self._rover = self._base = ReceiverAntenna("", {})
+
+    def add(self, record: "Record") -> None:
+        if isinstance(record, BaseAntenna):
+            self._base = record
+        elif isinstance(record, ReceiverAntenna):
+            self._rover = record
+
+    def correct(self, differences: "list[Difference]") -> None:
+        for each in differences:
+            sight = each.away_ned, math.asin(min(each.sin_elevation, 1.0))
+            for carrier in each.carriers:
+                signal = joined(system_of(each.satellite), carrier.signal[0])
+                longer_m = receiver_m(self._rover, signal, *sight) - receiver_m(self._base, signal, *sight)
+                carrier.code_m -= longer_m
+                if carrier.phase_m is not None:
+                    carrier.phase_m -= longer_m
+
+
 class Antennas:
     def __init__(self) -> None:
         self.satellites: dict[str, SatelliteAntenna] = {}
@@ -55,7 +80,7 @@ class Antennas:
         antenna = self.satellites.get(satellite)
         pattern = antenna.patterns.get(band) if antenna else None
         if pattern is None:
-            return 0.0 if centre else -USUAL_OFFSET_M[satellite[0]] * away_body[2]
+            return 0.0 if centre else -USUAL_OFFSET_M[system_of(satellite)] * away_body[2]
         along_m = -dot(pattern[0], away_body)
         if centre:
             along_m += dot(self.offset_m(satellite, centre), away_body)

@@ -19,6 +19,7 @@ from wayfix.gnss.precise.services import SERVICES, SOURCES, USUAL_BANDS
 from wayfix.gnss.precise.site import Site
 from wayfix.gnss.precise.states import States
 from wayfix.gnss.precise.stream import Stream
+from wayfix.gnss.signals import joined, system_of
 from wayfix.records import GlonassEphemeris, KeplerEphemeris, Record
 
 TYPE_CHECKING = False
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
     from wayfix.geodesy.rotations import Vector
     from wayfix.gnss.precise.products import Products
 
-_TIDY_EVERY_S = 60.0
+_TIDY_EVERY_S = 120.0
 _ATTITUDE_EVERY_S = 5.0  # at the fastest yaw that is modelled, wind-up moves 0.3 mm in it
 _KEPT_S = 660.0  # after its last use or correction
 _LONGEST_CODE_M = 3e8
@@ -76,11 +77,11 @@ class Prediction:
     def antenna_m(self, band: str) -> float:
         """To be added to `range_m`: both antennas' offsets and variations."""
         if band not in self._antennas_m:
-            antennas, system, row = self._model.antennas, self.satellite[0], self._attitude
+            antennas, system, row = self._model.antennas, system_of(self.satellite), self._attitude
             centre = self._model.centre(self._source, system)
             sent_m = antennas.satellite_m(self.satellite, band, centre, (row[1], row[2], row[3]), row[4])
             self._antennas_m[band] = sent_m + receiver_m(
-                antennas.receiver, system + band, self.away_ned, self.elevation_rad
+                antennas.receiver, joined(system, band), self.away_ned, self.elevation_rad
             )
         return self._antennas_m[band]
 
@@ -96,9 +97,8 @@ class Prediction:
         return known[signal]
 
     def phase_bias_m(self, signal: str) -> "float | None":
-        """What an ambiguity has beyond whole cycles and the receiver's bias. None if it is not told."""
-        bias_m = self._source.phase_bias_m(self.satellite, signal, self._pass.time_s)
-        return None if bias_m is None else bias_m + self.step_m
+        """What an ambiguity has beyond whole cycles, `step_m` and the receiver's bias. None if not told."""
+        return self._source.phase_bias_m(self.satellite, signal, self._pass.time_s)
 
     def wander(self) -> "tuple[float, float] | None":
         """The sigma and the correlation time of the error of interpolating sparse products."""
@@ -115,6 +115,7 @@ class PreciseModel:
         self._site = Site()
         self._passes: dict[str, _Pass] = {}
         self._passes_source = ""
+        self._pairs: dict[str, tuple[str, str]] = {}
         self._jumps = 0
         self._tidied_s = self._attitude_slot = 0.0
         self._attitudes: dict[str, list[float]] = {}
@@ -178,7 +179,9 @@ class PreciseModel:
         """The ionosphere-free pair that the clocks refer to. B2b's BeiDou clocks are B3I's alone."""
         bands = self.sources[self.source].bands if self.source else USUAL_BANDS
         pair = bands.get(system) or USUAL_BANDS[system]
-        return pair[0], pair[1]
+        if pair not in self._pairs:  # to take a string apart is slow on a board
+            self._pairs[pair] = pair[0], pair[1]
+        return self._pairs[pair]
 
     def centre(self, source: "Products | Stream", system: str) -> str:
         """The band or the pair whose phase centre the orbits follow; empty for the centre of mass."""
@@ -223,7 +226,11 @@ class PreciseModel:
         return [found.get(satellite) for satellite in satellites]
 
     def _source(self, name: str, satellite: str) -> "Products | Stream | None":
-        if satellite[:1] not in USUAL_BANDS or (name != "products" and name not in SERVICES):
+        if (
+            not satellite
+            or system_of(satellite) not in USUAL_BANDS
+            or (name != "products" and name not in SERVICES)
+        ):
             return None
         if name == "products" and name not in self.sources:
             from wayfix.gnss.precise.products import Products  # a board has none
@@ -274,7 +281,9 @@ class PreciseModel:
         antenna, attitude = self.antennas.satellites.get(satellite), self._attitudes[satellite]
         so_far = self._passes.get(satellite)
         is_turned = so_far is None or so_far.attitude is not attitude
-        if is_turned and is_turning(satellite[0], antenna.block if antenna else "", attitude[5], attitude[6]):
+        if is_turned and is_turning(
+            system_of(satellite), antenna.block if antenna else "", attitude[5], attitude[6]
+        ):
             self._passes.pop(satellite, None)  # it may come out a whole cycle of wind-up off
             return None
         step_m, step_variance_m2, is_broken = source.take_step(satellite, time_s)

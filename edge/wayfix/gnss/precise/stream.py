@@ -82,7 +82,7 @@ class Stream:
                 fresh.append(satellite)
             elif new.clock is not old.clock or new.issue is not old.issue:
                 change = (pairing, pairing.datum_m + new.step_from_m(old, time_s), old, new)
-                changes.setdefault(satellite[0], []).append(change)
+                changes.setdefault(new.issue.system, []).append(change)
             else:
                 new.follow(old, 0.0)
         for system, members in changes.items():
@@ -171,7 +171,7 @@ class Stream:
             position_m = add_scaled(position_m, axis, offsets_m[row])
         clock_m = np.array([each.clock_m(time_s - travel_s) for each, travel_s in zip(matches, travels_s)])
         # GLONASS's broadcast clock has relativity in it.
-        lacks_relativity = np.array([0.0 if name[0] == "R" else 1.0 for name in satellites])
+        lacks_relativity = np.array([0.0 if each.issue.system == "R" else 1.0 for each in matches])
         clock_m += relativity_m(position_m, velocity_mps) * lacks_relativity
         fresh_m2 = self.service.sigma_m**2
         return States(
