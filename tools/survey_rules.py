@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from wayfix_sim.simulate import Receiver, Scenario
+from wayfix_sim.simulate import Receiver, Scenario, Sky
 from wayfix_sim.simulate.network import Site, marker_ecef_m, scattered_sites, write_network
 from wayfix_sim.survey import Survey, survey
 from wayfix_sim.survey.stations import ned_axes
@@ -35,7 +35,7 @@ def _rule_row(scenario: Scenario, sites: list[Site], result: Survey) -> str:
         f"{sum(each.status == 'fixed' for each in tree)} of {len(tree)}",
         f"{np.sqrt(np.mean(np.sum(errors_m**2, axis=1))):.4f}",
         f"{np.linalg.norm(errors_m, axis=1).max():.4f}",
-        f"{in_sigmas.max():.1f}",
+        f"{np.sqrt(np.mean(in_sigmas**2)):.1f}; {in_sigmas.max():.1f}",
     )
     return "| " + " | ".join(cells) + " |"
 
@@ -48,11 +48,13 @@ def main() -> None:
     parser.add_argument("--sizes", type=int, nargs="*", default=[8, 15, 30, 60], help="stations to time")
     given = parser.parse_args()
     receiver = Receiver(rate_hz=1 / 30, systems="GE", bands=2)
-    scenario = Scenario(seed=given.seed, duration_s=60 * given.minutes, receiver=receiver)
+    scenario = Scenario(
+        seed=given.seed, duration_s=60 * given.minutes, receiver=receiver, sky=Sky(turbulence=1)
+    )
     with tempfile.TemporaryDirectory() as scratch:
         folder, sites = Path(scratch), scattered_sites(scenario, 30, given.spacing)
         write_network(scenario, sites, folder)
-        print("| Rule | Tree, km | In common, mean | Fixed | 3D rms, m | 3D max, m | Worst axis, sigmas |")
+        print("| Rule | Tree, km | In common, mean | Fixed | 3D rms, m | 3D max, m | Sigmas: rms; max |")
         for rule in RULES:
             print(_rule_row(scenario, sites, _run(scenario, sites, folder, rule, False)[0]), flush=True)
         print("| Stations | Baselines, with checks | CPU, s | CPU for a station, s |")

@@ -35,7 +35,7 @@ from wayfix_sim.times import LogClock
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
-_SHARED_KINDS = {Kind.NAVIGATION, Kind.PRODUCTS, Kind.CORRECTIONS, Kind.MAPS}
+_SHARED_KINDS = {Kind.NAVIGATION, Kind.PRODUCTS, Kind.CORRECTIONS, Kind.MAPS, Kind.WEATHER}
 _UNSURE_M = 1.0
 _READING_SHARE = 0.15  # of the time
 

@@ -27,11 +27,13 @@ def test_wettzell(data):
 def test_biscay(data):
     result = survey([data / "biscay-baseline"], {"SCOA": (4639940.4296, -136224.8116, 4359552.5028)})
     error_m = error_ned_m(result["PASA00ESP"], (4644908.9870, -156644.9371, 4353623.1586))
-    assert math.hypot(*error_m[:2]) < 0.03 and np.linalg.norm(error_m) < 0.05
+    assert math.hypot(*error_m[:2]) < 0.02 and np.linalg.norm(error_m) < 0.05
 
 
 def test_one_station_with_products_is_ppp(data):
-    result = survey([data / "tokyo-ublox-hour"], antennas={"ECJ": "TRM55971.00 NONE"})
+    grid = next((data / "weather-grid").iterdir())
+    result = survey([data / "tokyo-ublox-hour", grid], antennas={"ECJ": "TRM55971.00 NONE"})
+    assert not any(f"{grid} is not used" in note for note in result.notes)
     [station] = result.stations
     assert np.linalg.norm(error_ned_m(station, (-3961905.0427, 3348993.7840, 3698211.7969))) < 0.06
     assert "in IGc20, at epoch 2026.329" in result.statement and not result.warnings
