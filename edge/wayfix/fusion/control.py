@@ -46,6 +46,10 @@ _LINEAR_HEADING_RAD = 0.35
 _DRIFTED_S = 5.0  # about how long an IMU's error takes to be noticed
 
 
+def _is_tilted(down_body: Vector, step: Step) -> bool:
+    return -dot(down_body, step.velocity_mps) <= math.cos(_LARGEST_TILT_RAD) * norm(step.velocity_mps)
+
+
 class Control:
     def __init__(self, ins: Ins, aids: "list[Aid]", priors: Priors) -> None:
         self._ins, self._aids, self.priors = ins, aids, priors
@@ -147,7 +151,7 @@ class Control:
         self.load_priors(step.time_s)
         (latitude_deg, longitude_deg, height_m, roll, pitch, heading), sigmas = pose
         attitude = from_euler(math.radians(roll), math.radians(pitch), math.radians(heading))
-        if -dot(attitude[2], step.velocity_mps) <= math.cos(_LARGEST_TILT_RAD) * norm(step.velocity_mps):
+        if _is_tilted(attitude[2], step):
             return
         self.locate((math.radians(latitude_deg), math.radians(longitude_deg), height_m), step.time_s - STEP_S)
         for axis in (0, 1, 2):
@@ -158,6 +162,22 @@ class Control:
         )
         ins.gnss_time_s = LONG_AGO_S
         ins.journal.tell(step.time_s, "Started from where the vehicle was parked.")
+
+    def stay_parked(self, step: Step) -> bool:
+        """A log goes on after the power was off. Keep the pose as `resume` would take a stored one."""
+        ins = self._ins
+        if not (ins.settings.vehicle.warm_start and ins.is_aligned):
+            return False
+        if _is_tilted(ins.motion.ned_from_body[2], step):
+            return False
+        self._enter(PRESUMED)
+        self.widen(POSITION, _PARKED_SHIFT_M, 3)
+        self.widen(VELOCITY, _ROLLING_MPS, 3)
+        self.widen(ATTITUDE, _PARKED_SHIFT_RAD, 3)
+        for block in ins.layout.blocks:
+            self.widen(block.first, block.shift * block.unit, block.size)
+        ins.journal.tell(step.time_s, "Went on from where the vehicle was parked.")
+        return True
 
     def reach(self, time_s: float) -> float:
         """Bring the filter to a time if no IMU does, and return how far back that time then lies."""

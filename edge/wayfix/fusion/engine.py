@@ -35,6 +35,7 @@ AIDS: "list[type[Aid]]" = [ZeroVelocity, Odometer, NonHolonomic, PositionFix]
 
 STEPS_PER_CYCLE = 5  # the vehicle's aids run twice a second, so that a whole second is one of the times
 _STEEPEST_RAD = math.radians(50)  # no road tilts a car this far
+_POWER_OFF_S = 60.0  # a gap in the IMU this long, from a standstill
 _BRIDGED_S = 0.35  # a few missing steps are coasted over
 _USUAL_LATENCY_S = 0.35  # of GNSS
 _LONGEST_WAY_S = 3.0  # between two fixes whose difference gives a heading
@@ -101,7 +102,9 @@ class Engine:
         if ins.is_aligned and 0.5 * STEP_S < missed_s < _BRIDGED_S:
             control.propagator.coast(step.time_s - STEP_S)
         elif missed_s > 0.5 * STEP_S and control.mode != PRESUMED:  # before GNSS, a board's clock may jump
-            control.reset(KEEP_ALL)
+            is_parked = missed_s > _POWER_OFF_S and cycle.is_standing and control.stay_parked(step)
+            if not is_parked:
+                control.reset(KEEP_ALL)
         if self.odometer:
             self.odometer.check_silence(step.time_s)
         cycle.is_standing = self._zero_velocity.is_standing(

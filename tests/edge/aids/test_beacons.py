@@ -186,3 +186,14 @@ def test_beacons_set_the_pace_when_the_imu_stops():
     assert run.said("The IMU stopped")
     assert (run.elapsed_s[-1], run.solutions[-1].status) == (pytest.approx(19.8), "beacon")
     assert run.worst_m(14) < 0.5
+
+
+@pytest.mark.parametrize(("use", "worst_m"), [("rssi", 1.5), (None, 3)])
+def test_one_log_goes_on_after_the_power_was_off(park, use, worst_m):
+    drive, records = park
+    tables = {"beacons": drive.rig["beacons"] | {"use": use}} if use else {"beacons": OFF, "barometer": OFF}
+    rows = list(run_navigator(drive.rig | tables, records))
+    figures = parked_figures(drive, rows)
+    assert all(row.attitude_deg for row in rows[400:])
+    assert figures["H 95% inside"] < worst_m
+    assert figures["in bound"] > 0.99
