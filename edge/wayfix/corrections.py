@@ -157,7 +157,11 @@ class ReceiverAntenna(Correction):
 
 
 class BaseAntenna(ReceiverAntenna):
-    """The base station's, for RTK."""
+    """The base station's, for RTK. Without a `station`, it is that of every base that has none of its own."""
+
+    def __init__(self, name: str, patterns: "dict[str, Pattern]", station: str = "") -> None:
+        super().__init__(name, patterns)
+        self.station = station
 
 
 class OceanLoading(Correction):

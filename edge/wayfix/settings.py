@@ -277,6 +277,7 @@ class GnssSettings:
         self.receiver = table.text("receiver", "")
         self.ambiguities = table.choice("ambiguities", AMBIGUITY_MODES, "continuous")
         self.slots = int(table.number("slots", 24, 4, 200))
+        self.bases = int(table.number("bases", 1, 1, 6))
         self.uncombined = table.flag("uncombined", False)
         self.ssr_point = table.choice("ssr_point", ("auto", "antenna", "mass"), "auto")
 

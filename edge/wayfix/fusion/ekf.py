@@ -55,6 +55,11 @@ class Ekf:
     def widen(self, index: int, variance: float) -> None:
         self.cells[index * (self.size + 1)] += variance
 
+    def widen_both(self, one: int, other: int, covariance: float) -> None:
+        """Make part of what two states were widened by the same error."""
+        self.cells[one * self.size + other] += covariance
+        self.cells[other * self.size + one] += covariance
+
     def widen_along(self, sigmas: "Sequence[float]") -> None:
         """Add one error that the first states share, each by its sigma."""
         size, shared = len(sigmas), np.array(sigmas)

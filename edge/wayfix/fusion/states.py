@@ -73,7 +73,7 @@ def _table(settings: Settings) -> "list[Block]":
         Block("range_biases", RANGE_BIASES),
         Block("wet_delay"),  # at the zenith, beyond the nominal one
         Block("precise_isb", 4),
-        Block("slots", settings.gnss.slots),
+        Block("slots", settings.gnss.slots * (settings.gnss.bases if settings.gnss.mode == "rtk" else 1)),
     ]
     # fmt: on
 
@@ -119,7 +119,8 @@ class Layout:
         self.motion_states = self.gyro_drift if self.has_imu else ATTITUDE
         # Of one update: a row for each slot's phase, or for each unknown of the pseudoranges.
         self.most_rows = max(
-            settings.gnss.slots * self.has("slots"), (3 + RANGE_BIASES) * self.has("range_biases")
+            self.block("slots").size if self.has("slots") else 0,
+            (3 + RANGE_BIASES) * self.has("range_biases"),
         )
 
     def has(self, name: str) -> bool:

@@ -59,6 +59,7 @@ class BaseStation:
         self._sky, self._bands = sky, bands
         self.epoch: BaseEpoch | None = None
         self.far_ned_m: Vector | None = None  # from the base to the rover, if that is far
+        self.apart_m = 0.0  # what the atmosphere leaves at the zenith, beyond any states for it
         self._lost: set[tuple[str, str]] = set()  # signals that lost lock since the last epoch that was used
         self._pairs: tuple[Selection | None, Selection | None, list[Pair]] = None, None, []
 
@@ -95,8 +96,8 @@ class BaseStation:
         self.far_ned_m = (
             baseline_m if norm(baseline_m) > (_NEAR_AGAIN_M if self.far_ned_m else FAR_M) else None
         )
-        apart_m = (_LEFT_PER_M if self.far_ned_m else _ATMOSPHERE_PER_M) * norm(baseline_m)
-        shared_m2 = apart_m**2 + (_DRIFT_MPS * (rover.ranges.time_s - epoch.time_s)) ** 2
+        self.apart_m = (_LEFT_PER_M if self.far_ned_m else _ATMOSPHERE_PER_M) * norm(baseline_m)
+        shared_m2 = self.apart_m**2 + (_DRIFT_MPS * (rover.ranges.time_s - epoch.time_s)) ** 2
         if self._pairs[0] is not rover.ranges.selection or self._pairs[1] is not ranges.selection:
             ours, theirs = rover.ranges.selection, ranges.selection
             self._pairs = ours, theirs, _pair_up(ours, theirs, self._bands)

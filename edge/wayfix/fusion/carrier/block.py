@@ -11,7 +11,7 @@ from wayfix.outliers import Gate
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Generator
+    from collections.abc import Generator, Sequence
 
 _NOTHING_LEFT = 1e-7
 _CLEARLY = 1 + 1e-6  # of two that cannot be told apart, the first goes on any runtime
@@ -53,7 +53,16 @@ class BlockRows:
     depends on which is the first, and it is tested like the others.
     """
 
-    def __init__(self, ins: Ins, measurements: "list[Measurement]", place: Vector, age_s: float) -> None:
+    def __init__(
+        self,
+        ins: Ins,
+        measurements: "list[Measurement]",
+        place: Vector,
+        age_s: float,
+        shared: "Sequence[tuple[float, list[int]]]" = (),
+    ) -> None:
+        """`shared` has errors that several measurements have in common: each one's sigma, and who has it."""
+        self._shared = shared
         offset_m, self.measurements = antenna_offset_ned_m(ins, place, age_s), measurements
         self.order: list[int] = []
         self.clocks: list[tuple[int, int, int]] = []
@@ -81,6 +90,9 @@ class BlockRows:
         for first, start, end in self.clocks:
             shared = found[start:end, start:end]
             shared += self.measurements[first].variance_m2 / share
+        if self._shared:
+            effects = np.array([self._effect(members) * sigma_m for sigma_m, members in self._shared])
+            add_product(found, effects.T / share, effects)
         invert_in_place(found, squares.scratch)
         return found
 
@@ -93,13 +105,19 @@ class BlockRows:
             found.append((first, float(shared), -sum(pulls[start:end])))
         return sorted(found)
 
-    def leave_out(self, information: Array, at: int) -> None:
+    def _effect(self, members: "list[int]") -> Array:
+        """What an error of 1 in these measurements does to the rows."""
         effect = np.zeros(len(self.order))
         for first, start, end in self.clocks:
-            if first == at:
-                effect[start:end] = 1.0
-        if at in self.order:
-            effect[self.order.index(at)] = 1.0
+            if first in members:
+                effect[start:end] = -1.0
+        for at in members:
+            if at in self.order:
+                effect[self.order.index(at)] += 1.0
+        return effect
+
+    def leave_out(self, information: Array, at: int) -> None:
+        effect = self._effect([at])
         shared = product(information, effect)
         shared = (shared / math.sqrt(abs(product(shared, effect)))).reshape((1, len(effect)))
         add_product(information, -shared.T, shared)

@@ -5,7 +5,7 @@ import math
 from wayfix.fusion.carrier.ambiguities import Ambiguity, Fixer
 from wayfix.fusion.carrier.block import Measurement, Squares, antenna_offset_ned_m
 from wayfix.fusion.carrier.pair_biases import PairBiases, signal_clocks
-from wayfix.fusion.carrier.phase import Pool, Slot, fuse_phases
+from wayfix.fusion.carrier.phase import Pool, Slot
 from wayfix.fusion.clock import LONG_AGO_S
 from wayfix.fusion.ins import Ins
 from wayfix.geodesy.rotations import Vector, norm
@@ -39,11 +39,12 @@ class Tracked:
 
 
 class DifferentialPhase:
-    def __init__(self, ins: Ins, squares: Squares, fixer: Fixer, biases: PairBiases) -> None:
+    def __init__(self, ins: Ins, squares: Squares, fixer: Fixer, biases: PairBiases, seat: int) -> None:
         self._ins, self._squares, self._fixer, self._biases = ins, squares, fixer, biases
-        self.pool, self._slips = Pool(ins), SlipDetector()
+        self.pool, self._slips = Pool(ins, seat), SlipDetector()
         self.far: LongBaseline | None = None
-        self.used = 0  # in the last epoch
+        self._tracked: list[Tracked] = []  # of the epoch in hand, as are GLONASS's
+        self._glonass: list[Tracked] = []
         self._channels: dict[str, ChannelBias] = {}
         self._sampled_s = self._failed_s = LONG_AGO_S
 
@@ -64,10 +65,10 @@ class DifferentialPhase:
                 self.far, self._fixer.worst_m = None, 0.0
         self._fixer.holds_wide_lanes = bool(self.far)
 
-    def fuse(
-        self, differences: "list[Difference]", noise: float, place: Vector, time_s: float, age_s: float
-    ) -> "Generator[None, None, str]":
-        """Gives the status. `noise` is how noisy the code has proved."""
+    def track(
+        self, differences: "list[Difference]", noise: float, time_s: float
+    ) -> "list[tuple[Measurement, Slot]]":
+        """The phases to fuse. `noise` is how noisy the code has proved."""
         ins, span_s = self._ins, min(abs(time_s - self.pool.last_epoch_s), 60.0)
         self._slips.begin_epoch(time_s)
         tracked, is_full = self._track([each for each in differences if not each.is_glonass], noise, time_s)
@@ -76,23 +77,33 @@ class DifferentialPhase:
             if is_full
             else self._track([each for each in differences if each.is_glonass], noise, time_s)[0]
         )
-        self.pool.last_epoch_s, ins.fixed_ambiguities = time_s, 0
-        phases = [(each.phase, each.slot) for each in tracked + glonass]
-        for _, slot in phases:
-            ins.ekf.widen(slot.index, _AMBIGUITY_WALK_M**2 * span_s)
-        self.used = yield from fuse_phases(ins, self.pool, self._squares, phases, place, age_s)
-        if self.used < _FEWEST_PHASES:
+        self.pool.last_epoch_s, self._tracked, self._glonass = time_s, tracked, glonass
+        for each in tracked + glonass:
+            ins.ekf.widen(each.slot.index, _AMBIGUITY_WALK_M**2 * span_s)
+        return [(each.phase, each.slot) for each in tracked + glonass]
+
+    def signals(self) -> "list[str]":
+        """The rover's, of each of those phases."""
+        return [each.carrier.signal for each in self._tracked + self._glonass]
+
+    def fix(
+        self, differences: "list[Difference]", place: Vector, time_s: float, age_s: float
+    ) -> "Generator[None, None, str]":
+        """Once they are fused. Gives the status, and adds to the count of fixed ambiguities."""
+        ins, tracked, glonass, self._tracked, self._glonass = self._ins, self._tracked, self._glonass, [], []
+        if len([each for each in tracked + glonass if not each.slot.rejections]) < _FEWEST_PHASES:
             return "differential"
         if ins.settings.gnss.ambiguities == "off" or abs(time_s - self._failed_s) < _SEARCH_INTERVAL_S:
             return "float"
         by_set = _by_signal_set(_whole(glonass))
         for ambiguities in self._choices(_whole(tracked), by_set, place, age_s):
             yield
-            ins.fixed_ambiguities = yield from self._fixer.fix(ambiguities, age_s)
+            fixed = yield from self._fixer.fix(ambiguities, age_s)
+            ins.fixed_ambiguities = (ins.fixed_ambiguities or 0) + fixed
             if self._fixer.is_precise:
                 self._learn(differences, by_set, place, age_s)
                 return "fixed"
-            if ins.fixed_ambiguities:
+            if fixed:
                 break
         self._failed_s = LONG_AGO_S if ins.settings.gnss.ambiguities == "instant" else time_s
         if self._fixer.is_contradicted():

@@ -10,7 +10,7 @@ from wayfix.fusion.carrier.block import Measurement
 from wayfix.fusion.carrier.phase import Pool, Slot
 from wayfix.fusion.ins import Ins
 from wayfix.geodesy.earth import SEMI_MAJOR_AXIS_M
-from wayfix.geodesy.rotations import ZERO, Vector, norm
+from wayfix.geodesy.rotations import ZERO, Vector, level_norm, norm, subtract
 from wayfix.gnss.base_station import Difference
 from wayfix.gnss.precise.mapping import gradient_slopes
 from wayfix.gnss.signals import L1_HZ
@@ -28,17 +28,38 @@ _SHARED = (
     ("code east", 0.15, 0.0, 3600.0),
     ("code down", 0.3, 0.0, 3600.0),
 )
-_WET, _DIFFERENCE, _CODE = 0, 4, 5  # places in that table
+_WET, _VERTICAL, _DIFFERENCE, _CODE = 0, 3, 4, 5  # places in that table
 _WET_PER_HEIGHT = 5e-5  # half the wet delay may be missed, and it lies within 2 km of the ground
 _IONOSPHERE_PER_M, _IONOSPHERE_S = 0.8e-6, 1200.0
 _TROPOSPHERE_PER_M, _TROPOSPHERE_S = 0.35e-6, 600.0
 _ACTIVITY_S, _MOST_ACTIVITY = 120.0, 10.0
 _SHELL = 0.9  # the square of the Earth's radius over that of a shell at 350 km
+_LAW = 5 / 3  # Kolmogorov's: the power of the distance with which a difference's variance grows
+_MOST_CORRELATION = 0.95  # each base has some errors of its own
 _FIRST_RAD = 10.0  # so that no satellite displaces the shared states
 
 
 def _obliquity(sin_elevation: float) -> float:
     return 1 / math.sqrt(1 - _SHELL * (1 - sin_elevation * sin_elevation))
+
+
+def correlation(kind: str, one_ned_m: Vector, other_ned_m: Vector) -> float:
+    """Of a state of two baselines that end at the same rover.
+
+    Kolmogorov's law gives the part that goes by distance. The wet delay's part that goes by height is the
+    same for bases at the same height, which is the constraint of Wang, Dai and Yu (Remote Sensing 14, 2022).
+    """
+    if kind == _SHARED[_VERTICAL][0]:
+        return _MOST_CORRELATION
+    if kind.startswith("code"):  # the rover's own half
+        return 0.5
+    one_m, other_m, apart_m = map(level_norm, (one_ned_m, other_ned_m, subtract(one_ned_m, other_ned_m)))
+    shared: float = (one_m**_LAW + other_m**_LAW - apart_m**_LAW) / (2 * (one_m * other_m + 1) ** (_LAW / 2))
+    if kind == _SHARED[_WET][0]:
+        per_m = _SHARED[_WET][2] / _WET_PER_HEIGHT  # what a metre of distance is in height
+        one, other = (per_m * one_m, 0.0, one_ned_m[2]), (per_m * other_m, 0.0, other_ned_m[2])
+        shared = (shared * one[0] * other[0] + one[2] * other[2]) / (norm(one) * norm(other))
+    return _MOST_CORRELATION * shared
 
 
 class LongBaseline:

@@ -21,7 +21,7 @@ from wayfix.outliers import Gate
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Generator
+    from collections.abc import Generator, Sequence
 
 _UNKNOWN_M = 10.0
 _GATE = Gate(4.5, 4.5)  # chosen on the Wettzell baseline and Boulder's day
@@ -38,14 +38,17 @@ class Slot:
         self.elevation_rad = 0.0
         self.is_new = True  # its state has yet to be started
         self.rejections = 0
+        self.sigma = self.kept = 0.0  # of a Gauss-Markov state, as it was last aged; a new one keeps nothing
+        self.is_aged = False
         self.started_s, self.epochs = LONG_AGO_S, 0  # when it was started, and its claims since
 
 
 class Pool:
-    def __init__(self, ins: Ins) -> None:
-        self._ins = ins
+    def __init__(self, ins: Ins, seat: int = 0) -> None:
+        """Each of several bases has its `seat`, and as many slots as a single one."""
+        self._ins, first = ins, ins.layout.slots + seat * ins.settings.gnss.slots
         self.last_epoch_s = LONG_AGO_S  # the owner sets it when an epoch's claims are done
-        self.slots = [Slot(ins.layout.slots + offset) for offset in range(ins.settings.gnss.slots)]
+        self.slots = [Slot(first + offset) for offset in range(ins.settings.gnss.slots)]
         self._claims: dict[str, tuple[list[str], list[Slot]]] = {}  # each satellite's last, to spare a search
 
     def claim(
@@ -92,12 +95,23 @@ class Pool:
 
     def age(self, slot: Slot, sigma: float, lasts_s: float) -> None:
         """Carry a Gauss-Markov state on to its latest claim."""
+        slot.sigma, slot.kept, slot.is_aged = (
+            sigma,
+            0.0 if slot.is_new else math.exp(-slot.span_s / lasts_s),
+            True,
+        )
         if slot.is_new:
             self.start(slot, 0.0, sigma)
         else:
-            kept = math.exp(-slot.span_s / lasts_s)
-            self._ins.values[slot.index] *= kept
-            self._ins.ekf.fade(slot.index, (kept,), (sigma,))
+            self._ins.values[slot.index] *= slot.kept
+            self._ins.ekf.fade(slot.index, (slot.kept,), (sigma,))
+
+    def take_aged(self) -> "list[Slot]":
+        """Those that have been aged since the last call."""
+        found = [slot for slot in self.slots if slot.is_aged]
+        for slot in found:
+            slot.is_aged = False
+        return found
 
     def forget(self, satellite: "str | None" = None) -> None:
         """Of one satellite, or of all."""
@@ -133,6 +147,7 @@ def fuse_phases(
     phases: "list[tuple[Measurement, Slot]]",
     place: Vector,
     age_s: float,
+    shared: "Sequence[tuple[float, list[int]]]" = (),
 ) -> "Generator[None, None, int]":
     """Returns how many were used. What contradicts the prediction and the other satellites has slipped."""
     if len(phases) < 2:
@@ -140,7 +155,7 @@ def fuse_phases(
     for measurement, slot in phases:
         measurement.terms.append((slot.index, 1.0))
     _start_ambiguities(ins, pool, phases, antenna_offset_ned_m(ins, place, age_s))
-    rows = BlockRows(ins, [measurement for measurement, _ in phases], place, age_s)
+    rows = BlockRows(ins, [measurement for measurement, _ in phases], place, age_s, shared)
     rejected = yield from fuse_block(ins, squares, "phase", rows, _GATE)
     for row, (_, slot) in enumerate(phases):
         slot.rejections = slot.rejections + 1 if row in rejected else 0
