@@ -76,10 +76,11 @@ class ReplayOptions(ReadOptions):
     base: PathLike | Sequence[PathLike] = _option(
         "--base", "FILE", "A base's RINEX, RTCM 3, UBX or SBF. May be repeated.", (), type=list[Path]
     )
-    base_position: str | Sequence[float] | None = _option(
+    base_position: str | Sequence[float] | Sequence[str] | None = _option(
         "--base-position",
-        "X,Y,Z",
-        "In ECEF metres: the marker's, where the base's header gives an antenna height.",
+        "[NAME=]X,Y,Z",
+        "In ECEF metres: the marker's, where the header gives an antenna height. Repeat for several bases.",
+        type=list[str],
     )
     ambiguities: str | None = _option(
         "--ambiguities", "off|continuous|instant", "How whole cycles are fixed.", rig_key="gnss.ambiguities"

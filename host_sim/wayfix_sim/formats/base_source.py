@@ -31,8 +31,8 @@ class BaseSource(Source):
     def __init__(self, source: Source, position_ecef_m: Vector | None) -> None:
         super().__init__(source.path)
         self.format_name, self.receiver = source.format_name, source.station_receiver()
-        self.antenna = source.antenna
-        self._source, self._given_ecef_m = source, position_ecef_m
+        self.antenna, self.station = source.antenna, ""  # the latter is set among several at once
+        self.source, self.given_ecef_m = source, position_ecef_m
 
     @classmethod
     def recognise(cls, path: Path, head: bytes) -> None:
@@ -46,15 +46,15 @@ class BaseSource(Source):
                 epoch.position_ecef_m = antenna_of(epoch.position_ecef_m, (offsets or [(0, 0, 0)])[-1])
             if place and math.dist(place, epoch.position_ecef_m) > _SAME_PLACE_M:
                 reading.count("changes of the base's position")
-            place = epoch.position_ecef_m
+            place, epoch.station = epoch.position_ecef_m, self.station
             yield epoch
         if place is None and reading.problems["epochs without the base's position dropped"]:
             cause = "gives no position for the base, in a header or as RTCM 1005 or 1006"
             raise InputError(self.path, cause + "; give it with --base-position X,Y,Z")
 
     def _at_marker(self, reading: Reading) -> Iterator[BaseEpoch]:
-        station, waiting = BaseStation(self._given_ecef_m, self.receiver), deque[Epoch]()
-        for record in self._source.station_records(reading):
+        station, waiting = BaseStation(self.given_ecef_m, self.receiver), deque[Epoch]()
+        for record in self.source.station_records(reading):
             if isinstance(record, Epoch):
                 waiting.append(record)
             else:

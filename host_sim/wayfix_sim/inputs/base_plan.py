@@ -1,35 +1,17 @@
 """The base station's part of a plan."""
 
 import os
-import re
-from collections.abc import Sequence
 from pathlib import Path
 
-from wayfix.wire.base_station import is_on_earth
 from wayfix_sim.errors import InputError
-from wayfix_sim.formats.base_source import BaseSource
 from wayfix_sim.formats.registry import Found, find_sources
 from wayfix_sim.formats.rig import Rig
 from wayfix_sim.formats.rinex.obs import RinexObservations
-from wayfix_sim.formats.source import Kind, Source, Vector
+from wayfix_sim.formats.source import Kind, Source
+from wayfix_sim.inputs.stations import base_sources, typed_positions
 from wayfix_sim.options import ReplayOptions
 
 _SLOTS = 112  # 26 satellites on two bands, with their atmosphere if the base is far
-
-
-def typed_position(position: str | Sequence[float] | None) -> Vector | None:
-    if position is None:
-        return None
-    try:
-        words = re.split(r"[,;\s]+", position.strip(" \t\r\n()[]")) if isinstance(position, str) else position
-        x, y, z = (float(str(word).replace("\N{MINUS SIGN}", "-")) for word in words)
-    except ValueError:
-        raise InputError("--base-position", f"must be three numbers, X,Y,Z, not {position!r}") from None
-    if not is_on_earth((x, y, z)):
-        raise InputError(
-            "--base-position", f"{x:g},{y:g},{z:g} is not on the Earth; give ECEF X,Y,Z in metres"
-        )
-    return x, y, z
 
 
 class BasePlan:
@@ -38,8 +20,8 @@ class BasePlan:
     def __init__(self, options: ReplayOptions, found: Found) -> None:
         given = [options.base] if isinstance(options.base, str | os.PathLike) else options.base
         paths = [Path(path) for path in given]
-        self._position_ecef_m = typed_position(options.base_position)
-        if self._position_ecef_m and not paths:
+        self._positions = typed_positions(options.base_position)
+        if self._positions and not paths:
             raise InputError("--base-position", "needs the base's observations; add --base FILE")
         self.sources = find_sources(paths, wants_base=True).sources
         self._observed = [source for source in self.sources if source.can_be_base]
@@ -69,8 +51,9 @@ class BasePlan:
             cause = "a base needs ephemerides, and the rover's raw observations in another file"
             raise InputError(self._observed[0].path, cause)
         gnss.setdefault("slots", _SLOTS)
-        used[Kind.BASE] = [BaseSource(source, self._position_ecef_m) for source in self._observed]
-        if not self._position_ecef_m and any(isinstance(each, RinexObservations) for each in self._observed):
+        sources = base_sources(self._observed, self._positions)
+        used[Kind.BASE] = list(sources)
+        if any(isinstance(each.source, RinexObservations) and not each.given_ecef_m for each in sources):
             notes.append(
                 "the base's position is its header's, which is often approximate, and the track shifts "
                 "with it; --base-position gives a surveyed one"

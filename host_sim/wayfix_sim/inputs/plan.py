@@ -31,6 +31,7 @@ from wayfix_sim.formats.tables.source import TableSource
 from wayfix_sim.inputs import aid_plan
 from wayfix_sim.inputs.base_plan import BasePlan
 from wayfix_sim.inputs.precise_plan import has_orbits, plan_precise
+from wayfix_sim.inputs.stations import Station
 from wayfix_sim.options import PathLike, ReadOptions, ReplayOptions
 
 _TABLES = {kind: kind.rig_table for kind in SENSOR_KINDS}
@@ -51,6 +52,7 @@ class Plan:
     calibrated: list[tuple[str, str]] = field(default_factory=list)  # settings from the data, with remarks
     warnings: list[str] = field(default_factory=list)
     clocks: dict[Kind, Clock] = field(default_factory=dict)  # found from the motion
+    stations: list[Station] = field(default_factory=list)  # the bases, if there are several at once
 
     def remarks(self) -> list[str]:
         calibrated = [f"calibrated from the drive: {setting}" for setting, _ in self.calibrated]

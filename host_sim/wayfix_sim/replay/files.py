@@ -7,37 +7,54 @@ from itertools import chain
 from wayfix.geodesy.earth import displace
 from wayfix.geodesy.rotations import ZERO
 from wayfix.records import Interference, Record, Solution
+from wayfix.settings import Settings
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.opening import Progress
 from wayfix_sim.formats.source import GNSS_KINDS, SENSOR_KINDS, Kind, Timed, names_of
 from wayfix_sim.inputs.merge import CLOCK_SLACK_S, clock_of, merge_within
 from wayfix_sim.inputs.navigation import NavigationSchedule
 from wayfix_sim.inputs.plan import Plan
+from wayfix_sim.inputs.stations import concurrent_stations
 from wayfix_sim.inputs.stream import Stream
 from wayfix_sim.options import ReplayOptions
 from wayfix_sim.replay.base_check import BaseCheck
 from wayfix_sim.replay.feed import Feed
 from wayfix_sim.replay.interference import with_interference
 from wayfix_sim.replay.local_models import LocalModels
+from wayfix_sim.replay.network_check import sound_stations
 from wayfix_sim.replay.precise_feed import PreciseFeed
 from wayfix_sim.replay.weather_feed import with_weather
 from wayfix_sim.times import LogClock
+
+_MOST_BASES = 3  # at once, unless the rig says otherwise: more gain little, and the work grows as their cube
 
 
 class FileFeed(Feed):
     def __init__(self, plan: Plan, options: ReplayOptions) -> None:
         super().__init__(plan, options)
         self._reading = reading = plan.reading(options)
+        plan.stations = concurrent_stations(plan.used.get(Kind.BASE, []), reading)
         self._streams = [  # GNSS first
             Stream(kind, plan.used[kind], reading, kind.delay_s(plan.settings))
             for kind in (*SENSOR_KINDS, Kind.BASE)
-            if kind in plan.used
+            if kind in plan.used and not (kind is Kind.BASE and plan.stations)
         ]
+        if plan.stations:
+            self._streams += self._base_streams()
         self._navigation = NavigationSchedule(plan.used.get(Kind.NAVIGATION, []), reading)
         self._models = LocalModels(plan.settings, plan.used.get(Kind.MAPS, []))
         self._precise = PreciseFeed(plan, options, reading)
         self._merge = merge_within(self._streams, options)
         self.outages = self._merge.outages
+
+    def _base_streams(self) -> list[Stream]:
+        plan = self.plan
+        plan.rig["gnss"].setdefault("bases", min(len(plan.stations), _MOST_BASES))
+        plan.settings = Settings(plan.rig)
+        plan.notes.append("the bases are " + ", ".join(station.name for station in plan.stations))
+        return [
+            station.fresh_stream() for station in sound_stations(plan, self._reading, self.summary.warnings)
+        ]
 
     def clock(self) -> LogClock:
         return clock_of(self._streams)
@@ -77,7 +94,9 @@ class FileFeed(Feed):
 
     def sum_up(self) -> None:
         summary, tallies = self.summary, self._merge.tallies
-        summary.fed = {tally.stream.kind.value: tally.fed for tally in tallies}
+        summary.fed = {}
+        for tally in tallies:
+            summary.fed[tally.stream.kind.value] = summary.fed.get(tally.stream.kind.value, 0) + tally.fed
         summary.withheld = sum(tally.withheld for tally in tallies)
         readings = [(part.source, part.reading) for stream in self._streams for part in stream.parts]
         for source, reading in [*readings, *self._navigation.readings.items()]:

@@ -8,6 +8,7 @@ from wayfix.records import Record
 from wayfix_sim.formats.source import Kind, Reading, names_of
 from wayfix_sim.inputs.correction_feed import CorrectionFeed
 from wayfix_sim.inputs.plan import Plan
+from wayfix_sim.inputs.stations import Station
 from wayfix_sim.options import ReplayOptions
 from wayfix_sim.products.catalogue import Catalogue
 from wayfix_sim.products.choice import Choice
@@ -37,7 +38,9 @@ class PreciseFeed:
         if mode == "ppp" or (mode == "rtk" and (choice.antennas or any(names.values()))):
             self._find_antenna(plan, catalogue, choice, Kind.OBSERVATIONS, names.pop("--antenna"))
             if mode == "rtk":
-                self._find_antenna(plan, catalogue, choice, Kind.BASE, names.pop("--base-antenna"))
+                typed = names.pop("--base-antenna")
+                for station in (*plan.stations,) or (None,):
+                    self._find_antenna(plan, catalogue, choice, Kind.BASE, typed, station)
         plan.notes += [f"{flag} is not used in {mode} mode" for flag, name in names.items() if name]
         if corrections:
             delay_s = options.correction_delay_s or 0.0
@@ -48,15 +51,26 @@ class PreciseFeed:
             plan.notes.append("--correction-delay is not used: no stream of corrections is")
 
     def _find_antenna(
-        self, plan: Plan, catalogue: Catalogue, choice: Choice, kind: Kind, typed: str | None
+        self,
+        plan: Plan,
+        catalogue: Catalogue,
+        choice: Choice,
+        kind: Kind,
+        typed: str | None,
+        station: Station | None = None,
     ) -> None:
-        name = typed or next((source.antenna for source in plan.used.get(kind, []) if source.antenna), "")
+        """Among several bases, a typed name serves only those whose files give none."""
+        sources = station.stream.sources if station else plan.used.get(kind, [])
+        own = next((source.antenna for source in sources if source.antenna), "")
+        name = (own or typed if station else typed or own) or ""
         files, found, is_base = names_of(choice.antennas), catalogue.receiver_antenna(name), kind is Kind.BASE
         cost = "heights are of its phase centre, up to 0.2 m higher"
         if is_base:
             cost = "the base's position is taken for its phase centre, and heights are up to 0.2 m lower"
         if found:
-            self._antennas.append(BaseAntenna(found.name, found.patterns) if is_base else found)
+            self._antennas.append(
+                BaseAntenna(found.name, found.patterns, station.name if station else "") if is_base else found
+            )
             if found.name.split() != [*name.upper().split(), "NONE"][:2]:
                 plan.notes.append(f"{files}: no antenna {name}; {found.name} stands in")
         elif name and files:

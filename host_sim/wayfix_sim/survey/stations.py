@@ -16,7 +16,7 @@ from wayfix.geodesy.earth import ned_from_ecef, to_geodetic
 from wayfix.geodesy.rotations import ZERO
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.source import Vector
-from wayfix_sim.inputs.base_plan import typed_position
+from wayfix_sim.inputs.stations import typed_position
 from wayfix_sim.survey.logs import Log, Sightings
 
 Typed = Mapping[str, Any] | Sequence[str] | str  # values by name, or texts of the form NAME=VALUE
