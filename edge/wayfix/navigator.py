@@ -100,6 +100,14 @@ class Navigator:
             observer.attach(self._engine)
             self._ins.ekf.observer = observer
 
+    def thin_rows(self, rate_hz: int) -> None:
+        """Of the ten rows a second that an IMU gives, make only 1, 2 or 5. They are the same, for less work.
+
+        Aids of the rig's own, and `output`, need every row, and so keep them all.
+        """
+        if type(self._engine) is Engine and not (self._poses or self._engine.output):
+            self._scheduler.steps_per_row = 10 // rate_hz
+
     def push(self, record: Record) -> "list[Solution]":
         """Returns the solutions that this record completes: mostly none or one."""
         if (self._work or self._waiting) and not isinstance(record, Restart):
@@ -196,7 +204,7 @@ class Navigator:
         """The aid that takes the record, and what is to be scheduled, if anything."""
         ins, engine, sky = self._ins, self._engine, self._engine.sky
         if isinstance(record, (Epoch, BaseEpoch)):
-            if not 0 <= record.time_s < 1e10:
+            if not 0.0 <= record.time_s < 1e10:
                 ins.journal.count("impossible GNSS times")
                 return None, None
             if isinstance(record, Epoch) and self._is_shed(record):
@@ -216,7 +224,7 @@ class Navigator:
 
     def _heed(self, record: Record) -> None:
         sky = self._engine.sky
-        if isinstance(record, Interference) and 0 <= record.time_s < 1e10:
+        if isinstance(record, Interference) and 0.0 <= record.time_s < 1e10:
             self._engine.supervisor.take_flags(record)
         elif isinstance(record, Ionosphere) and sky:
             sky.ionosphere.add(record)

@@ -6,6 +6,7 @@ to the next's, by the gyro's samples in between. A correction of the filter is s
 
 import math
 
+from wayfix import exact
 from wayfix.geodesy.earth import displace, offset_ned
 from wayfix.geodesy.rotations import (
     ZERO,
@@ -35,13 +36,13 @@ _RAD_PER_DEG = math.pi / 180
 
 
 def _place(row: Solution) -> Vector:
-    return math.radians(row.latitude_deg), math.radians(row.longitude_deg), row.height_m
+    return exact.radians(row.latitude_deg), exact.radians(row.longitude_deg), row.height_m
 
 
 def _moved(model: Solution, time_s: float, place: Vector) -> Solution:
     row = Solution(**model.__dict__)
     row.time_s, row.height_m = time_s, place[2]
-    row.latitude_deg, row.longitude_deg = math.degrees(place[0]), math.degrees(place[1])
+    row.latitude_deg, row.longitude_deg = exact.degrees(place[0]), exact.degrees(place[1])
     return row
 
 

@@ -32,7 +32,9 @@ def _decoders(settings: "BoardSettings", setup: "dict[str, Any]") -> "list[str]"
     names = ["wayfix_hw.intake.imu"] if settings.imu.is_on_bus else []
     names += ["wayfix_hw.intake.pulses"] if settings.wheel.source == "pulses" else []
     names += ["wayfix_hw.intake.corrections"] if settings.streams else []
-    names += ["wayfix.gnss.dual_frequency"] if setup["rig"]["gnss"].get("mode") in ("ppp", "rtk") else []
+    mode = setup["rig"]["gnss"].get("mode")
+    names += ["wayfix.gnss.dual_frequency"] if mode in ("ppp", "rtk") else []
+    names += ["wayfix.wire.services.b2b"] if mode == "ppp" and not settings.streams else []
     if settings.gnss.model == "auto" and setup["rig"]["gnss"]["receiver"]:  # a u-blox
         names += ["wayfix.wire.ubx.reader"]
         if setup["gnss"] != "fixes":

@@ -144,6 +144,8 @@ class Logger:
     def _begin(self) -> None:
         setup = make_setup(self._rig, self._settings, self.saved, self.receiver.name, self.receiver.gives_raw)
         self.drive = Drive(self._board, self._settings, setup, self.saved, self._publish, self.watch)
+        if self._settings.kind != "linux" and not self._on_solution:  # only NMEA takes them
+            self.drive.navigator.thin_rows(self._settings.nmea.rate_hz)
         while self._early_notes:
             self._take(entries.NOTE, self._board.ticks_us(), self._early_notes.pop(0).encode())
         if IS_SINGLE:

@@ -28,6 +28,7 @@ class Bench(Board):
         self.nmea.outlets.append(Outlet(len))
         setup = make_setup(rig, settings, saved, "simulated", True)
         self.drive = Drive(self, settings, setup, saved, self.nmea.publish)
+        self.drive.navigator.thin_rows(settings.nmea.rate_hz)
         heap.settle()
 
     def ticks_us(self) -> int:

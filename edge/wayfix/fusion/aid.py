@@ -2,6 +2,7 @@
 
 import math
 
+from wayfix.exact import IS_SINGLE
 from wayfix.fusion.ins import Ins
 from wayfix.geodesy.rotations import ZERO, Vector
 from wayfix.outliers import Gate
@@ -15,6 +16,8 @@ if TYPE_CHECKING:
 
     from wayfix.fusion.states import Block
     from wayfix.gnss.sky import Sky
+
+_MOST_PLAIN_GAIN = 100.0  # an update that shrinks a variance by more would lose too many single digits
 
 
 class Rows:
@@ -107,7 +110,9 @@ class Aid:
             ratio = gate.test_ratio(innovation / math.sqrt(variance))
             trust = gate.trust(ratio)
             status.note(ins.time_s, trust, ratio)
-            if trust:
+            if IS_SINGLE and trust == 1 and variance * rows.weight[row] > _MOST_PLAIN_GAIN:
+                ins.ekf.update_stably(innovation, variance, 1 / rows.weight[row])
+            elif trust:
                 ins.ekf.update(innovation, variance / trust)
             else:
                 is_whole = False

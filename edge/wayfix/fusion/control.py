@@ -8,6 +8,7 @@
 
 import math
 
+from wayfix import exact
 from wayfix.fusion.aid import Aid
 from wayfix.fusion.clock import LONG_AGO_S
 from wayfix.fusion.faults import IMU_AXES, IMU_DRIFT, UNTIL_CLEARED_S
@@ -153,7 +154,9 @@ class Control:
         attitude = from_euler(math.radians(roll), math.radians(pitch), math.radians(heading))
         if _is_tilted(attitude[2], step):
             return
-        self.locate((math.radians(latitude_deg), math.radians(longitude_deg), height_m), step.time_s - STEP_S)
+        self.locate(
+            (exact.radians(latitude_deg), exact.radians(longitude_deg), height_m), step.time_s - STEP_S
+        )
         for axis in (0, 1, 2):
             ins.ekf.reset(POSITION + axis, sigmas[axis] + _PARKED_SHIFT_M)
             ins.ekf.reset(VELOCITY + axis, _ROLLING_MPS)

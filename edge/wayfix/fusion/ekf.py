@@ -116,6 +116,18 @@ class Ekf:
         gain *= innovation * root
         self.correction += gain
 
+    def update_stably(self, innovation: float, total_variance: float, noise_variance: float) -> None:
+        """`update`, for a measurement so much better than the state that rounding would outweigh its noise.
+
+        After an update, the covariance times the row is the gain times the noise. What rounding has left of
+        a difference is taken out, which is Joseph's form in the work of two outer products.
+        """
+        gain = self._gain * (1.0 / total_variance)
+        self.update(innovation, total_variance)
+        error = product(self.covariance, self._jacobian) - gain * noise_variance
+        inner = np.array([[-float(product(self._jacobian, error)), 1.0], [1.0, 0.0]])
+        self._matrix.subtract_sandwich(np.array([gain, error]), inner)
+
     def reach(self, rows: Array) -> Array:
         """The rows times the covariance. It lies in `work`, and lasts until the next use of that.
 

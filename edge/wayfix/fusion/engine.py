@@ -2,6 +2,7 @@
 
 import math
 
+from wayfix.exact import split_seconds
 from wayfix.fusion import readout
 from wayfix.fusion.aid import Aid, Cycle, Timed
 from wayfix.fusion.aids.non_holonomic import NonHolonomic
@@ -67,6 +68,7 @@ class Engine:
         self.control = Control(ins, self.aids, Priors(ins, priors))
         self.supervisor = Supervisor(ins, self.control, self.aids)
         self.cycle, self._readout = Cycle(), readout.Readout(ins)
+        self.tenth = 0  # of its second, at which the last IMU step ended
         self.epochs = (
             epochs.EpochFuser(ins, self.control, self.supervisor, self.aids, self.cycle) if self.sky else None
         )
@@ -118,7 +120,8 @@ class Engine:
         if cycle.is_standing:
             cycle.standing_steps += 1
             cycle.standing_radps = add(cycle.standing_radps, ins.rate_body_radps)
-        if (step.time_s * STEPS_PER_S + 0.5) % STEPS_PER_CYCLE < 1:
+        self.tenth = int(split_seconds(step.time_s)[1] * STEPS_PER_S + 0.5)
+        if self.tenth % STEPS_PER_CYCLE == 0:
             control.propagator.catch_up()
             self.run_cycle()
 
@@ -206,7 +209,7 @@ class Engine:
         if (
             control.aligner
             and control.imu_role == IN_A_CAR
-            and 0 < time_s - before_s < _LONGEST_WAY_S
+            and 0.0 < time_s - before_s < _LONGEST_WAY_S
             and not aid.was_rejected
         ):
             direction = self.odometer.direction() if self.odometer else 0
@@ -215,6 +218,12 @@ class Engine:
             )
             if found and is_slow:
                 control.align(found)
+
+    def pass_over_row(self) -> None:
+        """What `solution` does beside giving one, so that later rows are as they would have been."""
+        self._readout.keep_up()
+        if self.ins.faults.text:
+            self.ins.faults.for_row(self.ins.time_s)
 
     def solution(self) -> Solution:
         aid = self.epochs.pseudorange if self.epochs else None

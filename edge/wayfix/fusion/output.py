@@ -2,6 +2,7 @@
 
 import math
 
+from wayfix import exact
 from wayfix.fusion.clock import LONG_AGO_S
 from wayfix.fusion.ins import Ins
 from wayfix.geodesy.earth import displace
@@ -55,9 +56,9 @@ class Output:
         """Without a heading only the height can move, and the point may lie in any direction."""
         ins, level_m = self._ins, math.sqrt(lever_m[0] ** 2 + lever_m[1] ** 2)
         offset_m = self.lever_ned_m if row.attitude_deg else (0.0, 0.0, lever_m[2])
-        place = math.radians(row.latitude_deg), math.radians(row.longitude_deg), row.height_m
+        place = exact.radians(row.latitude_deg), exact.radians(row.longitude_deg), row.height_m
         latitude_rad, longitude_rad, row.height_m = displace(place, offset_m)
-        row.latitude_deg, row.longitude_deg = math.degrees(latitude_rad), math.degrees(longitude_rad)
+        row.latitude_deg, row.longitude_deg = exact.degrees(latitude_rad), exact.degrees(longitude_rad)
         if row.velocity_ned_mps:
             row.velocity_ned_mps = add(row.velocity_ned_mps, swing_mps)
         axle_m = ins.sigma(ins.layout.axle) + _SLIP_SHIFT_M if self._learns_axle else 0.0

@@ -2,6 +2,7 @@
 
 import math
 
+from wayfix import exact
 from wayfix.fusion.ins import Ins
 from wayfix.fusion.states import ATTITUDE, POSITION
 from wayfix.geodesy import timescales
@@ -115,12 +116,15 @@ class Priors:
         """The antenna's place and the IMU's attitude."""
         ins = self._ins
         latitude_rad, longitude_rad, height_m = ins.antenna_at(0.0)[0]
-        numbers = [math.degrees(latitude_rad), math.degrees(longitude_rad), height_m]
+        numbers = [exact.degrees(latitude_rad), exact.degrees(longitude_rad), height_m]
         numbers += [math.degrees(angle_rad) for angle_rad in to_euler(ins.motion.ned_from_body)]
         sigmas = [ins.sigma(POSITION + axis) for axis in (0, 1, 2)]
         sigmas += [math.degrees(ins.sigma(ATTITUDE + axis)) for axis in (0, 1, 2)]
         values = {
-            name: {"value": round(number, 9), "sigma": round(sigma, 3)}
+            name: {
+                "value": round(number, 9) if isinstance(number, float) else number,
+                "sigma": round(sigma, 3),
+            }
             for name, number, sigma in zip(_POSE, numbers, sigmas)
         }
         priors["pose"] = _dated(ins, values)

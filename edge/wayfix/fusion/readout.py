@@ -2,6 +2,7 @@
 
 import math
 
+from wayfix import exact
 from wayfix.fusion.ins import Ins
 from wayfix.fusion.states import ATTITUDE, HEADING, SLOW_ERROR_NED_M, VELOCITY
 from wayfix.geodesy.rotations import ZERO, Vector, add_scaled, dot, rotate
@@ -40,8 +41,8 @@ def from_point(ins: Ins, point: "PointFix", unit_sigma: float, hdop: "float | No
     (north, east, down, shared), place = _point_variances_m2(point, unit_sigma), point.place
     return Solution(
         ins.clock.gps_time_s(ins.time_s),
-        math.degrees(place[0]),
-        math.degrees(place[1]),
+        exact.degrees(place[0]),
+        exact.degrees(place[1]),
         place[2],
         "single",
         bound_m(north, east, shared),
@@ -89,7 +90,9 @@ class Readout:
         self._bound_m = self._bound_v_m = self._shared_m2 = 0.0
         self._position_m = self._velocity_mps = self._attitude_deg = ZERO
 
-    def _refresh(self) -> None:
+    def keep_up(self) -> None:
+        if self._corrections == self._ins.corrections:
+            return
         ins, self._corrections = self._ins, self._ins.corrections
         north_m2, east_m2, down_m2, shared_m2 = _antenna_covariance_m2(ins)
         self._bound_m, self._shared_m2 = bound_m(north_m2, east_m2, shared_m2), shared_m2
@@ -104,13 +107,13 @@ class Readout:
     def solution(self, satellites: int, hdop: "float | None") -> Solution:
         ins = self._ins
         if self._corrections != ins.corrections:
-            self._refresh()
+            self.keep_up()
         (latitude_rad, longitude_rad, height_m), velocity_mps = ins.antenna_at(0.0)
         is_aided = ins.time_s - ins.gnss_time_s < _STALE_S
         return Solution(
             ins.clock.gps_time_s(ins.time_s),
-            math.degrees(latitude_rad),
-            math.degrees(longitude_rad),
+            exact.degrees(latitude_rad),
+            exact.degrees(longitude_rad),
             height_m,
             ins.status if is_aided else "dead-reckoning",
             self._bound_m,

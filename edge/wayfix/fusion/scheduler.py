@@ -45,6 +45,7 @@ class Scheduler:
         self._imu_delay_s = self._ins.settings.imu.delay_s
         self._queue: list[tuple[Any, Aid]] = []  # in order of time
         self.solutions: list[Solution] = []
+        self.steps_per_row = 1
         self._solved_s = self._sampled_s = self._sensed_s = LONG_AGO_S  # the last row, wheel reading and step
         self._silent_s, self._late = 0.0, 0
         self._reckoning: WheelReckoning | None = None  # while a wheel is there, and an IMU is not
@@ -53,14 +54,14 @@ class Scheduler:
         if aid.runs_on is not Cycle:
             return self._push_instant(accepted, aid)
         self._enqueue(accepted, aid)
-        if self._reckoning and 0 < accepted.time_s - self._sampled_s < LONGEST_AGE_S:  # no wild stamp
+        if self._reckoning and 0.0 < accepted.time_s - self._sampled_s < LONGEST_AGE_S:  # no wild stamp
             self._emit_reckoned(self._reckoning.add(accepted))
         return self._watch_for_silence(accepted.time_s)
 
     def _watch_for_silence(self, time_s: float) -> "Work | None":
         """The wheel shows that time passes with no IMU. One stamp far ahead, or a wrong clock, does not."""
         span_s, self._sampled_s = time_s - self._sampled_s, time_s
-        self._silent_s += span_s if 0 < span_s < LONGEST_AGE_S else 0.0
+        self._silent_s += span_s if 0.0 < span_s < LONGEST_AGE_S else 0.0
         if self._silent_s > LONGEST_BRIDGED_GAP_S:
             return self._bridge(min(time_s, self._sensed_s + self._silent_s) - _IMU_SILENT_S)
         return None
@@ -151,7 +152,10 @@ class Scheduler:
             engine.advance(step)
             while self._queue and (entry := self._next(step.time_s + _SAME_STEP_S, False)):
                 yield from self._fuse(entry[1], entry[0])
-            self._emit(engine.solution())
+            if engine.tenth % self.steps_per_row:
+                engine.pass_over_row()
+            else:
+                self._emit(engine.solution())
 
     def _fuse(self, aid: Aid, timed: Timed) -> "Generator[None, None, bool]":
         """True if the filter now has a position for that time."""

@@ -6,6 +6,7 @@ takes no part in these rows.
 
 import math
 
+from wayfix import exact
 from wayfix.fusion.aids.odometer import Reading
 from wayfix.fusion.ins import Ins
 from wayfix.geodesy.earth import displace
@@ -46,7 +47,7 @@ class WheelReckoning:
         self._readings = [each for each in self._readings if each.time_s > time_s]
 
     def add(self, reading: Reading) -> "list[Solution]":
-        if not 0 < reading.time_s - self._time_s < _LONGEST_S or self._time_s - self._start_s > _LONGEST_S:
+        if not 0.0 < reading.time_s - self._time_s < _LONGEST_S or self._time_s - self._start_s > _LONGEST_S:
             return []
         if len(self._readings) < 64:  # the odometer gives ten a second
             self._readings.append(reading)
@@ -89,7 +90,7 @@ class WheelReckoning:
 
     def _row(self, start: Solution) -> Solution:
         ins, (north_m, east_m, down_m) = self._ins, start.position_sigma_ned_m
-        place = math.radians(start.latitude_deg), math.radians(start.longitude_deg), start.height_m
+        place = exact.radians(start.latitude_deg), exact.radians(start.longitude_deg), start.height_m
         latitude_rad, longitude_rad, height_m = displace(place, scale(self._course, self._distance_m))
         late_s = _DELAY_ERROR_S + 0.5 * ins.settings.wheel.window_s
         astray_m = self._astray_m + late_s * abs(self._speed_mps - self._first_mps)
@@ -97,8 +98,8 @@ class WheelReckoning:
         unsure_mps = self._speed_mps * min(self._turn_rad, 2.0) / _SIGMAS + _STOPPED_MPS
         return Solution(
             ins.clock.gps_time_s(self._time_s),
-            math.degrees(latitude_rad),
-            math.degrees(longitude_rad),
+            exact.degrees(latitude_rad),
+            exact.degrees(longitude_rad),
             height_m,
             "dead-reckoning",
             start.bound_h_m + astray_m,

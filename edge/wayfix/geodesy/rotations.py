@@ -116,6 +116,16 @@ def turned(attitude: "Matrix", angle_rad: "Vector") -> "Matrix":
     return north, east, cross(north, east)
 
 
+def orthonormal(matrix: "Matrix") -> "Matrix":
+    """A rotation without the small errors that rounding has added up in it."""
+    north, east, _ = matrix
+    shared = -0.5 * dot(north, east)
+    north, east = add_scaled(north, east, shared), add_scaled(east, north, shared)
+    north = add_scaled(north, north, 0.5 - 0.5 * dot(north, north))
+    east = add_scaled(east, east, 0.5 - 0.5 * dot(east, east))
+    return north, east, cross(north, east)
+
+
 def from_euler(roll_rad: float, pitch_rad: float, yaw_rad: float) -> "Matrix":
     """The matrix that takes forward-right-down to north-east-down."""
     sin_roll, cos_roll = math.sin(roll_rad), math.cos(roll_rad)

@@ -15,6 +15,7 @@ from wayfix.gnss.ranges import (
     Ranges,
 )
 from wayfix.gnss.robust import PSEUDORANGE_GATE, UNSIGNED_GATE, Fit
+from wayfix.outliers import Gate
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -28,6 +29,8 @@ _COARSE_M = 3e4
 _MOST_PASSES = 10
 _WORST_SIGMA_M = 200.0
 _LOWEST_M, _HIGHEST_M = -2000.0, 20000.0
+# From a guess a thousand kilometres off, the ranges' curvature alone is tens of kilometres, and no fault.
+_GUESS_GATE = Gate(2e4, 6e4)
 
 
 class Failure:
@@ -82,13 +85,13 @@ def _iterate(
     ranges: Ranges, start: "Vector | None", biases: Array, information: Array
 ) -> "Generator[None, None, PointFix | Failure]":
     place, is_coarse = start or ranges.beneath_satellites(), start is None
+    gate = _GUESS_GATE if is_coarse else PSEUDORANGE_GATE
     for _ in range(_MOST_PASSES):
         linearised = Linearisation(ranges, place, is_coarse)
         if count(linearised.code_weight) < 4:
             return TOO_FEW
         design = linearised.code_design()
         residual_m = linearised.code_residual_m - product(biases, design[3:-1])
-        gate = UNSIGNED_GATE if is_coarse else PSEUDORANGE_GATE
         try:
             fit = Fit(design, residual_m, linearised.code_weight, information, gate)
         except ArithmeticError:
@@ -102,6 +105,7 @@ def _iterate(
         if step_m < _LINEAR_M and not is_coarse:
             return _flaw(place, fit) or PointFix(place, fit, linearised, biases)
         is_coarse = step_m > _COARSE_M
+        gate = UNSIGNED_GATE if is_coarse else PSEUDORANGE_GATE
         yield
     return NO_CONVERGENCE
 

@@ -2,6 +2,7 @@
 
 import math
 
+from wayfix.exact import IS_SINGLE
 from wayfix.geodesy.earth import EARTH_RATE_RADPS, displace, gravity_mps2, radii_m
 from wayfix.geodesy.rotations import (
     IDENTITY,
@@ -10,6 +11,7 @@ from wayfix.geodesy.rotations import (
     cross,
     from_rotation_vector,
     multiply,
+    orthonormal,
     rotate,
     rotate_back,
     scale,
@@ -82,6 +84,8 @@ class Motion:
         self._place_per_m = north_per_m, east_per_m / math.cos(latitude_rad), -1.0
         self._place_per_mps = scale(self._place_per_m, 0.5 * STEP_S)
         self.fresh_steps = _STEPS_PER_REFRESH
+        if IS_SINGLE:
+            self.ned_from_body = orthonormal(self.ned_from_body)
 
     def advance(self, angle_rad: "Vector", velocity_mps: "Vector") -> "tuple[Vector, Vector]":
         """One step. Returns the velocity from specific force in NED, and the body's turn against NED."""

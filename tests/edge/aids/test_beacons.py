@@ -118,6 +118,8 @@ def test_ranges_start_align_and_hold_a_car_on_both_runtimes():
     host, board = (list(run_navigator(rig, records, runtime=name)) for name in ("cpython", "micropython"))
     errors_m = [drive.truth(rows[-1].time_s).error_ned_m(rows[-1]) for rows in (host, board)]
     assert errors_m[1] == pytest.approx(errors_m[0], abs=1e-4)
+    rounded = list(run_navigator(rig, records, precision="single"))[-1]
+    assert drive.truth(rounded.time_s).error_ned_m(rounded) == pytest.approx(errors_m[0], abs=0.01)
     assert np.hypot(*errors_m[0][:2]) < 0.3
     assert (host[-1].status, (host[-1].attitude_deg[2] + 180) % 360) == ("beacon", pytest.approx(180, abs=2))
 

@@ -39,6 +39,8 @@ def test_all_three_give_the_same_on_both_runtimes():
     host, board = (list(run_navigator(rig, records, runtime=name))[-1] for name in ("cpython", "micropython"))
     assert board.attitude_deg == pytest.approx(host.attitude_deg, abs=1e-5)
     assert truth.error_ned_m(board) == pytest.approx(truth.error_ned_m(host), abs=1e-5)
+    rounded = list(run_navigator(rig | {"gnss": {"enabled": False}}, records, precision="single"))[-1]
+    assert truth.error_ned_m(rounded) == pytest.approx(truth.error_ned_m(host), abs=0.01)
 
 
 def turned(by_deg):

@@ -2,6 +2,7 @@
 
 import math
 
+from wayfix import exact
 from wayfix.fusion.aid import Aid, Rows, Timed
 from wayfix.fusion.clock import LONG_AGO_S
 from wayfix.fusion.states import POSITION
@@ -43,10 +44,10 @@ class PositionFix(Aid):
         speeds = (fix.velocity_north_mps, fix.velocity_east_mps, fix.velocity_down_mps)
         is_finite = sum(map(abs, filter(None, rest + speeds))) < 1e7  # NaN fails it
         time_s = fix.time_s - self.ins.settings.fixes.delay_s
-        is_finite = is_finite and is_on_earth((math.radians(fix.latitude_deg), 0.0, fix.height_m or 0.0))
+        is_finite = is_finite and is_on_earth((exact.radians(fix.latitude_deg), 0.0, fix.height_m or 0.0))
         if not (is_finite and abs(fix.longitude_deg) <= 360):
             self.ins.journal.count("impossible fixes")
-        elif not 0 <= time_s < 1e10:
+        elif not 0.0 <= time_s < 1e10:
             self.ins.journal.count("impossible GNSS times")
         else:
             return Timed(self.ins.clock.local_s(time_s), fix)
@@ -54,7 +55,7 @@ class PositionFix(Aid):
 
     def place(self, fix: Fix) -> Vector:
         height_m = self.ins.motion.place[2] if fix.height_m is None else fix.height_m
-        return math.radians(fix.latitude_deg), math.radians(fix.longitude_deg), height_m
+        return exact.radians(fix.latitude_deg), exact.radians(fix.longitude_deg), height_m
 
     def level_sigma_m(self, fix: Fix) -> float:
         return max(_stated(fix.accuracy_h_m, self.ins.settings.fixes.accuracy_m), _BEST_M)

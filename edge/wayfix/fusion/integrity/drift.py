@@ -44,7 +44,7 @@ class DriftMonitor:
     def after_updates(self) -> None:
         """Corrections say nothing of the states during a known fault, or while an alignment settles."""
         ins = self._ins
-        if "imu" in ins.faults.text or 0 <= ins.time_s - self._control.aligned_s < _SETTLING_S:
+        if "imu" in ins.faults.text or 0.0 <= ins.time_s - self._control.aligned_s < _SETTLING_S:
             self._moved *= 0.0
             return
         self._variances_before -= self._variances

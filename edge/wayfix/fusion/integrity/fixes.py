@@ -65,7 +65,7 @@ class FixMonitor:
             (fix.velocity_north_mps, fix.velocity_east_mps or 0.0, 0.0),
             time_s - self._summed_s,
         )
-        if self._anchor_s != LONG_AGO_S and 0 < span_s < _WINDOW_S:
+        if self._anchor_s != LONG_AGO_S and 0.0 < span_s < _WINDOW_S:
             self._summed_m = add_scaled(self._summed_m, add(velocity_mps, self._velocity_mps), 0.5 * span_s)
             moved_m, window_s = offset_ned(self._anchor, place), time_s - self._anchor_s
             allowed_m = _MISS_RATIO * (sigma_m + sigma_mps * window_s) + 0.05 * level_norm(moved_m)
