@@ -21,7 +21,7 @@ class PppLoad(Load):
     """The simulated town drive. The board decodes the real PPP-B2b messages of one satellite from SBF."""
 
     warm_up_s = 60  # the first corrections take half a minute
-    budget = Budget(200e3, 2000e3, 100e3, 80e6, 320)
+    budget = Budget(225e3, 700e3, 2000, 80e6, 392)
 
     def __init__(self, data: Path) -> None:
         self._data = data
@@ -47,7 +47,7 @@ class PppLoad(Load):
 class RtkLoad(Load):
     """The usual drive, with a base that sees the same satellites and sends UBX at 1 Hz."""
 
-    budget = Budget(200e3, 2000e3, 100e3, 90e6, 320)
+    budget = Budget(215e3, 850e3, 2000, 90e6, 416)
 
     def make(self, duration_s: float) -> tuple[dict[str, Any], Iterator[bytes]]:
         drive = load.make_drive(duration_s, self._bands)

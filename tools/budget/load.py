@@ -81,7 +81,7 @@ class Load:
     """What the board gets in one mode. This one is `filter`; see `carrier_loads` for the others."""
 
     warm_up_s = 30  # by then the car moves, and the filter is aligned
-    budget = Budget(100e3, 500e3, 20e3, 35e6, 192)
+    budget = Budget(108e3, 315e3, 1600, 35e6, 240)
 
     def __init__(self, bands: int = 1) -> None:
         self._bands = bands
@@ -95,7 +95,7 @@ class Load:
 class FixesLoad(Load):
     """The same drive, with a receiver that gives only its fixes."""
 
-    budget = Budget(70e3, 320e3, 20e3, 15e6, 112)
+    budget = Budget(45e3, 190e3, 1000, 16.5e6, 112)
 
     def make(self, duration_s: float) -> tuple[dict[str, Any], Iterator[bytes]]:
         drive = make_drive(duration_s)

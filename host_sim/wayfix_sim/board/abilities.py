@@ -6,9 +6,10 @@ from typing import Any
 from wayfix_sim.board.link import Link
 
 # The smallest heaps that `tools/board_budget.py` finds, in KiB: frozen, and as .mpy files.
-HEAP_KIB = {"fixes": (112, 384), "raw": (192, 480), "ppp": (320, 640), "rtk": (320, 640)}
-SINGLE_HEAP_KIB = (112, 384)
-DRIVERS_KIB = (32, 64)  # the loop, the drivers and a serial port's buffer, which those runs leave out
+# The last two as .mpy are rounded up from runs of two minutes.
+HEAP_KIB = {"fixes": (112, 312), "raw": (232, 480), "ppp": (384, 680), "rtk": (408, 720)}
+SINGLE_HEAP_KIB = (112, 304)
+DRIVERS_KIB = (32, 68)  # the loop, the drivers and a serial port's buffer, which those runs leave out
 
 _NAMES = {"fixes": "fixes", "raw": "raw measurements", "ppp": "PPP", "rtk": "RTK"}
 _HEAP = "(lambda gc: (gc.collect(), gc.mem_free() + gc.mem_alloc())[1])(__import__('gc'))"
