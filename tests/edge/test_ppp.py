@@ -7,21 +7,19 @@ from itertools import takewhile
 
 import numpy as np
 import pytest
-from numpy.polynomial.polynomial import polyfit
 
 from tests.drives import Outcome, changed
-from tools.b2b import phase_centres
 from tools.b2b.blockages import Blockage
-from tools.b2b.final_products import START_S, FinalOrbits, code_biases_m
+from tools.b2b.final_products import START_S
 from tools.b2b.town import TOWN, TownDrive
-from wayfix.corrections import ClockCorrection, CodeBiases, ProductPiece, SatelliteAntenna
+from tools.b2b.true_products import with_products
+from wayfix.corrections import ClockCorrection
 from wayfix.gnss.precise import stream
 from wayfix.navigator import Navigator
-from wayfix.records import Correction, Epoch, KeplerEphemeris
+from wayfix.records import Correction, Epoch
 from wayfix_sim.runtime import run_navigator
 from wayfix_sim.simulate import Sky
 from wayfix_sim.simulate.propagation import LIGHT_MPS
-from wayfix_sim.simulate.signals import group_delay_s
 from wayfix_sim.smooth import SmoothedRun
 
 OPEN = replace(TOWN, duration_s=400, sky=Sky(broadcast_error_m=0))
@@ -63,42 +61,8 @@ class Bench:
         )
         return Outcome(navigator, solutions, truths, (times_s - START_S).round(), errors_m)
 
-    def with_products(self, new_day_s=np.inf, step_m=0.0):
-        """The truth's own orbits and clocks as products. On the new day each clock has a new datum."""
-        orbits, records = FinalOrbits(self.drive.data), []
-        for name, offset_m in phase_centres.offsets_m(self.drive.data).items():
-            pattern = (tuple(offset_m), 1.0, (0.0,))
-            records.append(SatelliteAntenna(name, "", dict.fromkeys("126", pattern)))
-        records += self._code_biases()
-        shares = np.linspace(0, 1, 6)
-        for record in self.records:
-            start_s = record.time_s - START_S if isinstance(record, Epoch) else -1
-            for name in (
-                sorted({each.satellite for each in record.observations}) if start_s % 100 == 0 else ()
-            ):
-                positions_m, _, clocks_m, _ = orbits.at([name] * 6, start_s + 100 * shares)
-                arc = int(start_s >= new_day_s)
-                clocks_m += arc * step_m * (int(name[1:]) % 5 - 1)
-                terms_m, bands = polyfit(shares, positions_m, 5).ravel(), {"G": "12", "C": "26"}[name[0]]
-                records.append(
-                    ProductPiece(
-                        name, record.time_s, 100.0, tuple(terms_m), tuple(clocks_m), 0.02, bands, arc
-                    )
-                )
-            records += [] if isinstance(record, Correction) else [record]
-        return records
-
-    def _code_biases(self):
-        told_m = code_biases_m(self.drive.data)
-        for each in self.drive.navigation():
-            if isinstance(each, KeplerEphemeris):
-                signals = {"G": ("1C", "2L"), "C": ("2I", "6I")}[each.satellite[0]]
-                delays_m = np.array([LIGHT_MPS * group_delay_s(each, signal) for signal in signals])
-                delays_m -= phase_centres.B1I_SHARE * delays_m[0] * (each.satellite[0] == "C")
-                delays_m += [told_m.get((each.satellite, signal), 0.0) for signal in signals]
-                yield CodeBiases(
-                    "products", each.satellite, START_S, dict(zip(signals, delays_m.tolist(), strict=True))
-                )
+    def with_products(self, **how):
+        return list(with_products(self.drive, self.records, **how))
 
 
 @pytest.fixture(scope="module")

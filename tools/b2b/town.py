@@ -47,11 +47,15 @@ class TownDrive(Drive):
         blockages: Sequence[Blockage] = OUTAGES,
         slips_per_s: float = 1 / 1200,
         clocks_wander: bool = False,
+        slow_s: float = 0.0,
     ) -> None:
-        """With `clocks_wander` the truth borrows from PPP-B2b: see `clock_wander`."""
+        """With `clocks_wander` the truth borrows from PPP-B2b: see `clock_wander`.
+
+        For the first `slow_s`, the receiver logs only whole seconds.
+        """
         super().__init__(replace(scenario, navigation=list(read_navigation(data / _NAVIGATION))))
         self.rig |= {"gnss": {"mode": "ppp"}, "fixes": {"enabled": False}}
-        self._clocks_wander = clocks_wander
+        self._clocks_wander, self._slow_s = clocks_wander, slow_s
         self.data, self._blockages, self._slips_per_s = data, blockages, slips_per_s
 
     def epochs(self) -> Iterator[Epoch]:
@@ -80,6 +84,7 @@ class TownDrive(Drive):
         moments = {
             each.stamp_s: each._replace(antenna_ecef_m=each.antenna_ecef_m + sun_and_tide.at(each.stamp_s)[1])
             for each in gnss.moments_of(scenario, self._trajectory)
+            if each.stamp_s % 1 == 0 or each.stamp_s > scenario.start_time_s + self._slow_s
         }
         tracking, epochs = TownTracking(scenario, self._blockages, self._slips_per_s), []
         for epoch in gnss.observe(scenario, moments.values(), tracking, sky):

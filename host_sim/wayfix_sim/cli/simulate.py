@@ -53,6 +53,9 @@ def simulate(
         str, typer.Option(metavar="town|car-park|tractor", help="A car park sets its own duration and sky.")
     ] = "town",
     uwb: Annotated[bool, typer.Option("--uwb", help="The car park's beacons give ranges, not RSSI.")] = False,
+    shake: Annotated[
+        str | None, typer.Option(metavar="N,E,D,HZ[,START]", help="The antenna swings by these metres.")
+    ] = None,
 ) -> None:
     """Write a simulated drive, with its truth, as ordinary files."""
     from dataclasses import replace
@@ -79,6 +82,8 @@ def simulate(
         wheel=Wheel(slips=options.spans("--slip", slip, duration)),
     )
     scenario = options.in_scene(scenario, scene, uwb)
+    if shake:
+        scenario = options.shaken(scenario, shake)
     if start:
         scenario = replace(scenario, start_time_s=options.start_time_s(start))
     if place:

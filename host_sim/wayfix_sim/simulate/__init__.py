@@ -12,6 +12,7 @@ from wayfix_sim.simulate.scenario import (
     Route,
     Scenario,
     SecondAntenna,
+    Shake,
     Sky,
     Span,
     Wheel,
@@ -21,5 +22,5 @@ from wayfix_sim.simulate.truth import Truth
 
 __all__ = [
     "Barometer", "Base", "Beacons", "Drive", "Imu", "Leg", "Ramp", "Receiver", "Route", "Scenario",
-    "SecondAntenna", "Sky", "Span", "Truth", "Wheel", "car_park", "tractor",
+    "SecondAntenna", "Shake", "Sky", "Span", "Truth", "Wheel", "car_park", "tractor",
 ]  # fmt: skip

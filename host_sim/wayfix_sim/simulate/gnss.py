@@ -48,8 +48,11 @@ def observe(
 ) -> Iterator[Epoch]:
     """An epoch without signals is left out, as in RINEX files."""
     satellites, atmosphere = satellites or Satellites(scenario), Atmosphere(scenario)
-    for moment in moments:
-        tracking.advance(moment.speed_mps)
+    last_s = None
+    for moment in moments:  # some may be left out, as by a receiver that logs more slowly than it measures
+        epochs = 1 if last_s is None else round((moment.stamp_s - last_s) * tracking.receiver.rate_hz)
+        tracking.advance(moment.speed_mps, epochs)
+        last_s = moment.stamp_s
         transmitters = satellites.advance(moment.stamp_s)
         if moment.in_tunnel or not transmitters:
             continue

@@ -13,7 +13,7 @@ from wayfix_sim.errors import InputError
 from wayfix_sim.formats.rinex.nav import read_navigation
 from wayfix_sim.simulate.broadcast import Ephemeris, schedule
 from wayfix_sim.simulate.drive import HEIGHTS_M, HIGHEST_LATITUDE_DEG
-from wayfix_sim.simulate.scenario import Scenario, Span
+from wayfix_sim.simulate.scenario import Scenario, Shake, Span
 from wayfix_sim.simulate.scenes import car_park, tractor
 from wayfix_sim.times import describe_span, describe_time, parse_date_and_time
 
@@ -46,6 +46,22 @@ def spans(option: str, typed: Sequence[str] | None, duration_s: float) -> list[S
             raise InputError(option, f"{text} is not a span within the drive's {duration_s:g} s")
         found.append(Span(start_s, length_s))
     return found
+
+
+def shaken(scenario: Scenario, typed: str) -> Scenario:
+    try:
+        values = [float(part) for part in re.split(r"\s*,\s*|\s+", typed.strip())]
+        north_m, east_m, down_m, frequency_hz, start_s = values if len(values) == 5 else [*values, 0.0]
+    except ValueError:
+        raise InputError(
+            "--shake", f"must be N,E,D,HZ[,START] in metres, hertz and seconds, not {typed!r}"
+        ) from None
+    number("--shake's amplitude", math.hypot(north_m, east_m, down_m), 0, 2)
+    number("--shake's frequency", frequency_hz, 0.001, 20)
+    shake = Shake(
+        (north_m, east_m, down_m), frequency_hz, number("--shake's start", start_s, 0, scenario.duration_s)
+    )
+    return replace(scenario, receiver=replace(scenario.receiver, shake=shake))
 
 
 def placed(scenario: Scenario, typed: str) -> Scenario:

@@ -71,6 +71,15 @@ class Sky:
 
 
 @dataclass(frozen=True)
+class Shake:
+    """The antenna swings on its mast, as on a shaking table. The car, with its IMU, does not."""
+
+    amplitude_ned_m: Triple = (0.0, 0.03, 0.0)
+    frequency_hz: float = 0.7
+    start_s: float = 0.0  # it swells over its first period, so that nothing jerks
+
+
+@dataclass(frozen=True)
 class Receiver:
     """Noise and multipath are those of a 45 dB-Hz signal; weaker signals have more."""
 
@@ -93,6 +102,7 @@ class Receiver:
     multipath_m: float = 0.5
     fix_error_m: float = 1.2  # of the receiver's own fixes, per horizontal axis
     fix_error_mps: float = 0.05
+    shake: Shake | None = None
 
 
 @dataclass(frozen=True)

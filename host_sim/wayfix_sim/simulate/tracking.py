@@ -60,11 +60,11 @@ class Tracking:
         self._ambiguities = np.zeros((SLOTS, MOST_BANDS))
         self._arrival = self._last_arrival = np.full(SLOTS, street.BLOCKED)
 
-    def advance(self, speed_mps: float) -> None:
-        """Move on by one epoch. A signal that is not observed in it loses lock."""
-        step_s = 1 / self.receiver.rate_hz
+    def advance(self, speed_mps: float, epochs: int = 1) -> None:
+        """Move on to the next epoch that is logged. A signal that is not observed in it loses lock."""
+        step_s = epochs / self.receiver.rate_hz
         self._multipath.advance(step_s * (1 / _MULTIPATH_TIME_S + abs(speed_mps) / _MULTIPATH_DISTANCE_M))
-        self._epoch += 1
+        self._epoch += epochs
         self._last_arrival, self._arrival = self._arrival, np.full(SLOTS, street.BLOCKED)
 
     def observe(self, arrivals: Arrivals) -> list[Observation]:

@@ -9,7 +9,7 @@ from wayfix.arrays import Array
 from wayfix.geodesy import earth
 from wayfix.records import Fix, Solution
 from wayfix_sim.simulate.sampling import within
-from wayfix_sim.simulate.scenario import Scenario, Triple
+from wayfix_sim.simulate.scenario import Scenario, Shake, Triple
 from wayfix_sim.simulate.trajectory import Trajectory
 
 _STEP_S = 0.005
@@ -42,8 +42,20 @@ def antenna_motion(scenario: Scenario, trajectory: Trajectory, elapsed_s: Array)
     """ECEF positions and velocities."""
     arm_m = trajectory.from_axle_m(scenario.receiver.antenna_offset_m)
     times_s = np.concatenate([elapsed_s - _STEP_S, elapsed_s, elapsed_s + _STEP_S])
-    before_m, now_m, after_m = np.split(trajectory.pose(times_s).point_ecef_m(arm_m), 3)
+    pose = trajectory.pose(times_s)
+    positions_m = pose.point_ecef_m(arm_m)
+    if shake := scenario.receiver.shake:
+        positions_m = (
+            positions_m + (pose.ecef_from_ned @ shake.amplitude_ned_m) * _swing(shake, times_s)[:, None]
+        )
+    before_m, now_m, after_m = np.split(positions_m, 3)
     return now_m, (after_m - before_m) / (2 * _STEP_S)
+
+
+def _swing(shake: Shake, elapsed_s: Array) -> Array:
+    periods = (elapsed_s - shake.start_s) * shake.frequency_hz
+    swing: Array = np.sin(math.tau * periods) * (1 - np.cos(math.pi * periods.clip(0, 1))) / 2
+    return swing
 
 
 def truths(scenario: Scenario, trajectory: Trajectory, elapsed_s: Array) -> list[Truth]:
