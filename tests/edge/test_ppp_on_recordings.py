@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from tools.carrier_runs import BISCAY_ORBITS, BISCAY_PPP, BISCAY_PRODUCTS, KAMAKURA_PPP, UBLOX_PPP, track_of
 from wayfix_sim.replay import ReplayOptions, replay
 from wayfix_sim.score import score
 
@@ -27,12 +28,41 @@ def test_boulder_from_final_products(data, tmp_path, static, limit_m):
     assert columns["precipitable_water_mm"] == pytest.approx(7, abs=9)
 
 
-@pytest.mark.parametrize("uncombined", [False, True])
-def test_a_ublox_receiver_for_an_hour(data, tmp_path, uncombined):
-    """The aim is 0.06 m; the docs say why it is missed."""
-    options = {"antenna": "TRM55971.00 NONE", "rig": {"gnss": {"uncombined": uncombined}}}
-    track, _ = run(data, tmp_path, "tokyo-ublox-hour/*[!P]", **options)
-    assert score(track, "-3961905.0427,3348993.7840,3698211.7969", start=433800).rms_3d_m <= 0.078
+@pytest.mark.parametrize(
+    ("options", "limit_m", "fixed"),
+    [
+        ({}, 0.05, 0.8),
+        ({"ambiguities": "off"}, 0.07, 0),
+        ({"rig": {"gnss": {"uncombined": True}}}, 0.07, 0.5),
+    ],
+)
+def test_a_ublox_receiver_for_an_hour(data, options, limit_m, fixed):
+    track = track_of(data, UBLOX_PPP, **options)
+    assert track.rms_m(3, UBLOX_PPP.settled_tow_s) <= limit_m
+    assert fixed <= track.is_fixed[track.tows_s >= UBLOX_PPP.settled_tow_s].mean() <= bool(fixed)
+    assert track.share_in_bound() >= 0.99
+
+
+@pytest.mark.parametrize("start", [433200, 433800, 434400])
+def test_the_bound_holds_from_a_start_in_restless_air(data, start):
+    assert track_of(data, UBLOX_PPP, start=start).share_in_bound() >= 0.99
+
+
+@pytest.mark.parametrize(
+    ("lesser", "limit_m"),
+    [(KAMAKURA_PPP, 0.35), (BISCAY_PPP, 0.07), (BISCAY_PRODUCTS, 0.07), (BISCAY_ORBITS, 0.14)],
+)
+def test_the_bound_holds_on_lesser_products(data, lesser, limit_m):
+    track = track_of(data, lesser)
+    assert track.rms_m(2, lesser.settled_tow_s) <= limit_m
+    assert track.share_in_bound() >= 0.99
+
+
+@pytest.mark.parametrize("lesser", [KAMAKURA_PPP, BISCAY_PPP])
+def test_ppp_beats_the_filter_on_the_same_files(data, lesser):
+    precise, plain = track_of(data, lesser), track_of(data, lesser, mode="filter")
+    assert precise.rms_m(2) < plain.rms_m(2)
+    assert precise.rms_m(3) < plain.rms_m(3)
 
 
 def test_aira_from_the_igs_stream(data, tmp_path):

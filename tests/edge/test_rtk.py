@@ -1,12 +1,17 @@
 """RTK on real baselines (see docs/results.md) and on simulated drives."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from tests.drives import drive_through
+from tools.carrier_runs import BISCAY_RTK, KAMAKURA_RTK, KOWLOON_RTK, replay_of, track_of
+from tools.rtk_blockages import Bench
 from tools.rtk_fixes import INSTANT, NAGOYA, WETTZELL, count_fixes, learn
+from wayfix.geodesy.earth import LIGHT_SPEED_MPS, to_ecef
+from wayfix.gnss.signals import L1_HZ, frequency_hz
 from wayfix.records import BaseEpoch, Epoch
 from wayfix_sim.runtime import run_navigator
 from wayfix_sim.simulate import Base, Drive, Receiver, Route, Scenario, Sky, Span
@@ -22,8 +27,65 @@ DRIVE = Scenario(
 )
 
 
-def test_nagoya_fixes_every_epoch_alone(data):
-    assert count_fixes(data, NAGOYA, INSTANT) == (301, 0, 301)
+@pytest.mark.parametrize("mask_deg", [10, 50])
+def test_nagoya_fixes_every_epoch_alone(data, mask_deg):
+    assert count_fixes(data, NAGOYA, replace(INSTANT, mask_deg=mask_deg)) == (301, 0, 301)
+
+
+@pytest.mark.parametrize(
+    ("options", "least"), [({}, 225), ({"mask_deg": 30}, 190), ({"systems": "EC", "start": 384000}, 100)]
+)
+def test_biscay_at_22_km(data, options, least):
+    """Under the high mask, a filter without the code's slow error fixes a narrow lane off."""
+    track = track_of(data, BISCAY_RTK, **options)
+    assert track.is_fixed.sum() >= least
+    assert track.fixed_errors_m().max() < 0.1
+    assert track.share_in_bound() >= 0.99
+
+
+def test_kamakura_at_5_km(data):
+    track = track_of(data, KAMAKURA_RTK)
+    assert track.is_fixed.all()
+    assert track.fixed_errors_m().max() < 0.05
+
+
+def test_kowloon_among_buildings(data):
+    track, instant = track_of(data, KOWLOON_RTK), track_of(data, KOWLOON_RTK, ambiguities="instant")
+    assert track.is_fixed.sum() >= 145
+    assert instant.is_fixed.sum() >= 50
+    assert instant.farthest_fix_m(track) < 0.15
+
+
+def test_kamakura_is_fixed_at_once_after_blockages(data):
+    found = Bench(data).run(20, has_sensors=True)
+    assert max(found.waits_s) < 1.5
+    assert found.worst_fix_m < 0.1
+    assert 0.02 < found.drift_m < 0.5
+
+
+def test_glonass_is_fixed_once_the_channel_bias_is_learned():
+    scenario = replace(DRIVE, duration_s=40, receiver=Receiver(systems="GR", bands=2))
+    outcome = drive_through(scenario, rig=RTK, base=True, imu=False, wheel=False)
+    counts = [found.fixed_ambiguities for found in outcome.solutions]
+    assert counts[-1] >= counts[15] + 10 >= 20
+    assert fixed_errors_m(outcome)[1].max() < 0.05
+
+
+def test_an_active_ionosphere_gives_no_wrong_fix(data):
+    """Five times Biscay's own: waves of 0.1 m on each satellite, at the rover alone."""
+    replay = replay_of(data, BISCAY_RTK, end=385200)
+    records = list(replay.records())
+    for epoch in (each for each in records if isinstance(each, Epoch)):
+        for each in epoch.observations:
+            carrier_hz = frequency_hz(each.satellite[0], each.signal[0], each.channel or 0)
+            wave_m = 0.1 * np.sin(epoch.time_s / 200 + 2.4 * int(each.satellite[1:]) + ord(each.satellite[0]))
+            if each.phase_cycles and each.code_m:
+                each.code_m += wave_m * (L1_HZ / carrier_hz) ** 2
+                each.phase_cycles -= wave_m * L1_HZ**2 / carrier_hz / LIGHT_SPEED_MPS
+    rows = [row for row in run_navigator(replay.plan.rig, records) if row.status == "fixed"]
+    places = [(math.radians(row.latitude_deg), math.radians(row.longitude_deg), row.height_m) for row in rows]
+    assert len(rows) >= 30
+    assert max(math.dist(to_ecef(*place), BISCAY_RTK.reference) for place in places) < 0.1
 
 
 @pytest.fixture(scope="module")
@@ -72,9 +134,10 @@ def test_fixed_again_within_3_s_of_open_sky(seed):
     assert errors_m[outcome.elapsed_s[is_fixed] > 20].max() < 0.1
 
 
-def test_no_wrong_fix_in_a_canyon_without_an_imu():
+@pytest.mark.parametrize("seed", [2, 3, 8])
+def test_no_wrong_fix_in_a_canyon_without_an_imu(seed):
     outcome = drive_through(
-        replace(DRIVE, duration_s=120, sky=Sky(canyons=[Span(10, 110)])),
+        replace(DRIVE, seed=seed, duration_s=120, sky=Sky(canyons=[Span(10, 110)])),
         rig=RTK,
         base=True,
         imu=False,
@@ -142,3 +205,12 @@ def test_a_board_fixes_the_same_epochs():
     assert [found.status for found in ours] == [found.status for found in boards]
     assert ours[-1].status == "fixed"
     assert max(abs(one.height_m - other.height_m) for one, other in zip(ours, boards, strict=True)) < 1e-3
+
+
+def test_a_board_fixes_a_long_baseline_alike(data):
+    ours, boards = (
+        track_of(data, BISCAY_RTK, end=381840, runtime=name) for name in ("cpython", "micropython")
+    )
+    assert ours.is_fixed[-1]
+    assert (ours.is_fixed == boards.is_fixed).all()
+    assert np.abs(ours.errors_ned_m - boards.errors_ned_m).max() < 1e-3

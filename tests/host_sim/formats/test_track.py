@@ -42,6 +42,14 @@ def test_the_vertical_bound_and_the_faults_come_back(tmp_path):
     assert read(tmp_path / "track.csv") == read(SAMPLE.with_name("track-2.csv")) == rows
 
 
+def test_the_count_of_fixed_ambiguities_comes_back(tmp_path):
+    rows = copy.deepcopy(ROWS)
+    rows[0].fixed_ambiguities = 0
+    rows[1].fixed_ambiguities = 17
+    write_track(tmp_path / "track.csv", rows)
+    assert read(tmp_path / "track.csv") == rows
+
+
 def test_the_writer_keeps_version_1s_columns_in_place(tmp_path):
     write_track(tmp_path / "track.csv", ROWS)
     written = (tmp_path / "track.csv").read_text().splitlines()
