@@ -28,6 +28,8 @@ _LEAST_NOISE, _MOST_NOISE, _NOISE_MEMORY, _TELLING = 0.5, 1.5, 300.0, 0.8
 # spare satellites expose them: a fix then needs this many, and more as the misfit grows. None is dropped.
 _REFLECTED_NOISE, _FEWEST_SATELLITES, _SATELLITES_PER_NOISE = 2.0, 4.0, 4.0
 _WHOLE_SKY = 6  # this many will do, if they are all that there are
+# A few ambiguities may be reflections, and far from the base low ones stay unsure; but not over this share.
+_LEFT_OUT, _FAR_LEFT_OUT = 1 / 4, 1 / 3
 _CONTRADICTIONS = 3  # epochs
 _WORST_LEVEL_M = 0.035
 _HOLD_CYCLES = 1e-4  # decorrelated ambiguities hardly see the position, so they must be held tightly
@@ -127,7 +129,7 @@ class Fixer:
         )
         self._least_success = least_success
         self.worst_m = 1e9  # the position's sigma in three dimensions, beyond which integers make no fix
-        self.holds_wide_lanes = False  # integers that are certain, though they make no fix
+        self.holds_wide_lanes = False  # far from a base: integers that are certain, though they make no fix
         self.is_precise = False  # the last fix was within `worst_m`
         self._held_s = self._contradicted_s = LONG_AGO_S
         self._contradictions = 0
@@ -169,7 +171,8 @@ class Fixer:
             if found:
                 is_certain = found[0] == offered and problem.success_rate(found[0]) > _CERTAIN
                 update = self._update(problem, found, floats, rows.times(reach.T, self._squares.first))
-                return self._hold(rows, reach, update, offered, is_certain, age_s)
+                was_held = len(floats) - loose >= _FEWEST
+                return self._hold(rows, reach, update, offered, is_certain, was_held, age_s)
             worst = differences.worst(*self._update(problem, widest, floats, covariance))
             if worst is None:
                 break
@@ -239,6 +242,7 @@ class Fixer:
         update: "tuple[Array, Array, Array]",
         offered: int,
         is_certain: bool,
+        was_held: bool,
         age_s: float,
     ) -> int:
         """`offered` is how many the first search took."""
@@ -252,8 +256,9 @@ class Fixer:
         is_precise = self._is_within(_variances_m2(ins, antenna) - taken_m2)
         if not (is_precise or (is_certain and self.holds_wide_lanes)):
             return 0
-        if offered - len(transform) > max(1, offered / 4):  # a few may be reflections, but not so many
-            self._contradictions += ins.time_s != self._contradicted_s
+        left_out = _FAR_LEFT_OUT if self.holds_wide_lanes else _LEFT_OUT
+        if offered - len(transform) > max(1, offered * left_out):
+            self._contradictions += was_held and ins.time_s != self._contradicted_s
             self._contradicted_s = ins.time_s
             return 0
         dense = product(transform, rows.dense()) if ins.ekf.observer else None
