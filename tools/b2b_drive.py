@@ -77,14 +77,18 @@ def main() -> None:
     parser.add_argument("recordings", type=Path)
     parser.add_argument("--seeds", type=int, nargs="+", default=[TOWN.seed], help="of route and noise")
     parser.add_argument("--clocks-wander", action="store_true", help="see tools/b2b/clock_wander.py")
+    parser.add_argument("--all-sensors", action="store_true", help="only the run with IMU and wheel")
     options = parser.parse_args()
+    sensors = dict(list(SENSORS.items())[-1:]) if options.all_sensors else SENSORS
     if not (options.recordings / "kamakura-b2b").is_dir():
         parser.error(f"{options.recordings} has no folder kamakura-b2b")
     print(f"Simulated. Metres north, east and down; rms from {CONVERGED_S:g} s on.\n")
-    print("| Seed | Figure | " + " | ".join(SENSORS) + " |\n" + "|---" * (2 + len(SENSORS)) + "|")
+    print("| Seed | Figure | " + " | ".join(sensors) + " |\n" + "|---" * (2 + len(sensors)) + "|")
+    rms_m = []
     for seed in options.seeds:
         drive = TownDrive(options.recordings, replace(TOWN, seed=seed), clocks_wander=options.clocks_wander)
-        runs = [navigate(drive, *sensors) for sensors in SENSORS.values()]
+        runs = [navigate(drive, *each) for each in sensors.values()]
+        rms_m.append([run.rms_ned_m() for run in runs])
         for figure, cells in {
             "Rms": [_triple(run.rms_ned_m()) for run in runs],
             "Rms outside the outages": [_triple(run.rms_outside_ned_m()) for run in runs],
@@ -92,6 +96,7 @@ def main() -> None:
             "Within `bound_h_m`, from the start": [f"{run.share_in_bound():.1%}" for run in runs],
         }.items():
             print(f"| {seed} | {figure} | " + " | ".join(cells) + " |", flush=True)
+    print("| Mean | Rms | " + " | ".join(map(_triple, np.mean(rms_m, axis=0))) + " |")
 
 
 if __name__ == "__main__":

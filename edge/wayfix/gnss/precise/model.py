@@ -52,8 +52,8 @@ class Prediction:
 
     Phase ambiguities do not hold across a change of `jumps`. `step_m` is the sum of the source's steps, which
     has been taken out. `step_variance_m2` is what an ambiguity has gained since the satellite's last epoch:
-    from such a step, from corrections that are predicted, or from an antenna that is guessed. `bias_m` is the
-    sigma of a constant error of the range.
+    from such a step, from corrections that are restless or predicted, or from a guessed antenna. `bias_m` is
+    the sigma of a constant error of the range.
     """
 
     variance_m2 = step_variance_m2 = bias_m = step_m = 0.0
@@ -294,10 +294,13 @@ class PreciseModel:
             so_far.attitude, so_far.antennas_m = attitude, {}
             so_far.windup_cycles = attitude[0] + round(so_far.windup_cycles - attitude[0])
         prediction = Prediction(self, source, satellite, row, so_far)
+        walk_m2_per_s = source.walks_m2_per_s.get(system_of(satellite), 0.0)
         if antenna is None and source.is_of_mass:
             variance_m2 += UNKNOWN_VARIANCE_M2
-            step_variance_m2 += UNKNOWN_WALK_M2_PER_S * abs(time_s - so_far.time_s)
+            walk_m2_per_s += UNKNOWN_WALK_M2_PER_S
             prediction.bias_m = UNKNOWN_BIAS_M
+        if walk_m2_per_s:
+            step_variance_m2 += walk_m2_per_s * abs(time_s - so_far.time_s)
         so_far.time_s = time_s
         prediction.variance_m2, prediction.step_variance_m2 = variance_m2, step_variance_m2
         prediction.range_m -= step_m

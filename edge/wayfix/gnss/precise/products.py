@@ -41,6 +41,7 @@ class Products:
         self._steps = Steps()
         self.biases_m: dict[str, dict[str, float]] = {}
         self.phase_biases: dict[str, PhaseBiases] = {}
+        self.walks_m2_per_s: dict[str, float] = {}
         self.bands: dict[str, str] = {}
         self._pieces: dict[str, _Piece] = {}
         self._chosen: list[_Piece] = []

@@ -7,7 +7,7 @@ SOURCES = ("products", "ssr", "b2b", "has")  # the best first
 
 
 class Service:
-    """`sigma_m` is the part of a fresh range's error that an ambiguity does not absorb."""
+    """`sigma_m` is the part of a fresh range's error that an ambiguity does not absorb, but for `sigmas_m`."""
 
     def __init__(
         self,
@@ -16,8 +16,13 @@ class Service:
         clock_life_s: float,
         bands: "dict[str, str]",
         centres: "dict[str, str]",
+        sigmas_m: "dict[str, float] | None" = None,
+        walks_m2_per_s: "dict[str, float] | None" = None,
     ) -> None:
-        self.sigma_m = sigma_m
+        self.variances_m2 = {system: (sigmas_m or {}).get(system, sigma_m) ** 2 for system in USUAL_BANDS}
+        self.walks_m2_per_s = (
+            walks_m2_per_s or {}
+        )  # of a system whose errors move an ambiguity faster than most
         self.orbit_life_s = orbit_life_s
         self.clock_life_s = clock_life_s
         self.bands = bands  # where the clocks' pair is not the usual one
@@ -30,7 +35,8 @@ PHASE_BIAS_LIFE_S = 900.0
 # Corrections are used for longer than their nominal life (B2b: 96 s and 12 s), with a growing variance.
 SERVICES = {
     "ssr": Service(0.02, 240.0, 90.0, {}, {"G": "1", "R": "1", "E": "1", "C": "2", "J": "1"}),  # IGS SSR 1.00
-    "b2b": Service(0.03, 240.0, 60.0, {}, {"C": "6"}),
+    # BDS-3's clocks are far smoother than GPS's. Chosen on seeds 0 to 3 of the simulated drive.
+    "b2b": Service(0.03, 240.0, 60.0, {}, {"C": "6"}, {"C": 0.015}, {"G": 2.5e-3**2}),
     "has": Service(0.04, 300.0, 90.0, {"E": "17"}, {}),
 }
 

@@ -28,7 +28,7 @@ class Stream:
         self.name, self.service = name, SERVICES[name]
         self.biases_m: dict[str, dict[str, float]] = {}
         self.phase_biases: dict[str, PhaseBiases] = {}
-        self.bands = self.service.bands
+        self.bands, self.walks_m2_per_s = self.service.bands, self.service.walks_m2_per_s
         self.is_of_mass = name == "ssr" and ssr_point == "mass"  # its orbits follow the centre of mass
         self._finds_point = name == "ssr" and ssr_point == "auto"
         self._issues = issues
@@ -173,9 +173,12 @@ class Stream:
         # GLONASS's broadcast clock has relativity in it.
         lacks_relativity = np.array([0.0 if each.issue.system == "R" else 1.0 for each in matches])
         clock_m += relativity_m(position_m, velocity_mps) * lacks_relativity
-        fresh_m2 = self.service.sigma_m**2
+        fresh_m2 = self.service.variances_m2
         return States(
-            position_m, velocity_mps, clock_m, [fresh_m2 + each.ageing_m2(time_s) for each in matches]
+            position_m,
+            velocity_mps,
+            clock_m,
+            [fresh_m2[each.issue.system] + each.ageing_m2(time_s) for each in matches],
         )
 
     def _axes(self, position_m: "Rows", velocity_mps: "Rows") -> "tuple[Rows, Rows, Rows]":
