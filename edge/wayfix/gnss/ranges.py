@@ -15,6 +15,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from wayfix.geodesy.rotations import Vector
     from wayfix.gnss.selection import Selection
+    from wayfix.gnss.weather import LocalWeather
     from wayfix.signal_table import SignalTable
 
 # Rows of the code's design, which has a column for each satellite: the antenna's offset (NED), the vertical
@@ -37,6 +38,8 @@ class Ranges:
     `observed_m` is the code less its group delay. A rate or C/N0 of 0 stands for none. `measured` is the
     ionosphere from a second frequency, and its weight.
     """
+
+    weather: "LocalWeather | None" = None  # takes the standard atmosphere's place
 
     def __init__(
         self,
@@ -101,6 +104,8 @@ class Linearisation:
 
     `away_ned` has a column for each satellite, which points from it to the antenna.
     """
+
+    zenith_sigma_m = troposphere.STANDARD_SIGMA_M
 
     def __init__(self, ranges: Ranges, place: "Vector", is_coarse: bool = False) -> None:
         self.ranges, self.place, size = ranges, place, len(ranges.satellites)
@@ -180,7 +185,11 @@ class Linearisation:
         variance_m2 += ionosphere_m2
         self.code_weight = self.is_above_mask / variance_m2
         delay_m = troposphere.mapping(sin_elevation)
-        delay_m *= troposphere.zenith_delay_m(self.place[0], self.place[2])
+        if ranges.weather:
+            dry_m, wet_m, self.zenith_sigma_m = ranges.weather.zenith_m(ranges.time_s, self.place)
+            delay_m *= dry_m + wet_m
+        else:
+            delay_m *= troposphere.zenith_delay_m(self.place[0], self.place[2])
         delay_m += self.ionosphere_m * ranges.selection.dispersion
         return delay_m
 

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
     from wayfix.geodesy.rotations import Vector
     from wayfix.gnss.dual_frequency import MeasuredIonosphere
+    from wayfix.gnss.weather import LocalWeather
 
 _LIGHT_SPEED_MPS = constant(LIGHT_SPEED_MPS)
 _CHOICE_S = 20.0  # how long a choice of satellites by geometry stands
@@ -39,6 +40,8 @@ class Sky:
         self._interpolator: Interpolator = rover._interpolator if rover else Interpolator()
         self.signals: dict[str, str] = {}  # for each group, the signals that its ISB belongs to
         self.reversed_dopplers = ""  # the systems whose Doppler comes with the opposite sign
+        self.weather: LocalWeather | None = None
+        self._rover = rover
         self.most_satellites: int | None = None
         self._selector, self._settings, self._count = Selector(self.orbits, settings.systems), settings, count
         self._is_free, self._is_base = settings.ionosphere == "free", rover is not None
@@ -84,9 +87,11 @@ class Sky:
                 [-1.0 if each.system in self.reversed_dopplers else 1.0 for each in selection.orbits]
             )
         states = self._interpolator.states(selection.orbits, time_s, code_m / _LIGHT_SPEED_MPS, self._is_base)
-        return Ranges(
+        ranges = Ranges(
             time_s, table, selection, code_m, rate_mps, measured, states, self.ionosphere, self._settings
         )
+        ranges.weather = (self._rover or self).weather
+        return ranges
 
     def _measure_ionosphere(
         self, table: SignalTable, selection: Selection, time_s: float

@@ -55,3 +55,12 @@ def test_measured_pressure_reaches_the_filter_without_the_noise_of_rough_heights
     assert len(records) == 4 and np.ptp([each.height_m for each in records]) > 0.2
     pressures_hpa = [LocalWeather(each).air(start_s, records[0].height_m)[0] for each in records]
     assert pressures_hpa == pytest.approx([990] * 4, abs=0.01)
+
+
+def test_the_grid_s_sigma_holds_the_first_delays_near_it(data):
+    files = sorted(data.glob("biscay-baseline/[BIPi]*"))
+    plain, helped = (
+        np.array([row.zenith_delay_m for row in Replay(each, ReplayOptions(end=382200)).solutions()])
+        for each in (files, [*files, data / GRID])
+    )
+    assert np.abs(helped - 2.444).max() < 0.6 * np.abs(plain - 2.444).max()  # the mean of two hours

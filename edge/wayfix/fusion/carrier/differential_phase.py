@@ -51,7 +51,7 @@ class DifferentialPhase:
     def change_pair(self) -> None:
         self._channels = {}
 
-    def begin(self, baseline_ned_m: "Vector | None", time_s: float) -> None:
+    def begin(self, baseline_ned_m: "Vector | None", time_s: float, zenith_sigma_m: float) -> None:
         """Before the code. The baseline is None if it is short."""
         if baseline_ned_m is None:
             self.far, self._fixer.worst_m = None, _WORST_FIXED_M
@@ -61,7 +61,7 @@ class DifferentialPhase:
 
                 self.far = LongBaseline(self._ins, self.pool)
             self._fixer.worst_m = _WORST_FIXED_M + _WORST_FIXED_PER_M * norm(baseline_ned_m)
-            if not self.far.begin(baseline_ned_m, time_s):
+            if not self.far.begin(baseline_ned_m, time_s, zenith_sigma_m):
                 self.far, self._fixer.worst_m = None, 0.0
         self._fixer.holds_wide_lanes = bool(self.far)
 

@@ -30,6 +30,7 @@ _SHARED = (
 )
 _WET, _VERTICAL, _DIFFERENCE, _CODE = 0, 3, 4, 5  # places in that table
 _WET_PER_HEIGHT = 5e-5  # half the wet delay may be missed, and it lies within 2 km of the ground
+_MISSED_WET_M = 0.1  # that half; a weather model may miss less
 _IONOSPHERE_PER_M, _IONOSPHERE_S = 0.8e-6, 1200.0
 _TROPOSPHERE_PER_M, _TROPOSPHERE_S = 0.35e-6, 600.0
 _ACTIVITY_S, _MOST_ACTIVITY = 120.0, 10.0
@@ -71,7 +72,7 @@ class LongBaseline:
         self._activity = 1.0  # the ionosphere's, over the usual
         self._squares: list[float] = []  # each satellite's ionosphere over its usual sigma, in the last epoch
 
-    def begin(self, baseline_ned_m: Vector, time_s: float) -> bool:
+    def begin(self, baseline_ned_m: Vector, time_s: float, zenith_sigma_m: float) -> bool:
         """False if the pool has no room."""
         self._baseline_ned_m, self._distance_m = baseline_ned_m, norm(baseline_ned_m)
         self._shared = self._pool.claim("base", [each[0] for each in _SHARED], _FIRST_RAD, time_s) or []
@@ -82,10 +83,11 @@ class LongBaseline:
                 kept * self._activity**2 + (1 - kept) * min(max(seen, 1), _MOST_ACTIVITY**2)
             )
         self._squares = []
+        height_m = min(zenith_sigma_m / _MISSED_WET_M, 1.0) * _WET_PER_HEIGHT * abs(baseline_ned_m[2])
         for at, slot in enumerate(self._shared):
             _, sigma_m, per_m, lasts_s = _SHARED[at]
             sigma_m += per_m * self._distance_m * (self._activity if at == _DIFFERENCE else 1.0)
-            self._pool.age(slot, sigma_m + (at == _WET) * _WET_PER_HEIGHT * abs(baseline_ned_m[2]), lasts_s)
+            self._pool.age(slot, sigma_m + (at == _WET) * height_m, lasts_s)
         return bool(self._shared)
 
     def code_error_indices(self) -> "list[int]":

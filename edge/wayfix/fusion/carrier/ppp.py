@@ -53,7 +53,7 @@ class Ppp(SatelliteAid):
         super().__init__(ins, sky, priors)
 
     def reset(self) -> None:
-        self._is_going, self._phases = False, 0
+        self._is_going, self._phases, self._has_weather = False, 0, False
         self._integers: PreciseIntegers | None = None
         self._measurements, self._biases = PreciseMeasurements(self.ins), PreciseBiases(self.ins, self.priors)
         self.ins.ekf.reset(self.ins.layout.wet_delay, _WET_DELAY_M)
@@ -73,6 +73,9 @@ class Ppp(SatelliteAid):
             ins.zenith_delay_m = None
             return
         yield
+        if not self._has_weather and (sigma_m := model.weather_sigma_m()):
+            self._has_weather = True
+            ins.start(ins.layout.wet_delay, 0.0, sigma_m)
         errors = SOURCE_ERRORS[model.source]
         span_s = min(abs(epoch.time_s - pool.last_epoch_s), _LONGEST_SPAN_S)
         is_mostly_dual = 2 * sum(len(each.carriers) > 1 for each in seen) > len(seen)

@@ -66,6 +66,10 @@ class Rtk(SatelliteAid):
             self._antennas.append(record)
             if not self._network:
                 self._baselines[0].set_antennas(self._antennas)
+        elif hasattr(record, "wet_m"):
+            from wayfix.gnss.weather import LocalWeather
+
+            self.sky.weather = LocalWeather(record)  # type: ignore[arg-type]
 
     def save(self, priors: Section) -> None:
         for baseline in self._baselines:
@@ -107,7 +111,7 @@ class Rtk(SatelliteAid):
                 ins.put_antenna(place, age_s)
             share = 1.0
         for baseline in seen:
-            baseline.phase.begin(baseline.base.far_ned_m, epoch.time_s)
+            baseline.phase.begin(baseline.base.far_ned_m, epoch.time_s, epoch.linearised.zenith_sigma_m)
         if self._network:
             self._network.tie(seen)
             share *= self._network.code_share(len(seen))
