@@ -20,6 +20,7 @@ from wayfix_sim.simulate import Span
 from wayfix_sim.simulate.sampling import within
 
 CONVERGED_S = 900.0  # fixed beforehand, so the span scored holds every outage and canyon
+REPLAY_SLOTS = 64  # as `wayfix replay` takes for a stream
 SENSORS = {"PPP": (False, False), "With IMU": (True, False), "With IMU and wheel": (True, True)}
 
 
@@ -54,8 +55,9 @@ class Errors:
         return float(np.mean(np.hypot(self.ned_m[:, 0], self.ned_m[:, 1]) <= self.bound_h_m))
 
 
-def navigate(drive: TownDrive, imu: bool, wheel: bool) -> Errors:
+def navigate(drive: TownDrive, imu: bool, wheel: bool, slots: int = REPLAY_SLOTS) -> Errors:
     rig = drive.rig | {
+        "gnss": drive.rig["gnss"] | {"slots": slots},
         "imu": drive.rig["imu"] | {"enabled": imu},
         "wheel": drive.rig["wheel"] | {"enabled": wheel},
     }
@@ -77,6 +79,7 @@ def main() -> None:
     parser.add_argument("recordings", type=Path)
     parser.add_argument("--seeds", type=int, nargs="+", default=[TOWN.seed], help="of route and noise")
     parser.add_argument("--clocks-wander", action="store_true", help="see tools/b2b/clock_wander.py")
+    parser.add_argument("--slots", type=int, default=REPLAY_SLOTS, help="a board has 24")
     parser.add_argument("--all-sensors", action="store_true", help="only the run with IMU and wheel")
     options = parser.parse_args()
     sensors = dict(list(SENSORS.items())[-1:]) if options.all_sensors else SENSORS
@@ -87,7 +90,7 @@ def main() -> None:
     rms_m = []
     for seed in options.seeds:
         drive = TownDrive(options.recordings, replace(TOWN, seed=seed), clocks_wander=options.clocks_wander)
-        runs = [navigate(drive, *each) for each in sensors.values()]
+        runs = [navigate(drive, *each, options.slots) for each in sensors.values()]
         rms_m.append([run.rms_ned_m() for run in runs])
         for figure, cells in {
             "Rms": [_triple(run.rms_ned_m()) for run in runs],

@@ -36,7 +36,7 @@ _WET_DELAY_M, _WET_WALK_M = 0.15, 1e-4  # the walk is per root second; chosen on
 # Humid air is restless. Per metre of wet delay: that delay's walk, and its gradients. Chosen on the Tokyo
 # u-blox hour. Only with the best sources do they stand out from the errors of orbits and clocks.
 _WALK_PER_WET, _GRADIENT_PER_WET, _GRADIENT_S = 8e-4, 8e-3, 3600.0
-_FLOOR_PER_WET, _FLOOR_PER_SIGMA = 0.25, 2.5  # its unevenness misleads ambiguities that are not yet settled
+_FLOOR_PER_WET, _FLOOR_PER_SIGMA = 0.45, 2.5  # its unevenness misleads ambiguities that are not yet settled
 _DRIEST_M, _WETTEST_M = 0.04, 0.4
 _FIRST_RAD = 10.0  # the rank of a claim that no satellite displaces
 _PHASE_CENTRE_M = 0.08  # how far an unknown antenna's lies above its reference point, as a sigma

@@ -49,7 +49,7 @@ SOURCE_ERRORS = {
     "ssr": SourceErrors(3e-4, 0.0, 0.04),
     "has": SourceErrors(2e-3, 0.0, 0.08),
     # Its clocks are biased by a metre or two, and it sends no code biases for GPS.
-    "b2b": SourceErrors(3e-4, 3.0, 0.2, noise_share=0.5, isb_walk_m=5e-4),
+    "b2b": SourceErrors(4e-4, 3.0, 0.2, noise_share=0.5, isb_walk_m=5e-4),
 }
 
 

@@ -35,7 +35,7 @@ PHASE_BIAS_LIFE_S = 900.0
 # Corrections are used for longer than their nominal life (B2b: 96 s and 12 s), with a growing variance.
 SERVICES = {
     "ssr": Service(0.02, 240.0, 90.0, {}, {"G": "1", "R": "1", "E": "1", "C": "2", "J": "1"}),  # IGS SSR 1.00
-    # BDS-3's clocks are far smoother than GPS's. Chosen on seeds 0 to 3 of the simulated drive.
+    # BDS-3's clocks are far smoother than GPS's. Chosen on seeds below 20 of the simulated drive.
     "b2b": Service(0.03, 240.0, 60.0, {}, {"C": "6"}, {"C": 0.015}, {"G": 2.5e-3**2}),
     "has": Service(0.04, 300.0, 90.0, {"E": "17"}, {}),
 }
