@@ -131,9 +131,10 @@ def main(data: Path) -> None:
     )
     for name, run in (("Biscay", BISCAY_RTK), ("Kamakura", KAMAKURA_RTK), ("Kowloon", KOWLOON_RTK)):
         track, instant = track_of(data, run), track_of(data, run, ambiguities="instant")
+        apart_m = instant.farthest_fix_m(track)
         print(
             f"| {name} | {track.is_fixed.sum()} of {len(track.tows_s)} | {track.fixed_errors_m().max():.3f} "
-            f"| {track.share_in_bound():.1%} | {instant.is_fixed.sum()}, {instant.farthest_fix_m(track):.3f} |"
+            f"| {track.share_in_bound():.1%} | {instant.is_fixed.sum()}, {apart_m:.3f} |"
         )
     track = track_of(data, SAKAI_RTK)
     print(f"| Sakai | {track.is_fixed.sum()} of {len(track.tows_s)} | | | |")

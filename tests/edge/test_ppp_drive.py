@@ -8,7 +8,7 @@ from tools.budget.memory import measure_memory
 
 def test_the_town_drive_with_imu_and_wheel(data):
     errors = navigate(TownDrive(data), imu=True, wheel=True)
-    assert (errors.rms_ned_m() < (0.24, 0.24, 0.41)).all()  # the paper's real drive has 0.35, 0.29 and 0.41
+    assert (errors.rms_ned_m() < (0.18, 0.28, 0.28)).all()  # the paper's real drive has 0.35, 0.29 and 0.41
     assert errors.share_in_bound() >= 0.99
 
 

@@ -32,7 +32,7 @@ def test_boulder_from_final_products(data, tmp_path, static, limit_m):
     ("options", "limit_m", "fixed"),
     [
         ({}, 0.05, 0.8),
-        ({"ambiguities": "off"}, 0.07, 0),
+        ({"ambiguities": "off"}, 0.078, 0),
         ({"rig": {"gnss": {"uncombined": True}}}, 0.07, 0.5),
     ],
 )

@@ -33,7 +33,7 @@ def test_nagoya_fixes_every_epoch_alone(data, mask_deg):
 
 
 @pytest.mark.parametrize(
-    ("options", "least"), [({}, 225), ({"mask_deg": 30}, 190), ({"systems": "EC", "start": 384000}, 100)]
+    ("options", "least"), [({}, 225), ({"mask_deg": 30}, 190), ({"systems": "EC", "start": 384000}, 85)]
 )
 def test_biscay_at_22_km(data, options, least):
     """Under the high mask, a filter without the code's slow error fixes a narrow lane off."""

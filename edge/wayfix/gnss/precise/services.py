@@ -7,7 +7,7 @@ SOURCES = ("products", "ssr", "b2b", "has")  # the best first
 
 
 class Service:
-    """`sigma_m` is the part of a fresh range's error that an ambiguity does not absorb, but for `sigmas_m`."""
+    """`sigma_m` is the error of a fresh range that no ambiguity absorbs; `sigmas_m` has a system's own."""
 
     def __init__(
         self,
