@@ -33,6 +33,8 @@ class Fit:
     `normal` and `right` are the normal equations of what was kept, without the prior.
     """
 
+    _is_downdated = True
+
     def __init__(
         self, design: Array, residual: Array, weight: Array, prior_information: Array, gate: Gate
     ) -> None:
@@ -105,12 +107,14 @@ class Fit:
         return explained
 
     def _test(self, weight: Array, explained: Array) -> Array:
+        self._explained = explained
         weight *= explained
         checked = np.maximum(_WHOLE - weight, _LEAST_CHECKED)  # the share of an error that its residual shows
         self.redundancy = float(product(checked, self.trust))
-        explained += self._variance * checked
-        explained *= checked
-        self.ratio = self.left / np.sqrt(explained)
+        spread = self._variance * checked
+        spread += explained
+        spread *= checked
+        self.ratio = self.left / np.sqrt(spread)
         test_ratios = self._gate.test_ratios(self.ratio)
         test_ratios *= self._is_offered
         test_ratios *= checked > _UNCHECKED
@@ -118,15 +122,26 @@ class Fit:
 
     def _exclude_faults(self, test_ratios: Array) -> Array:
         """One at a time, since a large fault makes the sound satellites look bad too."""
-        self.trust = self.trust.copy()
-        for _ in range(self.offered - 1):
+        self.trust, excluded = self.trust.copy(), 0
+        while excluded < self.offered - 1:
             in_use = test_ratios * self.trust
             worst = int(np.argmax(in_use))
             if in_use[worst] < self._gate.reject_ratio:
                 break
-            self.trust[worst] = 0.0
-            test_ratios = self._solve()
-        return test_ratios
+            self.trust[worst], excluded = 0.0, excluded + 1
+            test_ratios = self._without(worst) if self._is_downdated else self._solve()
+        return self._solve() if excluded and self._is_downdated else test_ratios
+
+    def _without(self, worst: int) -> Array:
+        """Sherman and Morrison's downdate costs a board a fifth of a fit. It leaves the estimate stale."""
+        column, weight = self._design[:, worst], float(self._weight[worst])
+        gain = product(self.covariance, column)
+        reach = product(gain, self._design)
+        factor = weight / (1.0 - weight * float(reach[worst]))
+        self.covariance += product(gain.reshape((len(gain), 1)), (gain * factor).reshape((1, len(gain))))
+        self.left += reach * (factor * float(self.left[worst]))
+        reach *= reach
+        return self._test(self._weight * self.trust, self._explained + reach * factor)
 
     def _reweigh(self, test_ratios: Array) -> None:
         for _ in range(_REWEIGHTINGS):

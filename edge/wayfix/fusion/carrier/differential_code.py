@@ -15,6 +15,8 @@ _FREE_CLOCK = 1e-6  # keeps a fit regular when all of one clock's satellites are
 class _ClockFreeFit(Fit):
     """Each signal set has a clock, which goes with the set's weighted mean. `members` has a row for each."""
 
+    _is_downdated = False  # the means change too
+
     def __init__(self, rows: SatelliteRows, members: Array) -> None:
         self._members = members
         super().__init__(rows.design, rows.innovation, rows.weight, rows.information, PSEUDORANGE_GATE)
