@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from tests.drives import drive_through
+from tools import far_base
 from tools.carrier_runs import BISCAY_RTK, KAMAKURA_RTK, KOWLOON_RTK, replay_of, track_of
 from tools.rtk_blockages import Bench
 from tools.rtk_fixes import INSTANT, NAGOYA, WETTZELL, count_fixes, learn
@@ -41,6 +42,13 @@ def test_biscay_at_22_km(data, options, least):
     assert track.is_fixed.sum() >= least
     assert track.fixed_errors_m().max() < 0.1
     assert track.share_in_bound() >= 0.99
+
+
+def test_a_simulated_base_at_50_km():
+    track = far_base.track_of(13, 50)
+    assert track.is_fixed.mean() > 0.55
+    assert track.fixed_errors_m().max() < 0.08
+    assert track.share_in_bound() == 1
 
 
 def test_kamakura_at_5_km(data):
