@@ -108,6 +108,7 @@ def test_false_lengths_take_no_memory():
         StreamDecoder(),
         b"\xb5\x62\x02\x15\xff\xff$@\0\0\xbb\x0f\x00\x20\xd3\x03\xff" + bytes(900),
     )
+    StreamDecoder().feed(chunk * 30)  # so that no import is counted
     tracemalloc.start()
     for _ in range(30):
         decoder.feed(chunk)
