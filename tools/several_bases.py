@@ -1,6 +1,7 @@
 """The simulated figures of RTK with several bases. Usage: python -m tools.several_bases [SEED...]"""
 
 import sys
+from dataclasses import replace
 
 import numpy as np
 
@@ -35,6 +36,18 @@ def hilltop(seed: int, duration_s: float = 1800.0) -> Drive:
     )
 
 
+def with_a_rover_as_quiet_as_the_bases(drive: Drive) -> Drive:
+    scenario, rover, base = drive.scenario, drive.scenario.receiver, drive.scenario.base
+    quiet = replace(
+        rover,
+        code_noise_m=base.noise_share * rover.code_noise_m,
+        phase_noise_m=base.noise_share * rover.phase_noise_m,
+        multipath_m=base.multipath_share * rover.multipath_m,
+    )
+    first, *more = (replace(each, noise_share=1, multipath_share=1) for each in (base, *scenario.more_bases))
+    return Drive(replace(scenario, receiver=quiet, base=first, more_bases=more))
+
+
 def motorway(seed: int, length_km: float = 100.0) -> Drive:
     """North at 30 m/s, past a base every 22 km, on either side of the road by turns."""
     duration_s = length_km * 1e3 / 30
@@ -59,7 +72,8 @@ def records_of(drive: Drive) -> list[Record]:
 
 def solve(records: list[Record], bases: int, only: str = "") -> tuple[list[Solution], Navigator]:
     gnss = {"mode": "rtk", "slots": _SLOTS, "bases": bases}
-    navigator = Navigator({"gnss": gnss} | {name: {"enabled": False} for name in ("imu", "wheel", "fixes")})
+    unused = {name: {"enabled": False} for name in ("imu", "wheel", "fixes")}
+    navigator = Navigator({"gnss": gnss} | unused)
     wanted = (each for each in records if not (only and isinstance(each, BaseEpoch) and each.station != only))
     return [row for record in wanted for row in navigator.push(record)], navigator
 
@@ -75,19 +89,19 @@ def settled_rms_m(drive: Drive, rows: list[Solution], from_s: float = _SETTLED_S
     return float(np.sqrt((errors_m(drive, settled) ** 2).sum(axis=1).mean()))
 
 
-def _hilltop_line(seed: int) -> str:
-    drive = hilltop(seed)
-    records, names = (
-        records_of(drive),
-        [each.name for each in (drive.scenario.base, *drive.scenario.more_bases)],
+def _hilltop_line(name: str, drives: list[Drive]) -> str:
+    alone, together = [], []
+    for drive in drives:
+        records, scenario = records_of(drive), drive.scenario
+        alone += [(drive, solve(records, 1, each.name)[0]) for each in (scenario.base, *scenario.more_bases)]
+        together.append((drive, solve(records, 3)[0]))
+    one_m, three_m = (np.mean([settled_rms_m(*run) for run in runs]) for runs in (alone, together))
+    one, three = (
+        np.mean([row.status == "fixed" for _, rows in runs for row in rows]) for runs in (alone, together)
     )
-    alone_m = [settled_rms_m(drive, solve(records, 1, name)[0]) for name in names]
-    rows = solve(records, 3)[0]
-    together_m, fixed = settled_rms_m(drive, rows), sum(row.status == "fixed" for row in rows)
-    singles = ", ".join(f"{each:.3f}" for each in alone_m)
-    gain = f"{100 * (1 - together_m / np.mean(alone_m)):.0f}% lower"
     return (
-        f"hilltop {seed}: alone {singles}; together {together_m:.3f} m, {gain}; {fixed} of {len(rows)} fixed"
+        f"{name}: 3D rms alone {one_m:.4f} m, together {three_m:.4f} m, {1 - three_m / one_m:.0%} lower; "
+        f"fixed {one:.0%} and {three:.0%}"
     )
 
 
@@ -105,5 +119,9 @@ def _motorway_line(seed: int) -> str:
 
 
 if __name__ == "__main__":
-    for seed in map(int, sys.argv[1:] or range(10, 15)):
-        print(_hilltop_line(seed), _motorway_line(seed), sep="\n", flush=True)
+    seeds = [int(each) for each in sys.argv[1:]] or range(10, 20)
+    hilltops = [hilltop(seed) for seed in seeds]
+    print(_hilltop_line("hilltop", hilltops), flush=True)
+    print(_hilltop_line("quiet rover", [*map(with_a_rover_as_quiet_as_the_bases, hilltops)]), flush=True)
+    for seed in seeds:
+        print(_motorway_line(seed), flush=True)

@@ -35,7 +35,9 @@ _IONOSPHERE_PER_M, _IONOSPHERE_S = 0.8e-6, 1200.0
 _TROPOSPHERE_PER_M, _TROPOSPHERE_S = 0.35e-6, 600.0
 _ACTIVITY_S, _MOST_ACTIVITY = 120.0, 10.0
 _SHELL = 0.9  # the square of the Earth's radius over that of a shell at 350 km
-_LAW = 5 / 3  # Kolmogorov's: the power of the distance with which a difference's variance grows
+# The power of the distance with which a difference's variance grows. Turbulence gives 5/3 within a layer's
+# thickness, and 2/3 far beyond it.
+_LAW = 4 / 3
 _MOST_CORRELATION = 0.95  # each base has some errors of its own
 _FIRST_RAD = 10.0  # so that no satellite displaces the shared states
 
@@ -47,13 +49,13 @@ def _obliquity(sin_elevation: float) -> float:
 def correlation(kind: str, one_ned_m: Vector, other_ned_m: Vector) -> float:
     """Of a state of two baselines that end at the same rover.
 
-    Kolmogorov's law gives the part that goes by distance. The wet delay's part that goes by height is the
-    same for bases at the same height, which is the constraint of Wang, Dai and Yu (Remote Sensing 14, 2022).
+    Bases at the same height share the part of the wet delay that goes by height, which is the constraint of
+    Wang, Dai and Yu (Remote Sensing 14, 2022).
     """
     if kind == _SHARED[_VERTICAL][0]:
         return _MOST_CORRELATION
-    if kind.startswith("code"):  # the rover's own half
-        return 0.5
+    if kind not in (_SHARED[_WET][0], _SHARED[_DIFFERENCE][0], "ionosphere"):
+        return 0.5  # each site has its own, and so half is the rover's
     one_m, other_m, apart_m = map(level_norm, (one_ned_m, other_ned_m, subtract(one_ned_m, other_ned_m)))
     shared: float = (one_m**_LAW + other_m**_LAW - apart_m**_LAW) / (2 * (one_m * other_m + 1) ** (_LAW / 2))
     if kind == _SHARED[_WET][0]:
