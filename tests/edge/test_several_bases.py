@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tools.several_bases import errors_m, hilltop, motorway, records_of, settled_rms_m, solve
-from wayfix.records import BaseEpoch
+from wayfix.records import BaseEpoch, Epoch
 from wayfix_sim.runtime import run_navigator
 from wayfix_sim.simulate import Base, Drive, Receiver, Route, Scenario, Span
 from wayfix_sim.smooth import SmoothedRun
@@ -102,3 +102,15 @@ def test_smoothing_carries_the_fix_back_to_the_start():
     rig = {"gnss": {"mode": "rtk", "slots": 64, "bases": 3}, "fixes": {"enabled": False}}
     rows = list(SmoothedRun(rig, records_of(drive)))
     assert np.linalg.norm(errors_m(drive, rows), axis=1).max() < 0.15
+
+
+def test_a_slip_of_the_rovers_is_found_though_every_baseline_has_it():
+    drive = Drive(replace(NEAR, receiver=replace(NEAR.receiver, systems="G", bands=1)))
+    records = records_of(drive)
+    epochs = [each for each in records if isinstance(each, Epoch)]
+    satellite = max(epochs[0].observations, key=lambda each: each.cn0_dbhz).satellite
+    for each in (one for epoch in epochs[12:] for one in epoch.observations if one.satellite == satellite):
+        each.phase_cycles += 1
+    rows, navigator = solve(records, 3)
+    assert navigator.summary()["counts"]["cycle slips found by the filter"] == 3
+    assert np.linalg.norm(errors_m(drive, rows[11:]), axis=1).max() < 0.04

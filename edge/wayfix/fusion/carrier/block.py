@@ -82,6 +82,8 @@ class BlockRows:
             self.innovation = np.array(innovations_m)
             factors = np.array(directions), ins.motion_part(ins.antenna_position_rows(age_s))
             self.jacobian = SparseRows(terms, ins.layout.size, factors)
+            if shared:
+                self._effects = np.array([self._effect(members) for _, members in shared])
 
     def information(self, spread_m2: Array, share: float, squares: Squares) -> Array:
         """The inverse of the innovations' covariance, given what the states add to it."""
@@ -91,19 +93,33 @@ class BlockRows:
             shared = found[start:end, start:end]
             shared += self.measurements[first].variance_m2 / share
         if self._shared:
-            effects = np.array([self._effect(members) * sigma_m for sigma_m, members in self._shared])
-            add_product(found, effects.T / share, effects)
+            variances_m2 = np.array([sigma_m * sigma_m / share for sigma_m, _ in self._shared])
+            add_product(found, self._effects.T * variances_m2, self._effects)
         invert_in_place(found, squares.scratch)
         return found
 
     def tests(self, information: Array) -> "list[tuple[int, float, float]]":
-        """Each measurement, with the information on an error in it alone, and that times its estimate."""
+        """Each measurement, with the information on an error in it alone, and that times its estimate.
+
+        The shared errors follow, numbered on: in each one alone, such a fault is masked by the others.
+        """
         pulls = product(information, self.innovation).tolist()
         found = list(zip(self.order, np.diag(information).tolist(), pulls))
         for first, start, end in self.clocks:
             shared = total(total(information[start:end, start:end], axis=1))
             found.append((first, float(shared), -sum(pulls[start:end])))
+        if self._shared:
+            seen = product(self._effects, information)
+            known, pulls = (
+                total(seen * self._effects, axis=1).tolist(),
+                product(seen, self.innovation).tolist(),
+            )
+            found += zip(range(len(self.measurements), len(self.measurements) + len(known)), known, pulls)
         return sorted(found)
+
+    def having(self, error: int) -> "list[int]":
+        """The measurements that have an error, by its number in `tests`."""
+        return [error] if error < len(self.measurements) else self._shared[error - len(self.measurements)][1]
 
     def _effect(self, members: "list[int]") -> Array:
         """What an error of 1 in these measurements does to the rows."""
@@ -119,8 +135,10 @@ class BlockRows:
     def leave_out(self, information: Array, at: int) -> None:
         effect = self._effect([at])
         shared = product(information, effect)
-        shared = (shared / math.sqrt(abs(product(shared, effect)))).reshape((1, len(effect)))
-        add_product(information, -shared.T, shared)
+        known = product(shared, effect)
+        if known > _NOTHING_LEFT:  # the last of a signal set has already lost its say
+            shared = (shared / math.sqrt(known)).reshape((1, len(effect)))
+            add_product(information, -shared.T, shared)
 
 
 def _less(terms: "list[tuple[int, float]]", others: "list[tuple[int, float]]") -> "list[tuple[int, float]]":
@@ -141,26 +159,31 @@ def fuse_block(
     ins: Ins, squares: Squares, name: str, rows: BlockRows, gate: Gate, share: float = 1.0
 ) -> "Generator[None, None, list[int]]":
     """Leave out and return the measurements that the gate rejects, worst first; fuse `share` of the rest."""
-    ekf, status, rejected = ins.ekf, ins.journal.aid(name), []
+    ekf, status = ins.ekf, ins.journal.aid(name)
+    rejected: list[int] = []
     if not rows.order:
         return []
     reach = rows.jacobian.times(ekf.covariance, ekf.work)
     spread_m2 = rows.jacobian.times(reach.T, squares.first)
     information = rows.information(spread_m2, 1.0, squares)
     tests = at_first = rows.tests(information)
+    spent: list[int] = []  # the tests that failed
     while True:
         ratio, worst = 0.0, 0
         for (at, known, pull), (_, first_known, _) in zip(tests, at_first):
-            if known > _NOTHING_LEFT * abs(first_known) and at not in rejected:
+            if known > _NOTHING_LEFT * abs(first_known) and at not in spent:
                 found = gate.test_ratio(pull / math.sqrt(known))
                 if found > ratio * _CLEARLY:
                     ratio, worst = found, at
                     status.innovation, status.variance = pull / known, 1 / known
         if gate.trust(ratio):
             break
-        status.note(ins.time_s, 0.0, ratio)
-        rejected.append(worst)
-        rows.leave_out(information, worst)
+        spent.append(worst)
+        for at in rows.having(worst):
+            if at not in rejected:
+                status.note(ins.time_s, 0.0, ratio)
+                rejected.append(at)
+                rows.leave_out(information, at)
         tests = rows.tests(information)
     status.note(ins.time_s, 1.0, ratio, len(rows.measurements) - len(rejected))
     yield
