@@ -61,8 +61,12 @@ class BlockRows:
         age_s: float,
         shared: "Sequence[tuple[float, list[int]]]" = (),
     ) -> None:
-        """`shared` has errors that several measurements have in common: each one's sigma, and who has it."""
+        """`shared` has errors that several measurements have in common: each one's sigma, and who has it.
+
+        One with a sigma of zero is only tested for.
+        """
         self._shared = shared
+        self._effects: dict[int, Array] = {}
         offset_m, self.measurements = antenna_offset_ned_m(ins, place, age_s), measurements
         self.order: list[int] = []
         self.clocks: list[tuple[int, int, int]] = []
@@ -82,8 +86,6 @@ class BlockRows:
             self.innovation = np.array(innovations_m)
             factors = np.array(directions), ins.motion_part(ins.antenna_position_rows(age_s))
             self.jacobian = SparseRows(terms, ins.layout.size, factors)
-            if shared:
-                self._effects = np.array([self._effect(members) for _, members in shared])
 
     def information(self, spread_m2: Array, share: float, squares: Squares) -> Array:
         """The inverse of the innovations' covariance, given what the states add to it."""
@@ -92,29 +94,32 @@ class BlockRows:
         for first, start, end in self.clocks:
             shared = found[start:end, start:end]
             shared += self.measurements[first].variance_m2 / share
-        if self._shared:
-            variances_m2 = np.array([sigma_m * sigma_m / share for sigma_m, _ in self._shared])
-            add_product(found, self._effects.T * variances_m2, self._effects)
+        if effects := [self._effect(members) * sigma_m for sigma_m, members in self._shared if sigma_m]:
+            table = np.array(effects)
+            add_product(found, table.T / share, table)
         invert_in_place(found, squares.scratch)
         return found
 
-    def tests(self, information: Array) -> "list[tuple[int, float, float]]":
+    def tests(self, information: Array, least_ratio: float) -> "list[tuple[int, float, float]]":
         """Each measurement, with the information on an error in it alone, and that times its estimate.
 
-        The shared errors follow, numbered on: in each one alone, such a fault is masked by the others.
+        The shared errors follow, numbered on, unless none can reach `least_ratio`. Where several measurements
+        have one fault, they mask it from each other's tests.
         """
-        pulls = product(information, self.innovation).tolist()
+        weighted = product(information, self.innovation)
+        pulls = weighted.tolist()
         found = list(zip(self.order, np.diag(information).tolist(), pulls))
         for first, start, end in self.clocks:
             shared = total(total(information[start:end, start:end], axis=1))
             found.append((first, float(shared), -sum(pulls[start:end])))
-        if self._shared:
-            seen = product(self._effects, information)
-            known, pulls = (
-                total(seen * self._effects, axis=1).tolist(),
-                product(seen, self.innovation).tolist(),
-            )
-            found += zip(range(len(self.measurements), len(self.measurements) + len(known)), known, pulls)
+        if self._shared and product(weighted, self.innovation) > least_ratio * least_ratio:
+            for error, (_, members) in enumerate(self._shared, len(self.measurements)):
+                if error not in self._effects:
+                    self._effects[error] = self._effect(members)
+                effect = self._effects[error]
+                found.append(
+                    (error, product(product(information, effect), effect), product(weighted, effect))
+                )
         return sorted(found)
 
     def having(self, error: int) -> "list[int]":
@@ -166,7 +171,7 @@ def fuse_block(
     reach = rows.jacobian.times(ekf.covariance, ekf.work)
     spread_m2 = rows.jacobian.times(reach.T, squares.first)
     information = rows.information(spread_m2, 1.0, squares)
-    tests = at_first = rows.tests(information)
+    tests = at_first = rows.tests(information, gate.reject_ratio)
     spent: list[int] = []  # the tests that failed
     while True:
         ratio, worst = 0.0, 0
@@ -184,7 +189,7 @@ def fuse_block(
                 status.note(ins.time_s, 0.0, ratio)
                 rejected.append(at)
                 rows.leave_out(information, at)
-        tests = rows.tests(information)
+        tests = rows.tests(information, gate.reject_ratio)
     status.note(ins.time_s, 1.0, ratio, len(rows.measurements) - len(rejected))
     yield
     if share < 1:

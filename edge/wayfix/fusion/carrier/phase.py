@@ -152,8 +152,13 @@ def fuse_phases(
     """Returns how many were used. What contradicts the prediction and the other satellites has slipped."""
     if len(phases) < 2:
         return 0
-    for measurement, slot in phases:
+    by_satellite: dict[str, list[int]] = {}
+    for row, (measurement, slot) in enumerate(phases):
         measurement.terms.append((slot.index, 1.0))
+        if not slot.is_new:
+            by_satellite.setdefault(slot.satellite, []).append(row)
+    # A reflection's detour is the same on each band.
+    shared = list(shared) + [(0.0, rows) for rows in sorted(by_satellite.values()) if len(rows) > 1]
     _start_ambiguities(ins, pool, phases, antenna_offset_ned_m(ins, place, age_s))
     rows = BlockRows(ins, [measurement for measurement, _ in phases], place, age_s, shared)
     rejected = yield from fuse_block(ins, squares, "phase", rows, _GATE)
