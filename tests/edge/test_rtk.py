@@ -10,6 +10,7 @@ from tests.drives import drive_through
 from tools import far_base
 from tools.carrier_runs import BISCAY_RTK, KAMAKURA_RTK, KOWLOON_RTK, replay_of, track_of
 from tools.rtk_blockages import Bench
+from tools.rtk_canyon import canyon_rows
 from tools.rtk_fixes import INSTANT, NAGOYA, WETTZELL, count_fixes, learn
 from wayfix.geodesy.earth import LIGHT_SPEED_MPS, to_ecef
 from wayfix.gnss.signals import L1_HZ, frequency_hz
@@ -140,6 +141,13 @@ def test_fixed_again_within_3_s_of_open_sky(seed):
         fixed_s = outcome.elapsed_s[is_fixed]
         assert fixed_s[fixed_s > span.start_s + 2][0] <= span.start_s + span.length_s + 3
     assert errors_m[outcome.elapsed_s[is_fixed] > 20].max() < 0.1
+
+
+@pytest.mark.parametrize("bands", [1, 2])
+def test_reflected_phases_do_not_carry_a_float_solution_out_of_its_bound(bands):
+    _, off_m, is_inside = canyon_rows([0, 3, 4, 6], bands).T
+    assert is_inside.mean() > 0.96
+    assert off_m.max() < 4
 
 
 @pytest.mark.parametrize("seed", [2, 3, 8])

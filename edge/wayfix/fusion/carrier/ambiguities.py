@@ -130,10 +130,15 @@ class Fixer:
         self._least_success = least_success
         self.worst_m = 1e9  # the position's sigma in three dimensions, beyond which integers make no fix
         self.holds_wide_lanes = False  # far from a base: integers that are certain, though they make no fix
+        self.others_misfit = 0.0  # the worst of the rover's other baselines: reflections are its own
         self.is_precise = False  # the last fix was within `worst_m`
         self._held_s = self._contradicted_s = LONG_AGO_S
         self._contradictions = 0
         self._misfit = self._freedom = 30.0  # their ratio scales the covariance to what past searches found
+
+    def misfit(self) -> float:
+        """How badly past searches fitted, where 1 is as expected."""
+        return self._misfit / self._freedom
 
     def is_contradicted(self) -> bool:
         """The integers that are held keep the others from theirs, and so are wrong. It says so once."""
@@ -144,7 +149,7 @@ class Fixer:
     def fix(self, ambiguities: "list[Ambiguity]", age_s: float) -> "Generator[None, None, int]":
         """How many were fixed."""
         ins, offered, self.is_precise = self._ins, 0, False
-        excess, fewest = self._misfit / self._freedom - _REFLECTED_NOISE, _FEWEST
+        excess, fewest = max(self.misfit(), self.others_misfit) - _REFLECTED_NOISE, _FEWEST
         if excess > 0 and ambiguities:
             bands = len(ambiguities) / len({each.slot.satellite for each in ambiguities})
             fewest = round(bands * (_FEWEST_SATELLITES + _SATELLITES_PER_NOISE * excess))
@@ -180,7 +185,7 @@ class Fixer:
         return 0
 
     def _noise(self) -> float:
-        return min(max(self._misfit / self._freedom, _LEAST_NOISE), _MOST_NOISE)
+        return min(max(self.misfit(), _LEAST_NOISE), _MOST_NOISE)
 
     def _search(
         self, problem: Decorrelated, drops: int, loose: int, fewest: int

@@ -37,7 +37,7 @@ class Baseline:
         self, ins: Ins, sky: Sky, priors: Section, squares: Squares, members: Workspace, seat: int
     ) -> None:
         self._ins, self._sky, self._priors, self._seat = ins, sky, priors, seat
-        self._squares, self._members, self._fixer = squares, members, Fixer(ins, squares, _LEAST_SUCCESS)
+        self._squares, self._members, self.fixer = squares, members, Fixer(ins, squares, _LEAST_SUCCESS)
         self._antennas: AntennaPair | None = None
         self.clear()
 
@@ -46,7 +46,7 @@ class Baseline:
         ins = self._ins
         self.base = BaseStation(self._sky.twin(), ins.settings.gnss.bands)
         self._biases, self._pair = PairBiases(ins, ins.settings.gnss.ambiguities != "instant"), ""
-        self.phase = DifferentialPhase(ins, self._squares, self._fixer, self._biases, self._seat)
+        self.phase = DifferentialPhase(ins, self._squares, self.fixer, self._biases, self._seat)
         self._misfit = self._redundancy = 10.0  # their ratio scales the code's variance to these receivers
         self.differences: list[Difference] = []
         self.status = ""

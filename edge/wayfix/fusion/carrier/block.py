@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     from collections.abc import Generator, Sequence
 
 _NOTHING_LEFT = 1e-7
+# Two faults in one epoch mean reflections, and more are likely. What is left is then used only where a fault
+# of one sigma of its test would move the position by less than this. Chosen on simulated canyons.
+_SEVERAL_FAULTS, _UNCHECKED_M = 2, 0.01
 _CLEARLY = 1 + 1e-6  # of two that cannot be told apart, the first goes on any runtime
 
 
@@ -66,7 +69,9 @@ class BlockRows:
         One with a sigma of zero is only tested for.
         """
         self._shared = shared
-        self._effects: dict[int, Array] = {}
+        self.is_wary = False  # the owner sets it if reflections were seen lately
+        self.is_reflected = False  # they were seen in these rows
+        self.unchecked: list[int] = []  # those left out for that, though they passed
         offset_m, self.measurements = antenna_offset_ned_m(ins, place, age_s), measurements
         self.order: list[int] = []
         self.clocks: list[tuple[int, int, int]] = []
@@ -114,13 +119,25 @@ class BlockRows:
             found.append((first, float(shared), -sum(pulls[start:end])))
         if self._shared and product(weighted, self.innovation) > least_ratio * least_ratio:
             for error, (_, members) in enumerate(self._shared, len(self.measurements)):
-                if error not in self._effects:
-                    self._effects[error] = self._effect(members)
-                effect = self._effects[error]
-                found.append(
-                    (error, product(product(information, effect), effect), product(weighted, effect))
-                )
+                if len(members) > 1:
+                    effect = self._effect(members)
+                    known = product(product(information, effect), effect)
+                    found.append((error, known, product(weighted, effect)))
         return sorted(found)
+
+    def find_unchecked(self, information: Array, reach: Array, rejected: "list[int]") -> "list[int]":
+        """Those that could move the position with a fault and yet pass: Baarda's external reliability."""
+        found = []
+        for sigma_m, members in self._shared:
+            left = [at for at in members if at not in rejected]
+            if left and not sigma_m:
+                effect = self._effect(left)
+                weighted = product(information, effect)
+                moved_m, known = product(weighted, reach[:, :3]), product(weighted, effect)
+                if known > _NOTHING_LEFT and product(moved_m, moved_m) > _UNCHECKED_M**2 * known:
+                    found += left
+        self.unchecked += found
+        return found
 
     def having(self, error: int) -> "list[int]":
         """The measurements that have an error, by its number in `tests`."""
@@ -160,37 +177,51 @@ def members_by_clock(measurements: "list[Measurement]") -> "list[list[int]]":
     return [members[name] for name in sorted(members)]
 
 
-def fuse_block(
-    ins: Ins, squares: Squares, name: str, rows: BlockRows, gate: Gate, share: float = 1.0
-) -> "Generator[None, None, list[int]]":
-    """Leave out and return the measurements that the gate rejects, worst first; fuse `share` of the rest."""
-    ekf, status = ins.ekf, ins.journal.aid(name)
+def _screen(
+    ins: Ins, name: str, rows: BlockRows, gate: Gate, reach: Array, information: Array
+) -> "list[int]":
+    """Takes the measurements that the gate rejects out of `information`, worst first, and returns them."""
+    status = ins.journal.aid(name)
     rejected: list[int] = []
-    if not rows.order:
-        return []
-    reach = rows.jacobian.times(ekf.covariance, ekf.work)
-    spread_m2 = rows.jacobian.times(reach.T, squares.first)
-    information = rows.information(spread_m2, 1.0, squares)
+    failed: list[int] = []  # of the tests
     tests = at_first = rows.tests(information, gate.reject_ratio)
-    spent: list[int] = []  # the tests that failed
     while True:
         ratio, worst = 0.0, 0
         for (at, known, pull), (_, first_known, _) in zip(tests, at_first):
-            if known > _NOTHING_LEFT * abs(first_known) and at not in spent:
+            if known > _NOTHING_LEFT * abs(first_known) and at not in failed:
                 found = gate.test_ratio(pull / math.sqrt(known))
                 if found > ratio * _CLEARLY:
                     ratio, worst = found, at
                     status.innovation, status.variance = pull / known, 1 / known
-        if gate.trust(ratio):
-            break
-        spent.append(worst)
-        for at in rows.having(worst):
-            if at not in rejected:
-                status.note(ins.time_s, 0.0, ratio)
-                rejected.append(at)
-                rows.leave_out(information, at)
+        if not gate.trust(ratio):
+            failed.append(worst)
+            rows.is_reflected = len(failed) >= _SEVERAL_FAULTS
+            faulty = [at for at in rows.having(worst) if at not in rejected]
+        else:
+            is_wary = rows.is_reflected or rows.is_wary
+            faulty = rows.find_unchecked(information, reach, rejected) if is_wary else []
+            if not faulty:
+                break
+        for at in faulty:
+            status.note(ins.time_s, 0.0, ratio)
+            rejected.append(at)
+            rows.leave_out(information, at)
         tests = rows.tests(information, gate.reject_ratio)
     status.note(ins.time_s, 1.0, ratio, len(rows.measurements) - len(rejected))
+    return rejected
+
+
+def fuse_block(
+    ins: Ins, squares: Squares, name: str, rows: BlockRows, gate: Gate, share: float = 1.0
+) -> "Generator[None, None, list[int]]":
+    """Leave out and return the measurements that the gate rejects; fuse `share` of the rest."""
+    if not rows.order:
+        return []
+    ekf = ins.ekf
+    reach = rows.jacobian.times(ekf.covariance, ekf.work)
+    spread_m2 = rows.jacobian.times(reach.T, squares.first)
+    information = rows.information(spread_m2, 1.0, squares)
+    rejected = _screen(ins, name, rows, gate, reach, information)
     yield
     if share < 1:
         information = rows.information(spread_m2, share, squares)

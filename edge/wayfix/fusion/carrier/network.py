@@ -99,6 +99,10 @@ class Network:
     ) -> "tuple[Phases, list[tuple[float, list[int]]]]":
         """All the phases, each baseline with its own clocks; and the rover's noise, which they share."""
         self.tie(seen)
+        for baseline in seen:
+            baseline.fixer.others_misfit = max(
+                [0.0] + [each.fixer.misfit() for each in seen if each is not baseline]
+            )
         phases: Phases = []
         by_signal: dict[tuple[str, str], list[int]] = {}
         for seat, baseline in enumerate(seen):

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 _UNKNOWN_M = 10.0
 _GATE = Gate(4.5, 4.5)  # chosen on the Wettzell baseline and Boulder's day
 _SLIP_REJECTIONS = 2  # multipath passes; a slip stays
+_WARY_S = 4.9  # after reflections were seen; chosen on simulated canyons
 _HIGHER_RAD = 0.25  # a newcomer displaces only a satellite that is clearly lower, so that none flickers
 
 
@@ -48,6 +49,7 @@ class Pool:
         """Each of several bases has its `seat`, and as many slots as a single one."""
         self._ins, first = ins, ins.layout.slots + seat * ins.settings.gnss.slots
         self.last_epoch_s = LONG_AGO_S  # the owner sets it when an epoch's claims are done
+        self.reflected_s = LONG_AGO_S
         self.slots = [Slot(first + offset) for offset in range(ins.settings.gnss.slots)]
         self._claims: dict[str, tuple[list[str], list[Slot]]] = {}  # each satellite's last, to spare a search
 
@@ -158,13 +160,18 @@ def fuse_phases(
         if not slot.is_new:
             by_satellite.setdefault(slot.satellite, []).append(row)
     # A reflection's detour is the same on each band.
-    shared = list(shared) + [(0.0, rows) for rows in sorted(by_satellite.values()) if len(rows) > 1]
+    shared = list(shared) + [(0.0, rows) for rows in sorted(by_satellite.values())]
     _start_ambiguities(ins, pool, phases, antenna_offset_ned_m(ins, place, age_s))
     rows = BlockRows(ins, [measurement for measurement, _ in phases], place, age_s, shared)
+    rows.is_wary = abs(ins.time_s - pool.reflected_s) < _WARY_S
     rejected = yield from fuse_block(ins, squares, "phase", rows, _GATE)
+    if rows.is_reflected:
+        pool.reflected_s = ins.time_s
     for row, (_, slot) in enumerate(phases):
         slot.rejections = slot.rejections + 1 if row in rejected else 0
-        if slot.rejections >= _SLIP_REJECTIONS:
+        if row in rows.unchecked:
+            slot.is_new = True
+        elif slot.rejections >= _SLIP_REJECTIONS:
             slot.is_new = True
             ins.journal.count("cycle slips found by the filter")
     return len(phases) - len(rejected)
