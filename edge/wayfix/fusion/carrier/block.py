@@ -14,9 +14,10 @@ if TYPE_CHECKING:
     from collections.abc import Generator, Sequence
 
 _NOTHING_LEFT = 1e-7
-# Two faults in one epoch mean reflections, and more are likely. What is left is then used only where a fault
-# of one sigma of its test would move the position by less than this. Chosen on simulated canyons.
-_SEVERAL_FAULTS, _UNCHECKED_M = 2, 0.01
+# Two satellites that are a detour off in one epoch mean reflections, and more are likely. What is left is
+# then used only where a fault of one sigma of its test would move the position by less than the last of
+# these. They were chosen on simulated canyons.
+_SEVERAL_FAULTS, _DETOUR_M, _UNCHECKED_M = 2, 0.04, 0.01
 _CLEARLY = 1 + 1e-6  # of two that cannot be told apart, the first goes on any runtime
 
 
@@ -184,6 +185,7 @@ def _screen(
     status = ins.journal.aid(name)
     rejected: list[int] = []
     failed: list[int] = []  # of the tests
+    directions: set[Vector] = set()  # of the satellites that are far off
     tests = at_first = rows.tests(information, gate.reject_ratio)
     while True:
         ratio, worst = 0.0, 0
@@ -195,8 +197,10 @@ def _screen(
                     status.innovation, status.variance = pull / known, 1 / known
         if not gate.trust(ratio):
             failed.append(worst)
-            rows.is_reflected = len(failed) >= _SEVERAL_FAULTS
             faulty = [at for at in rows.having(worst) if at not in rejected]
+            if abs(status.innovation) > _DETOUR_M:
+                directions.add(rows.measurements[rows.having(worst)[0]].away_ned)
+            rows.is_reflected = len(directions) >= _SEVERAL_FAULTS
         else:
             is_wary = rows.is_reflected or rows.is_wary
             faulty = rows.find_unchecked(information, reach, rejected) if is_wary else []

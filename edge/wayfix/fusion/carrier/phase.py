@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 _UNKNOWN_M = 10.0
 _GATE = Gate(4.5, 4.5)  # chosen on the Wettzell baseline and Boulder's day
 _SLIP_REJECTIONS = 2  # multipath passes; a slip stays
-_WARY_S = 4.9  # after reflections were seen; chosen on simulated canyons
+_WARY_S = 6.5  # after reflections were seen; chosen on simulated canyons
 _HIGHER_RAD = 0.25  # a newcomer displaces only a satellite that is clearly lower, so that none flickers
 
 
