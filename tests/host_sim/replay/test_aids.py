@@ -149,7 +149,7 @@ def test_tables_as_people_write_them(tmp_path):
     [
         (None, "the beacons' places are missing"),
         ("A,48,11,\n", "beacon 'A' has no height"),
-        ("A,48,11,5\nB,north,11,5\n", "beacon 'B' has no place"),
+        ("A,48,11,5\nB,north,11,5\n", "beacons.csv: beacon 'B' has no place"),
         ("A,48,11,5\na,48.1,11,5\n", "'a' is given twice"),
         ("X,48,11,5\n", "readings of beacons without a place"),
     ],

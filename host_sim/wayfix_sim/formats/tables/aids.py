@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from wayfix.aid_records import BeaconRanges, Heading, KnownPose, Pressure, SignalStrengths
 from wayfix.aid_settings import beacon_key
+from wayfix_sim.errors import InputError
 from wayfix_sim.formats.file_names import is_named_known
 from wayfix_sim.formats.source import Reading
 from wayfix_sim.formats.tables.columns import READY_TIME, squash
@@ -74,15 +75,17 @@ def beacon_places(table: Table, reading: Reading) -> list[BeaconPlace]:
             cause = (
                 "its row is too short" if isinstance(error, IndexError) else str(error) or "a cell is empty"
             )
-            raise table.refuse(f"beacon {beacon[:40]!r} has no place: {cause}") from None
+            raise InputError(table.path, f"beacon {beacon[:40]!r} has no place: {cause}") from None
         if entry[3] is None:
-            raise table.refuse(f"beacon {beacon[:40]!r} has no height; give height_m, above the ellipsoid")
+            raise InputError(
+                table.path, f"beacon {beacon[:40]!r} has no height; give height_m, above the ellipsoid"
+            )
         return entry if (dbm := at_1m(row)) is None else [*entry, dbm]
 
     places: dict[str, BeaconPlace] = {}
     for entry in table.convert(make, reading):
         if places.setdefault(beacon_key(entry[0]), entry)[1:] != entry[1:]:
-            raise table.refuse(f"beacon {entry[0][:40]!r} is given twice, at different places")
+            raise InputError(table.path, f"beacon {entry[0][:40]!r} is given twice, at different places")
     if not places:
         raise table.refuse("it lists no beacon")
     return list(places.values())
