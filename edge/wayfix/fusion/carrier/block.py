@@ -14,10 +14,9 @@ if TYPE_CHECKING:
     from collections.abc import Generator, Sequence
 
 _NOTHING_LEFT = 1e-7
-# Two satellites that are a detour off in one epoch mean reflections, and more are likely. What is left is
-# then used only where a fault of one sigma of its test would move the position by less than the last of
-# these. They were chosen on simulated canyons.
-_SEVERAL_FAULTS, _DETOUR_M, _UNCHECKED_M = 2, 0.04, 0.01
+# Chosen on simulated canyons: a fault that may be a reflection's detour; and how far a fault of one sigma of
+# its test may move the position, in a measurement that counts as checked.
+_DETOUR_M, _UNCHECKED_M = 0.04, 0.01
 _CLEARLY = 1 + 1e-6  # of two that cannot be told apart, the first goes on any runtime
 
 
@@ -70,9 +69,9 @@ class BlockRows:
         One with a sigma of zero is only tested for.
         """
         self._shared = shared
-        self.is_wary = False  # the owner sets it if reflections were seen lately
-        self.is_reflected = False  # they were seen in these rows
-        self.unchecked: list[int] = []  # those left out for that, though they passed
+        self.detours: set[Vector] = set()  # the directions of satellites that were rejected as far off
+        self.wary_from: int | None = None  # with so many of them, what nothing checks is left out too
+        self.unchecked: list[int] = []  # those that were
         offset_m, self.measurements = antenna_offset_ned_m(ins, place, age_s), measurements
         self.order: list[int] = []
         self.clocks: list[tuple[int, int, int]] = []
@@ -185,7 +184,6 @@ def _screen(
     status = ins.journal.aid(name)
     rejected: list[int] = []
     failed: list[int] = []  # of the tests
-    directions: set[Vector] = set()  # of the satellites that are far off
     tests = at_first = rows.tests(information, gate.reject_ratio)
     while True:
         ratio, worst = 0.0, 0
@@ -199,10 +197,9 @@ def _screen(
             failed.append(worst)
             faulty = [at for at in rows.having(worst) if at not in rejected]
             if abs(status.innovation) > _DETOUR_M:
-                directions.add(rows.measurements[rows.having(worst)[0]].away_ned)
-            rows.is_reflected = len(directions) >= _SEVERAL_FAULTS
+                rows.detours.add(rows.measurements[rows.having(worst)[0]].away_ned)
         else:
-            is_wary = rows.is_reflected or rows.is_wary
+            is_wary = rows.wary_from is not None and len(rows.detours) >= rows.wary_from
             faulty = rows.find_unchecked(information, reach, rejected) if is_wary else []
             if not faulty:
                 break

@@ -5,12 +5,12 @@ import math
 from wayfix.fusion.carrier.ambiguities import Ambiguity, Fixer
 from wayfix.fusion.carrier.block import Measurement, Squares, antenna_offset_ned_m
 from wayfix.fusion.carrier.pair_biases import PairBiases, signal_clocks
-from wayfix.fusion.carrier.phase import Pool, Slot
+from wayfix.fusion.carrier.phase import Pool, Slot, Tracked
 from wayfix.fusion.clock import LONG_AGO_S
 from wayfix.fusion.ins import Ins
 from wayfix.geodesy.rotations import Vector, norm
 from wayfix.gnss.base_station import Difference
-from wayfix.gnss.slips import Carrier, SlipDetector
+from wayfix.gnss.slips import SlipDetector
 from wayfix.records import HALF_CYCLE_UNKNOWN
 
 TYPE_CHECKING = False
@@ -26,16 +26,6 @@ _WORST_FIXED_M, _WORST_FIXED_PER_M = 0.05, 1.5e-6  # right integers under a poor
 _SAMPLE_INTERVAL_S = 4.9
 _SEARCH_INTERVAL_S = 0.19  # after a failure: quicker epochs bring nothing new but more chances to err
 _GLONASS_RANK_RAD = -2.0  # its integers are the hardest to get, so it has only the slots that are left
-
-
-class Tracked:
-    """One signal's phase. `signal_set` is its own; that of `phase` is the one whose clock it shares."""
-
-    def __init__(
-        self, carrier: Carrier, signal_set: str, slot: Slot, phase: Measurement, channel: int
-    ) -> None:
-        self.carrier, self.signal_set, self.slot, self.phase = carrier, signal_set, slot, phase
-        self.channel = channel
 
 
 class DifferentialPhase:

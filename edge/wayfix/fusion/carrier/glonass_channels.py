@@ -8,13 +8,10 @@ import math
 
 from wayfix.arrays import np
 from wayfix.fusion.carrier.ambiguities import Ambiguity
+from wayfix.fusion.carrier.phase import Tracked
 from wayfix.fusion.ins import Ins
 from wayfix.geodesy.rotations import Vector, dot
 from wayfix.gnss.statistics import median
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from wayfix.fusion.carrier.differential_phase import Tracked
 
 _BINS, _PEAK_BINS = 128, 8  # over one cycle per channel; a peak's half width
 _FEWEST_CHANNELS, _FEWEST_SAMPLES, _KEPT = 4, 6, 0.95

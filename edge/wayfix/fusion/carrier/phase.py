@@ -23,10 +23,14 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Generator, Sequence
 
+    from wayfix.gnss.slips import Carrier
+
 _UNKNOWN_M = 10.0
 _GATE = Gate(4.5, 4.5)  # chosen on the Wettzell baseline and Boulder's day
 _SLIP_REJECTIONS = 2  # multipath passes; a slip stays
-_WARY_S = 6.5  # after reflections were seen; chosen on simulated canyons
+# So many satellites far off in one epoch mean reflections, and for this long more are likely. Chosen on
+# simulated canyons.
+_REFLECTIONS, _WARY_S = 2, 6.5
 _HIGHER_RAD = 0.25  # a newcomer displaces only a satellite that is clearly lower, so that none flickers
 
 
@@ -42,6 +46,16 @@ class Slot:
         self.sigma = self.kept = 0.0  # of a Gauss-Markov state, as it was last aged; a new one keeps nothing
         self.is_aged = False
         self.started_s, self.epochs = LONG_AGO_S, 0  # when it was started, and its claims since
+
+
+class Tracked:
+    """One signal's phase. `signal_set` is its own; that of `phase` is the one whose clock it shares."""
+
+    def __init__(
+        self, carrier: "Carrier", signal_set: str, slot: Slot, phase: Measurement, channel: int
+    ) -> None:
+        self.carrier, self.signal_set, self.slot, self.phase = carrier, signal_set, slot, phase
+        self.channel = channel
 
 
 class Pool:
@@ -150,8 +164,12 @@ def fuse_phases(
     place: Vector,
     age_s: float,
     shared: "Sequence[tuple[float, list[int]]]" = (),
+    is_wary: bool = False,
 ) -> "Generator[None, None, int]":
-    """Returns how many were used. What contradicts the prediction and the other satellites has slipped."""
+    """Returns how many were used. What contradicts the prediction and the other satellites has slipped.
+
+    If it `is_wary`, then among reflections an ambiguity that nothing checks starts again too.
+    """
     if len(phases) < 2:
         return 0
     by_satellite: dict[str, list[int]] = {}
@@ -163,9 +181,10 @@ def fuse_phases(
     shared = list(shared) + [(0.0, rows) for rows in sorted(by_satellite.values())]
     _start_ambiguities(ins, pool, phases, antenna_offset_ned_m(ins, place, age_s))
     rows = BlockRows(ins, [measurement for measurement, _ in phases], place, age_s, shared)
-    rows.is_wary = abs(ins.time_s - pool.reflected_s) < _WARY_S
+    if is_wary:
+        rows.wary_from = 0 if abs(ins.time_s - pool.reflected_s) < _WARY_S else _REFLECTIONS
     rejected = yield from fuse_block(ins, squares, "phase", rows, _GATE)
-    if rows.is_reflected:
+    if len(rows.detours) >= _REFLECTIONS:
         pool.reflected_s = ins.time_s
     for row, (_, slot) in enumerate(phases):
         slot.rejections = slot.rejections + 1 if row in rejected else 0

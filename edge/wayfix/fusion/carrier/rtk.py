@@ -130,7 +130,7 @@ class Rtk(SatelliteAid):
         tracked = [each.phase.track(each.differences, each.noise(), time_s) for each in seen]
         phases, shared = self._network.join(seen, tracked) if self._network else (tracked[0], [])
         self._phases_used = yield from fuse_phases(
-            ins, seen[0].phase.pool, self._squares, phases, place, age_s, shared
+            ins, seen[0].phase.pool, self._squares, phases, place, age_s, shared, is_wary=True
         )
         ins.fixed_ambiguities = 0
         for baseline in seen:
