@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Generator, Sequence
     from typing import Any
 
+    from wayfix.aid_settings import BeaconSettings
     from wayfix.fusion.epochs import EpochFuser
     from wayfix.fusion.ins import Ins
     from wayfix.geodesy.rotations import Vector
@@ -53,6 +54,23 @@ _HAND_OVER_S, _SLEW_MPS, _LONGEST_SLEW_M = 15.0, 1.5, 10.0
 _KEPT_STEPS = int((_OFFERED_S + 1) * STEPS_PER_S)
 
 
+def _beacon_aids(settings: "BeaconSettings", is_car: bool) -> "list[Aid]":
+    from wayfix.aid_settings import beacon_key
+    from wayfix.aids.beacons import Beacon
+
+    beacons = {beacon_key(entry[0]): Beacon(entry) for entry in settings.places}
+    found: list[Aid] = []
+    if settings.use != "rssi":
+        from wayfix.aids.beacon_ranges import RangeAid
+
+        found.append(RangeAid(settings, beacons))
+    if settings.use != "ranges":
+        from wayfix.aids.signal_strength import StrengthAid
+
+        found.append(StrengthAid(settings, beacons, is_car))
+    return found
+
+
 def _built_in(settings: "Settings") -> "list[Aid]":
     """Each is imported only if the rig has its table."""
     found: list[Aid] = []
@@ -66,9 +84,7 @@ def _built_in(settings: "Settings") -> "list[Aid]":
 
         found.append(HeadingAid(tables.heading, settings.vehicle.car_constraints))
     if tables and tables.beacons:
-        from wayfix.aids.beacons import beacon_aids
-
-        found += beacon_aids(tables.beacons, settings.vehicle.car_constraints)
+        found += _beacon_aids(tables.beacons, settings.vehicle.car_constraints)
     if tables and tables.barometer:
         from wayfix.aids.barometer import BarometerAid
 

@@ -121,17 +121,3 @@ class BeaconAid(Aid):
         """Beacons at one height say little of the climb, so without an IMU it is taken to be slow."""
         sigma_mps = _LEVEL_MPS / math.sqrt(span_s)
         nav.fuse(-nav.velocity_ned_mps[2], sigma_mps, velocity=IDENTITY[2], name=ASSUMPTION, gate=ALWAYS)
-
-
-def beacon_aids(settings: BeaconSettings, is_car: bool) -> "list[Aid]":
-    beacons = {beacon_key(entry[0]): Beacon(entry) for entry in settings.places}
-    found: list[Aid] = []
-    if settings.use != "rssi":
-        from wayfix.aids.beacon_ranges import RangeAid
-
-        found.append(RangeAid(settings, beacons))
-    if settings.use != "ranges":
-        from wayfix.aids.signal_strength import StrengthAid
-
-        found.append(StrengthAid(settings, beacons, is_car))
-    return found

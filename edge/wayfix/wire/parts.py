@@ -14,8 +14,6 @@ if TYPE_CHECKING:
     from wayfix.wire.services.b2b_pages import B2bPages
     from wayfix.wire.services.has_pages import HasPages
 
-B1C_EPHEMERIS_BITS, B1C_PAGE_BITS = 600, 264  # subframes 2 and 3
-
 
 def beidou(context: "Context") -> "Beidou":
     from wayfix.wire.navigation.beidou import Beidou

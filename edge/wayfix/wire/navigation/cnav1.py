@@ -6,8 +6,8 @@ from wayfix.geodesy.timescales import BEIDOU_BEHIND_GPS_S, BEIDOU_FIRST_GPS_WEEK
 from wayfix.records import KeplerEphemeris
 from wayfix.wire.bits import copy, read_fields, unsigned
 from wayfix.wire.checksums import crc24q
+from wayfix.wire.navigation import B1C_EPHEMERIS_BITS
 from wayfix.wire.navigation.shelf import Shelf
-from wayfix.wire.parts import B1C_EPHEMERIS_BITS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

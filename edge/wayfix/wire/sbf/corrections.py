@@ -1,6 +1,6 @@
 """The SBF blocks that only precise point positioning needs: GALRawCNAV, BDSRawB2b and BDSRawB1C."""
 
-from wayfix.wire import parts
+from wayfix.wire import navigation, parts
 from wayfix.wire.bits import reverse_words, unsigned
 from wayfix.wire.context import CORRECTIONS, SUBFRAMES
 from wayfix.wire.sbf.satellites import name_of
@@ -44,5 +44,5 @@ class CorrectionBlocks:
     def _read_b1c(self, satellite: str, block: memoryview) -> None:
         reverse_words(block, 20, _B1C_WORDS, self._bits)
         decoder = self._context.part(parts.cnav1)
-        decoder.add(satellite, self._bits, _B1C_PAGE_BIT, parts.B1C_PAGE_BITS)
-        decoder.add(satellite, self._bits, _B1C_EPHEMERIS_BIT, parts.B1C_EPHEMERIS_BITS)
+        decoder.add(satellite, self._bits, _B1C_PAGE_BIT, navigation.B1C_PAGE_BITS)
+        decoder.add(satellite, self._bits, _B1C_EPHEMERIS_BIT, navigation.B1C_EPHEMERIS_BITS)

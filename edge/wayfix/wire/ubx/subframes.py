@@ -1,6 +1,6 @@
 """RXM-SFRBX: hands each subframe to the decoder of its navigation message."""
 
-from wayfix.wire import parts
+from wayfix.wire import navigation, parts
 from wayfix.wire.bits import reverse_words
 from wayfix.wire.context import satellite_name
 from wayfix.wire.ubx.messages import SYSTEM_LETTERS
@@ -37,7 +37,7 @@ class Subframes:
             context.part(parts.beidou).add(satellite, bits, 32)
         elif system == "C" and signal == _B1C_DATA_SIGNAL and words in (9, 19) and context.is_precise:
             reverse_words(payload, 8, words, bits)
-            count = parts.B1C_PAGE_BITS if words == 9 else parts.B1C_EPHEMERIS_BITS
+            count = navigation.B1C_PAGE_BITS if words == 9 else navigation.B1C_EPHEMERIS_BITS
             context.part(parts.cnav1).add(satellite, bits, 0, count)
         elif system == "R" and words == 4:
             reverse_words(payload, 8, 3, bits)
