@@ -1,6 +1,6 @@
 """The figures of docs/aids.md.
 
-python -m tools.beacon_figures walks|rules|forest|settings|moved|car-park|tractor
+python -m tools.beacon_figures walks|rules|forest|settings|moved|car-park|cold-start|tractor
 """
 
 import itertools
@@ -193,6 +193,25 @@ def parked_figures(drive: Drive, rows: list[Solution]) -> dict[str, float]:
     }
 
 
+def cold_figures(drive: Drive, records: list[Record], is_moving: bool) -> dict[str, float]:
+    """A start inside the car park with no priors: on the way up, or where the car was parked."""
+    scenario, [inside] = drive.scenario, drive.scenario.sky.tunnels
+    assert scenario.power_off
+    off_s = scenario.power_off.start_s + 1
+    moving_s = inside.start_s + 30 + 11 * (scenario.seed % 5)  # anywhere around a floor
+    from_s, to_s = (moving_s, off_s) if is_moving else (off_s, inside.start_s + inside.length_s)
+    span = (each for each in records if from_s < getattr(each, "time_s", 0.0) - scenario.start_time_s < to_s)
+    rows = list(run_navigator(drive.rig, span))
+    truths = drive.truths(row.time_s for row in rows)
+    level_m = np.array([math.hypot(*at.error_ned_m(row)[:2]) for at, row in zip(truths, rows, strict=True)])
+    return {
+        "in bound": float(np.mean(level_m <= [row.bound_h_m for row in rows])),
+        "H 95%": float(np.percentile(level_m, 95)),
+        "H at the end": float(level_m[-1]),
+        "aligned for good after": max(row.time_s for row in rows if not row.attitude_deg) - rows[0].time_s,
+    }
+
+
 def heading_figures(drive: Drive, rows: list[Solution]) -> dict[str, float]:
     aligned = [row for row in rows if row.attitude_deg]
     found_deg = np.array([row.attitude_deg for row in aligned])[:, 2]
@@ -270,6 +289,16 @@ def _car_park() -> None:
         _say(name, each)
 
 
+def _cold_start() -> None:
+    figures = []
+    for seed in range(20, 40):
+        drive = Drive(car_park(Scenario(seed=seed)))
+        records = list(drive.records(raw=False, fixes=True))
+        figures.append([cold_figures(drive, records, is_moving) for is_moving in (False, True)])
+    for at, name in enumerate(("parked", "moving")):
+        _say(name, [each[at] for each in figures])
+
+
 def _tractor() -> None:
     drives = [
         Drive(tractor(Scenario(seed, 200, route=Route(rest_s=20 * (seed % 2))))) for seed in range(10, 20)
@@ -288,6 +317,7 @@ if __name__ == "__main__":
         "rules": _rules,
         "settings": _settings,
         "moved": _moved,
+        "cold-start": _cold_start,
     }
     jobs |= {"forest": lambda: print(against_forest(walks())), "car-park": _car_park, "tractor": _tractor}
     for job in sys.argv[1:] or ["walks"]:

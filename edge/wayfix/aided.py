@@ -46,6 +46,7 @@ if TYPE_CHECKING:
 
 _TAKEN_NAMES = ("imu", "wheel", "pose", "isb", "pairs", "format", "version")  # keys of the priors
 _MOST_WAITING = 200
+_LOST_HEADING_RAD = 0.7  # twice as for GNSS: to align again by beacons takes long, and is no better
 _PACED_S = 1.5  # an IMU or GNSS that was heard this lately sets the pace
 _AHEAD_S = 0.45, 60.0  # records ahead of the IMU for this long show that it has stopped
 _LEVELLED_S, _LEVELLED_AT_REST_RAD, _LEVELLED_MOVING_RAD = 0.45, 0.02, 0.05
@@ -288,7 +289,7 @@ class AidedEngine(Engine):
                     ins.journal.count("records of " + aid.name + " too late to use")
             else:
                 if aid.gives_position:
-                    control.expose_to_gnss()
+                    control.expose(_LOST_HEADING_RAD)
                 self._call(view, time_s, aid.update, record)
 
     def run_aids(self) -> None:

@@ -46,6 +46,7 @@ _SMOOTHING_S, _SCATTER_READINGS = 3.0, 300
 _CENTRE_EXPONENT, _NEAREST, _LEVEL_M = 1.4, 8, 5.0
 _APART_M, _DOUBTED_S = 3.3, 15.0
 _LOST_S, _LOST_DB, _SURE_M = 6.0, 9.0, 3.5
+_ROUGH_SHARE, _SETTLING_M = 2.0, 120.0
 
 
 def mean_dbm(rssi_dbm: "list[float]") -> float:
@@ -97,7 +98,7 @@ class StrengthAid(BeaconAid):
     def reset(self) -> None:
         self._tracks: list[_Track] = []
         self._forget_biases()
-        self._has_assumed_pace = False
+        self._has_assumed_pace, self._aligned_m = False, -1e9  # the way gone when the beacons gave a heading
         self._scatter_db2 = (_MOVED_DB / _MOVED_SCATTERS) ** 2
         self._gone_m = self._time_s = self._lost_s = self._wrong_floor_s = 0.0
 
@@ -166,6 +167,7 @@ class StrengthAid(BeaconAid):
         if nav.is_aligned and self._has_assumed_pace:  # it has lagged, and the biases have hidden that
             nav.widen_position(1.5 * max(nav.position_sigma_ned_m[:2]))
             self._forget_biases()
+            self._aligned_m = self._gone_m
         self._has_assumed_pace = not (nav.is_aligned or nav.has_gnss)
         north_mps, east_mps, _ = nav.velocity_ned_mps
         self._gone_m += 0.0 if nav.is_standing else span_s * math.sqrt(north_mps**2 + east_mps**2)
@@ -324,6 +326,8 @@ class StrengthAid(BeaconAid):
         per_m2, (north_m, east_m, _) = DB * self._exponent.value / square_m2, nav.position_sigma_ned_m
         curved_db = 0.5 * per_m2 * (north_m**2 + east_m**2)  # what a linear model misses across the sigma
         variance = _FADING_DB**2 / len(track.now.values) + _SHADOW_DB**2 / share + _CURVATURE * curved_db**2
+        if nav.is_aligned:  # a heading from beacons is too rough at first for the filter to be linear
+            variance *= 1 + _ROUGH_SHARE * math.exp((self._aligned_m - self._gone_m) / _SETTLING_M)
         return nav.fuse(
             misfit_db - track.bias.value,
             math.sqrt(variance),

@@ -227,12 +227,12 @@ class Control:
         if mode == ALIGNED:
             ins.tell("Aligned.")
 
-    def expose_to_gnss(self) -> None:
-        """Hand the filter the errors that only GNSS can see. A large heading error is not linear."""
+    def expose(self, largest_heading_rad: float = _LINEAR_HEADING_RAD) -> None:
+        """Hand the filter the errors that only a position can show. A large heading error is not linear."""
         ins = self._ins
         self._review_imu()
         ins.unseen.hand_over(ins.ekf, ins.motion.velocity_ned_mps, ins.is_aligned)
-        if ins.is_aligned and not ins.has_gnss() and ins.sigma(HEADING) > _LINEAR_HEADING_RAD:
+        if ins.is_aligned and not ins.has_gnss() and ins.sigma(HEADING) > largest_heading_rad:
             self.reset(KEEP_ALL, "The heading is lost; aligning again.")
 
     def _review_imu(self) -> None:

@@ -8,7 +8,7 @@ import pytest
 
 from tests.drives import drive_through, without
 from tools import beacon_figures
-from tools.beacon_figures import parked_figures, parked_run
+from tools.beacon_figures import cold_figures, parked_figures, parked_run
 from wayfix.aid_records import BeaconRanges, SignalStrengths
 from wayfix.aids.selection import disturbed_share, select
 from wayfix.navigator import Navigator
@@ -93,6 +93,15 @@ def test_four_floors_with_the_power_off_between(park, use, worst_m):
     assert max(row.height_m for row in rows) == pytest.approx(45 + 3 * 2.9 + 1.5, abs=0.7)
     assert {row.faults for row in rows} == {""}
     assert (rows[0].status, rows[1750].status, rows[-1].status) == ("filter", "beacon", "filter")
+
+
+@pytest.mark.parametrize(("seed", "is_moving"), [(2, False), (6, True)])
+def test_a_start_by_signal_strength_keeps_its_heading_and_its_bound(seed, is_moving):
+    drive = Drive(car_park(Scenario(seed=seed)))
+    figures = cold_figures(drive, list(drive.records(raw=False, fixes=True)), is_moving)
+    assert figures["in bound"] > 0.99
+    assert figures["aligned for good after"] < 62
+    assert figures["H at the end"] < 2
 
 
 def test_a_car_that_was_towed_to_another_floor_is_found(park):

@@ -103,7 +103,7 @@ class Supervisor:
         ins, control = self._ins, self._control
         is_spoofed = ins.faults.has(GNSS_SPOOFING) and ins.time_s - self._spoofed_s < _LONGEST_SPOOF_S
         self.is_flagged = is_spoofed and ins.is_aligned
-        control.expose_to_gnss()
+        control.expose()
         control.leave_out(self._fix, self.is_flagged)
         if self._ranges:
             for aid in self._ranges[1]:
