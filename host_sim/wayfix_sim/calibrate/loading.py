@@ -19,8 +19,8 @@ from wayfix_sim.calibrate.stretch import (
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.source import Kind, Reading, Timed
 from wayfix_sim.inputs.merge import merge_within
-from wayfix_sim.inputs.navigation import NavigationSchedule
 from wayfix_sim.inputs.plan import Plan
+from wayfix_sim.inputs.product_feed import with_ephemerides
 from wayfix_sim.inputs.stream import Stream
 from wayfix_sim.options import ReplayOptions
 from wayfix_sim.runtime import run_navigator
@@ -136,8 +136,7 @@ def _solved(records: Iterable[Timed], plan: Plan, reading: Reading) -> Iterator[
         "mask_deg": plan.settings.gnss.mask_deg,
     }
     rig = {"gnss": gnss} | {table: {"enabled": False} for table in ("imu", "wheel", "fixes")}
-    schedule = NavigationSchedule(plan.used.get(Kind.NAVIGATION, []), reading)
-    for solution in run_navigator(rig, schedule.interleave(chain(head, epochs))):
+    for solution in run_navigator(rig, with_ephemerides(chain(head, epochs), plan.used, reading)):
         if max(solution.velocity_sigma_ned_mps or [0.0]) < _WORST_VELOCITY_MPS:
             place = solution.latitude_deg, solution.longitude_deg, solution.height_m
             yield Fix(solution.time_s, *place, None, None, *(solution.velocity_ned_mps or ()))

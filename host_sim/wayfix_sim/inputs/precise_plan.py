@@ -9,7 +9,7 @@ from wayfix_sim.formats.dates import find_date_s
 from wayfix_sim.formats.products.antex import Antex
 from wayfix_sim.formats.products.sp3 import Sp3
 from wayfix_sim.formats.rig import Rig
-from wayfix_sim.formats.source import ByKind, Kind, reading_for
+from wayfix_sim.formats.source import ByKind, Kind, Source, names_of, reading_for
 from wayfix_sim.options import ReadOptions
 from wayfix_sim.products.choice import choose_products
 
@@ -25,11 +25,8 @@ def plan_precise(used: ByKind, offered: ByKind, rig: Rig, options: ReadOptions) 
     asked = rig.get("gnss", {}).get("mode")
     products, corrections = offered[Kind.PRODUCTS], offered[Kind.CORRECTIONS]
     apart = [each for each in products + corrections if Kind.OBSERVATIONS not in each.kinds]
-    if asked == "rtk" and (antennas := [each for each in products if isinstance(each, Antex)]):
-        used[Kind.PRODUCTS] = [*antennas]
     if asked not in (None, "ppp"):
-        spare = (source for source in apart if source not in used.get(Kind.PRODUCTS, []))
-        return [f"{source.path} is not used in {asked} mode" for source in spare]
+        return _plan_broadcast(used, products, apart, asked, f" in {asked} mode")
     if asked is None and not products and not corrections:
         return []
     choice = choose_products(products)
@@ -47,7 +44,21 @@ def plan_precise(used: ByKind, offered: ByKind, rig: Rig, options: ReadOptions) 
         return choice.notes
     if asked:
         raise InputError("--mode", f"ppp needs {lack}")
-    return [f"{source.path} is not used: ppp needs {lack}" for source in apart]
+    return _plan_broadcast(used, products, apart, "filter", f": ppp needs {lack}")
+
+
+def _plan_broadcast(
+    used: ByKind, products: list[Source], apart: list[Source], mode: str, why: str
+) -> list[str]:
+    """The other modes take precise orbits only for want of ephemerides, and RTK takes antennas."""
+    taken: list[Source] = [each for each in products if isinstance(each, Antex) and mode == "rtk"]
+    notes = []
+    if Kind.OBSERVATIONS in used and Kind.NAVIGATION not in used:
+        choice = choose_products(products)
+        taken += [*choice.orbits, *choice.clocks, *choice.biases]
+        notes = [f"{names_of(choice.orbits)} stands in for a navigation file"] if choice.orbits else []
+    used |= {Kind.PRODUCTS: taken} if taken else {}
+    return notes + [f"{source.path} is not used{why}" for source in apart if source not in taken]
 
 
 def has_orbits(sources: ByKind) -> bool:

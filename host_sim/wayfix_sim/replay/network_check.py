@@ -9,9 +9,9 @@ from typing import cast
 from wayfix.geodesy.earth import offset_ned, to_geodetic
 from wayfix.navigator import Navigator
 from wayfix.records import BaseEpoch, Epoch, Solution
-from wayfix_sim.formats.source import Kind, Reading
-from wayfix_sim.inputs.navigation import NavigationSchedule
+from wayfix_sim.formats.source import Reading
 from wayfix_sim.inputs.plan import Plan
+from wayfix_sim.inputs.product_feed import with_ephemerides
 from wayfix_sim.inputs.stations import Station
 
 _NEIGHBOURS, _FARTHEST_M = 2, 60e3
@@ -100,7 +100,7 @@ def _solve(plan: Plan, reading: Reading, base: Station, rover: Station) -> Solut
         key=lambda each: each.time_s + 0.1 * isinstance(each, Epoch),
     )
     last, fixed = None, 0
-    for record in NavigationSchedule(plan.used.get(Kind.NAVIGATION, []), reading).interleave(records):
+    for record in with_ephemerides(records, plan.used, reading):
         for row in navigator.push(record):
             last, fixed = row, (fixed + 1) * (row.status == "fixed")
         if fixed == _FIXED_EPOCHS:

@@ -1,4 +1,4 @@
-"""Adds what PPP needs to a replay's records, and the antennas for RTK."""
+"""Adds what PPP needs to a replay's records, the antennas for RTK, and precise orbits for any mode."""
 
 from collections.abc import Iterator
 from itertools import chain
@@ -8,16 +8,16 @@ from wayfix.records import Record
 from wayfix_sim.formats.source import Kind, Reading, names_of
 from wayfix_sim.inputs.correction_feed import CorrectionFeed
 from wayfix_sim.inputs.plan import Plan
+from wayfix_sim.inputs.product_feed import ProductFeed
 from wayfix_sim.inputs.stations import Station
 from wayfix_sim.options import ReplayOptions
 from wayfix_sim.products.catalogue import Catalogue
 from wayfix_sim.products.choice import Choice
 from wayfix_sim.replay.loading_feed import LoadingFeed
-from wayfix_sim.replay.product_feed import ProductFeed
 
 
 class PreciseFeed:
-    """Does nothing in other modes. What it finds of the antennas goes into the plan's notes."""
+    """What it finds of the antennas goes into the plan's notes."""
 
     def __init__(self, plan: Plan, options: ReplayOptions, reading: Reading) -> None:
         self._products = self._corrections = self._loading = None
@@ -29,8 +29,9 @@ class PreciseFeed:
         mode, catalogue = plan.settings.gnss.mode, Catalogue(choice.antennas, choice.biases)
         names = {"--antenna": options.antenna, "--base-antenna": options.base_antenna}
         self._antennas: list[Record] = []
+        if mode == "ppp" or choice.orbits:
+            self._products = ProductFeed(choice, catalogue, reading, not corrections, mode == "ppp")
         if mode == "ppp":
-            self._products = ProductFeed(choice, catalogue, reading, not corrections)
             if choice.orbits and not catalogue.has_satellites:
                 plan.notes.append("no satellite antennas are given, which costs up to 0.1 m; add igs20.atx")
             if choice.loading:

@@ -20,7 +20,7 @@ from wayfix_sim.formats.ordering import in_order
 from wayfix_sim.formats.registry import open_source
 from wayfix_sim.formats.rinex.obs import RinexObservations
 from wayfix_sim.formats.source import Kind, Reading, Vector
-from wayfix_sim.inputs.navigation import NavigationSchedule
+from wayfix_sim.inputs.product_feed import with_ephemerides
 from wayfix_sim.replay.rough_fix import RoughFix
 
 _SYSTEMS = "GRECJ"
@@ -82,17 +82,20 @@ class Log:
 
 
 def read_log(
-    path: Path,
     navigation: Sequence[Path],
+    products: Sequence[Path],
     lenders: Sequence[Path],
     reading: Reading,
     settings: Settings,
     span_s: tuple[float, float],
+    path: Path,
 ) -> Log:
-    """`lenders` are other receivers' logs with ephemerides, for want of any others."""
+    """For want of ephemerides, `products` give precise orbits; failing those, `lenders`, which are logs."""
     source, reading = open_source(path), reading.fresh()
     orbits = [each for each in (source, *map(open_source, navigation)) if Kind.NAVIGATION in each.kinds]
-    has_ephemerides, orbits = bool(orbits), orbits or [open_source(each) for each in lenders]
+    has_ephemerides = bool(orbits or products)
+    orbits = orbits if has_ephemerides else [open_source(each) for each in lenders]
+    sources = {Kind.NAVIGATION: orbits, Kind.PRODUCTS: [open_source(each) for each in products]}
     rough, systems, first_s = RoughFix(settings.gnss.systems), settings.gnss.systems, math.inf
 
     def epochs() -> Iterator[Record]:
@@ -106,7 +109,7 @@ def read_log(
 
     seconds: list[int] = []
     rows, code_sums_m, fixes, next_fix = bytearray(), [], [], 0.0
-    for record in NavigationSchedule(orbits, reading).interleave(epochs()) if orbits else epochs():
+    for record in with_ephemerides(epochs(), sources, reading):
         if not isinstance(record, Epoch):
             rough.take(record)
         elif record.observations and (not seconds or round(record.time_s) > seconds[-1]):
@@ -115,7 +118,7 @@ def read_log(
             bits = reduce(or_, (_BITS.get(name, 0) for name in tracked if name[0] in systems), 0)
             rows += bits.to_bytes(_ROW_BYTES)
             code_sums_m.append(sum(each.code_m or 0.0 for each in record.observations))
-            if orbits and len(seconds) > next_fix and (place := rough.place(record, None)):
+            if len(seconds) > next_fix and (place := rough.place(record, None)):
                 fixes.append(to_ecef(*place))
                 next_fix = len(seconds) * _FIX_SPACING
     if first_s == math.inf:

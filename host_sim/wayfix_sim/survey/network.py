@@ -29,9 +29,7 @@ def _rough_places(stations: Sequence[Station], warnings: list[str]) -> Array:
     for index, station in enumerate(stations):
         if (rough := station.rough_ecef_m) is None:
             if len(stations) > 1:
-                cause = (
-                    "no position could be solved from it; a network needs broadcast ephemerides of that day"
-                )
+                cause = "no position could be solved from it with these ephemerides or orbits"
                 raise InputError(station.logs[0].path, cause)
             continue
         places[index] = rough + np.dot(station.offset_ned_m(station.sightings.seconds[0]), ned_axes(rough))

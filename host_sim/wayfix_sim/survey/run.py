@@ -17,6 +17,7 @@ from wayfix_sim.formats.source import Kind, Source, names_of, reading_for
 from wayfix_sim.inputs.precise_plan import has_orbits
 from wayfix_sim.inputs.stream import Stream
 from wayfix_sim.options import PathLike, ReplayOptions
+from wayfix_sim.products.choice import choose_products
 from wayfix_sim.survey.logs import Log, read_log
 from wayfix_sim.survey.network import Network
 from wayfix_sim.survey.results import Coordinates, Survey
@@ -163,9 +164,9 @@ def _read_logs(
     span_s = LogClock(stream.first_s, stream.find_last_s).window(options.start, options.end)
     paths = [source.path for source in navigation]
     lenders = [source.path for source in observed if Kind.NAVIGATION in source.kinds]
-    read = partial(
-        read_log, navigation=paths, lenders=lenders, reading=reading, settings=settings, span_s=span_s
-    )
+    choice = choose_products([source for source in shared if Kind.PRODUCTS in source.kinds and not paths])
+    products = [source.path for source in (*choice.orbits, *choice.clocks)]
+    read = partial(read_log, paths, products, lenders, reading, settings, span_s)
     logs = cores.map(read, (0.0, _READING_SHARE), [source.path for source in observed])
     empty = [log.path for log in logs if not len(log.sightings.seconds)]
     if len(empty) == len(logs):

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Iterator
 from wayfix.corrections import CodeBiases, ProductPiece, SatelliteAntenna
 from wayfix.records import Epoch, Record
 from wayfix_sim.errors import InputError
-from wayfix_sim.formats.source import Reading, names_of
+from wayfix_sim.formats.source import ByKind, Kind, Reading, names_of
 from wayfix_sim.inputs.ephemeris_choice import Ephemeris, expiry_s
+from wayfix_sim.inputs.navigation import NavigationSchedule
 from wayfix_sim.products.catalogue import Catalogue
 from wayfix_sim.products.choice import Choice
 from wayfix_sim.products.pieces import SPAN_S, Pieces
@@ -17,9 +18,22 @@ _EARLY_S = 0.5  # 11:59:59.993 is the epoch of noon
 _LOOK_AGAIN_S = 3600.0
 
 
+def with_ephemerides(records: Iterable[Record], sources: ByKind, reading: Reading) -> Iterator[Record]:
+    """The broadcast ones; or, where there are none, ones made from precise orbits."""
+    choice = Choice.of(sources.get(Kind.PRODUCTS, []))
+    if sources.get(Kind.NAVIGATION) or not choice.orbits:
+        return NavigationSchedule(sources.get(Kind.NAVIGATION, []), reading).interleave(records)
+    return ProductFeed(choice, Catalogue([], choice.biases), reading, True, is_ppp=False).interleave(records)
+
+
 class ProductFeed:
-    def __init__(self, choice: Choice, catalogue: Catalogue, reading: Reading, is_only_source: bool) -> None:
+    """Other modes than PPP get only the ephemerides that stand in for broadcast ones."""
+
+    def __init__(
+        self, choice: Choice, catalogue: Catalogue, reading: Reading, is_only_source: bool, is_ppp: bool
+    ) -> None:
         self._choice, self._systems, self._is_only_source = choice, reading.systems, is_only_source
+        self._is_ppp = is_ppp
         self._catalogue = catalogue
         self._pieces = Pieces(choice.orbits, choice.clocks, reading)
         self._pieces.bands |= self._catalogue.bands
@@ -38,7 +52,7 @@ class ProductFeed:
     def interleave(self, records: Iterable[Record]) -> Iterator[Record]:
         for record in records:
             if type(record) is Epoch:
-                yield from self._due(record)
+                yield from (each for each in self._due(record) if self._is_ppp or isinstance(each, Ephemeris))
             elif isinstance(record, Ephemeris):
                 self._broadcast_until_s[record.satellite] = expiry_s(record)
             yield record
@@ -59,7 +73,7 @@ class ProductFeed:
             span = describe_span(*self._bare_s)
             remarks.append(f"{orbits}: epochs that the products do not cover: {self._bare_epochs}, {span}")
         lacking = " ".join(sorted(name for name in self._served if self._antennas[name] is None))
-        if lacking and self._catalogue.has_satellites:
+        if lacking and self._catalogue.has_satellites and self._is_ppp:
             cost = "which get a usual offset and less weight"
             remarks.append(f"{names_of(self._choice.antennas)}: no antenna for {lacking}, {cost}")
         if self._served and (absent := self._antennas.keys() - self._served):
