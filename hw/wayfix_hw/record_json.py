@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from wayfix.wire.bits import Bytes
 
 NAVIGATION = (records.KeplerEphemeris, records.GlonassEphemeris, records.Ionosphere)
+_AID_RECORDS = ("SignalStrengths", "BeaconRanges", "Heading", "Pressure", "KnownPose")
 
 
 def encode(record: records.Record) -> bytes:
@@ -62,13 +63,21 @@ def _to_plain(record: records.Record) -> "tuple[str, dict[str, Any]]":
     return type(record).__name__, fields
 
 
-def _from_plain(name: str, fields: "dict[str, Any]") -> records.Record:
+def _class_of(name: str) -> "Any":
+    """The other modules are loaded only by those who need them."""
     if hasattr(records, name):
-        kind = getattr(records, name)
-    else:
-        from wayfix import corrections  # only precise point positioning pays for it
+        return getattr(records, name)
+    if name in _AID_RECORDS:
+        from wayfix import aid_records
 
-        kind = getattr(corrections, name)
+        return getattr(aid_records, name)
+    from wayfix import corrections
+
+    return getattr(corrections, name)
+
+
+def _from_plain(name: str, fields: "dict[str, Any]") -> records.Record:
+    kind = _class_of(name)
     if not issubclass(kind, records.Record):
         raise TypeError
     fields = _with_tuples(fields)

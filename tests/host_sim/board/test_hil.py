@@ -1,7 +1,11 @@
+import inspect
 from xml.etree import ElementTree
 
 import pytest
 
+from wayfix import aid_records, corrections
+from wayfix.records import Record, Restart
+from wayfix_hw import record_json
 from wayfix_sim.board.emulated import EmulatedBoard
 from wayfix_sim.board.hil import Outcome
 from wayfix_sim.cli import main
@@ -50,6 +54,22 @@ def test_corrections_and_antennas_reach_the_board(data, tmp_path, capsys):
     assert (status, failure) == (0, None)
     assert int(facts["solutions compared"]) > 2
     assert "Chose ppp mode" in capsys.readouterr().out
+
+
+def test_beacons_reach_the_board(data, tmp_path):
+    folder = data / "istanbul-beacons"
+    status, facts, failure = hil(tmp_path, folder / "straight-01/rssi.csv", folder / "beacons.csv")
+    assert (status, failure, facts["solutions compared"]) == (0, None, "59")
+
+
+@pytest.mark.parametrize("module", [aid_records, corrections])
+def test_every_kind_of_record_can_be_sent(module):
+    kinds = [each for each in vars(module).values() if getattr(each, "__module__", "") == module.__name__]
+    assert len(kinds) > 4
+    for kind in (each for each in kinds if isinstance(each, type) and issubclass(each, Record)):
+        fields = dict.fromkeys(inspect.signature(kind).parameters, (1.0, 2.0))
+        record = kind(**fields | ({"ephemeris": Restart(1.0)} if "ephemeris" in fields else {}))
+        assert record_json.decode(record_json.encode(record)) == record
 
 
 def test_a_boards_log_is_sent_as_it_is(tmp_path, request):

@@ -44,7 +44,9 @@ def test_several_bases_are_checked_against_each_other(data, tmp_path):
     folder = data / "biscay-baseline"
     rover, other = next(folder.glob("PASA*")), next(folder.glob("SCOA*"))
     x_m, y_m, z_m = BISCAY_RTK.base_ecef_m
-    options = ReplayOptions(base=[shutil.copy(rover, tmp_path), other], base_position=[f"SCOA={x_m},{y_m + 9},{z_m}"])
+    options = ReplayOptions(
+        base=[shutil.copy(rover, tmp_path), other], base_position=[f"SCOA={x_m},{y_m + 9},{z_m}"]
+    )
     [warning] = Replay([rover, *folder.glob("IGS*")], options).summary.warnings
     assert "the base SCOA is" in warning
 
