@@ -63,6 +63,16 @@ def test_aligns_while_backing_out():
     assert abs(outcome.heading_error_deg()) < 1
 
 
+@pytest.mark.parametrize(("speed_mps", "worst_m"), [(1, 3), (-1, 22)])
+def test_an_unsigned_wheel_holds_a_slow_car_after_an_imu_gap(speed_mps, worst_m):
+    """If it also reverses unseen, the wheel still limits its speed."""
+    script = [Leg(10, 6), Leg(20, 6), Leg(8, 1), Leg(20, 1), Leg(2, speed_mps), Leg(15, speed_mps)]
+    scenario = Scenario(1, 95, route=Route(10, script), sky=Sky(tunnels=[Span(50, 200)]))
+    run = drive_through(scenario, raw=False, fixes=True, alter=without(ImuSample, 67, 70))
+    assert run.worst_m(50, 85) < worst_m
+    assert np.all(run.horizontal_m < [row.bound_h_m for row in run.solutions])
+
+
 @pytest.mark.parametrize("signed", [False, True])
 def test_reverses_in_a_tunnel(signed):
     script = [

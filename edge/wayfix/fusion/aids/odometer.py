@@ -19,6 +19,8 @@ SLOW_MPS = 1.0  # below this many sensors miss pulses, or read zero
 _SLOW_NOISE_MPS = 0.3
 _UNALIGNED_NOISE_MPS = 0.5
 _SURE_OF_SIGN = 3.0  # the logarithm of the odds
+_UNSIGNED_SPREAD = 2.0  # wider than the truth, since every reading errs the same way
+_KEPT_ODDS, _ROLLING_MPS, _DIP_SHARE, _FREQUENT_S = 6.0, 0.2, 0.6, 0.55  # chosen on simulated reversals
 _REVERSE_MPS = 1.5  # the usual speed in reverse; much faster is likely to be forward
 _COARSE_MPS, _ROUNDING_ROOT_S = 0.25, 0.7  # the latter per reading, chosen on Tokyo's wheel, rounded down
 _STEP_GROWTH_MPS = 0.01
@@ -65,6 +67,7 @@ class Odometer(Aid):
         self.is_accepted: bool | None = None
         self._is_signed = self.ins.settings.wheel.signed
         self._step_mps = _WILDEST_MPS  # the smallest change lately
+        self._rolling_s = self._kept_odds = self._dip_mps = 0.0
         self.changed_s = 0.0  # when the reading last differed from the one before
         self.latest_s = self._scatter = self._innovation_mps = self.measured_mps = self.predicted_mps = 0.0
 
@@ -92,6 +95,10 @@ class Odometer(Aid):
             self.changed_s = reading.time_s
             change_mps = abs(reading.speed_mps - (self.speed_mps or 0.0)) or self._step_mps
             self._step_mps = min(self._step_mps + _STEP_GROWTH_MPS, change_mps)
+        if reading.speed_mps > self._dip_mps and reading.time_s - self.latest_s < _FREQUENT_S:
+            self._rolling_s += reading.time_s - self.latest_s
+        else:
+            self._rolling_s = self._kept_odds = 0.0
         self.latest_s, self.speed_mps = reading.time_s, reading.speed_mps
         if self._collected and reading.time_s - self._collected.first_time_s < _LONGEST_MEAN_S:
             self._collected.absorb(reading.time_s, reading.speed_mps, reading.samples)
@@ -147,15 +154,27 @@ class Odometer(Aid):
             measured_mps, variance = abs(measured_mps), variance + _UNALIGNED_NOISE_MPS**2 + (2 * lag_s) ** 2
         elif measured_mps > 0 and not self._is_signed:
             odds = (measured_mps / _REVERSE_MPS) ** 2 / 2 if measured_mps > _REVERSE_MPS else 0.0
+            odds += self._kept_odds
             if odds < _SURE_OF_SIGN or predicted_mps < 0.0:  # else the prediction could only add to them
-                odds += 2 * measured_mps * predicted_mps / (ins.ekf.expect(jacobian)[1] + _NOISE_MPS**2)
-            if abs(odds) < _SURE_OF_SIGN:
+                unsure = ins.ekf.expect(jacobian)[1]
+                odds += 2 * measured_mps * predicted_mps / (unsure + _NOISE_MPS**2)
+            if abs(odds) >= _SURE_OF_SIGN:
+                self._keep_direction(odds, measured_mps)
+                measured_mps = measured_mps if odds > 0 else -measured_mps
+            elif unsure > variance + (_UNSIGNED_SPREAD * measured_mps) ** 2:  # either way, it is no faster
+                measured_mps, variance = 0.0, variance + (_UNSIGNED_SPREAD * measured_mps) ** 2
+            else:
                 return None
-            measured_mps = measured_mps if odds > 0 else -measured_mps
         self.measured_mps, self.predicted_mps = measured_mps, predicted_mps
         rows = Rows()
         rows.add(measured_mps - predicted_mps, jacobian, variance)
         return rows
+
+    def _keep_direction(self, odds: float, speed_mps: float) -> None:
+        """A vehicle cannot change direction without a dip in its speed, which frequent readings show."""
+        self._dip_mps = max(_ROLLING_MPS, _DIP_SHARE * speed_mps)
+        if self._rolling_s > _LONGEST_MEAN_S:
+            self._kept_odds = _KEPT_ODDS if odds > 0 else -_KEPT_ODDS
 
     def apply(self, cycle: Cycle, age_s: float) -> None:
         ins, reading, self._collected = self.ins, self._collected, None
