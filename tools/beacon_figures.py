@@ -1,6 +1,6 @@
 """The figures of docs/aids.md.
 
-python -m tools.beacon_figures walks|rules|forest|settings|moved|car-park|cold-start|tractor
+python -m tools.beacon_figures walks|rules|forest|settings|moved|car-park|cold-start|moved-inside|tractor
 """
 
 import itertools
@@ -89,9 +89,7 @@ class Walk:
         offset_m = tuple((12 * way_m / np.linalg.norm(way_m)).tolist())
         listed = self.rig["beacons"]["places"]
         places = [[each, *(moved(place, offset_m) if each == name else place)] for each, *place in listed]
-        run = run_navigator(self.rig | {"beacons": self.rig["beacons"] | {"places": places}}, self.scans)
-        assert list(run)
-        return {text.split()[1] for _, text in run.summary["events"] if text.startswith("Beacon ")}
+        return named_beacons(self.rig, places, self.scans)
 
     def windows(self, step_s: int = _WINDOW_S) -> Iterator[tuple[float, dict[str, list[float]]]]:
         for end_s in np.arange(self.truth[0, 0] + _WINDOW_S, self.truth[-1, 0], step_s):
@@ -191,6 +189,13 @@ def parked_figures(drive: Drive, rows: list[Solution]) -> dict[str, float]:
         "in bound": float(np.mean(level_m <= [row.bound_h_m for row in rows])),
         "largest step": float(np.hypot(*np.diff(errors_m, axis=0).T[:2])[is_handed_over].max()),
     }
+
+
+def named_beacons(rig: dict[str, Any], places: list[Any], records: Sequence[Record]) -> set[str]:
+    """Those that a run with this list of places takes for moved."""
+    run = run_navigator(rig | {"beacons": rig["beacons"] | {"places": places}}, records)
+    assert list(run)
+    return {sentence.split()[1] for _, sentence in run.summary["events"] if sentence.startswith("Beacon ")}
 
 
 def cold_figures(drive: Drive, records: list[Record], is_moving: bool) -> dict[str, float]:
@@ -299,6 +304,20 @@ def _cold_start() -> None:
         _say(name, [each[at] for each in figures])
 
 
+def _moved_inside() -> None:
+    """One beacon is listed at the place of the next but one, about 22 m away."""
+    right = wrong = false = 0
+    for seed in range(20, 40):
+        drive = Drive(car_park(Scenario(seed=seed)))
+        records, places = list(drive.records(raw=False, fixes=True)), drive.rig["beacons"]["places"]
+        at = 3 * seed % (len(places) // 2)
+        listed = [*places[:at], [places[at][0], *places[at + 2][1:]], *places[at + 1 :]]
+        sound, spoiled = (named_beacons(drive.rig, each, records) for each in (places, listed))
+        right, wrong = right + (places[at][0] in spoiled), wrong + len(spoiled - {places[at][0]})
+        false += len(sound)
+    print(f"of 20 moves, {right} named; {wrong} other beacons named; with the right lists, {false}")
+
+
 def _tractor() -> None:
     drives = [
         Drive(tractor(Scenario(seed, 200, route=Route(rest_s=20 * (seed % 2))))) for seed in range(10, 20)
@@ -318,6 +337,7 @@ if __name__ == "__main__":
         "settings": _settings,
         "moved": _moved,
         "cold-start": _cold_start,
+        "moved-inside": _moved_inside,
     }
     jobs |= {"forest": lambda: print(against_forest(walks())), "car-park": _car_park, "tractor": _tractor}
     for job in sys.argv[1:] or ["walks"]:

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 
 USUAL_RSSI_AT_1M_DBM, USUAL_EXPONENT = -59.0, 2.0
 _PIVOT_DB = 7.0  # 10 log10 of 5 m. The exponent turns the curve about this distance, where it is best known
+_GAIN_DB = 6.0  # whatever the rig says: another radio, or the same in another vehicle, differs by 10 dB
 _WINDOW_S, _SPARE_SLOTS = 5, 2
 # These were chosen on the Istanbul walks, leaving out each in turn; see docs/aids.md.
 _FADING_DB, _SHADOW_DB, _SHADOW_M, _SHADOW_S = 4.5, 1.5, 3.0, 60.0
@@ -77,12 +78,11 @@ class StrengthAid(BeaconAid):
     def __init__(self, settings: BeaconSettings, beacons: "dict[str, Beacon]", is_car: bool) -> None:
         super().__init__(settings, beacons)
         given_dbm, exponent = settings.rssi_at_1m_dbm, settings.path_loss_exponent
-        is_given = given_dbm is not None or all(len(entry) > 4 for entry in settings.places)
         self._at_1m_dbm = USUAL_RSSI_AT_1M_DBM if given_dbm is None else given_dbm
         self._given_exponent = exponent or USUAL_EXPONENT
         self._speed_mps = settings.speed_mps or (_DRIVING_MPS if is_car else _WALKING_MPS)
         self._level_s = min(max(int(_LEVEL_M / self._speed_mps + 0.9), 1), _WINDOW_S)
-        self._gain = State("gain_db", 2.0 if is_given else 6.0, 0.0, 0.01, "beacon gain (dB)", 1.5)
+        self._gain = State("gain_db", _GAIN_DB, 0.0, 0.01, "beacon gain (dB)", 1.5)
         self._exponent = State(
             "exponent", 0.15 if exponent else 0.4, self._given_exponent, 5e-4, "path loss exponent", 0.1
         )
@@ -219,7 +219,8 @@ class StrengthAid(BeaconAid):
         return len(misfits_db) > 1 + nav.has_gnss and misfits_db[(len(misfits_db) - 1) // 2] > -allowed_db
 
     def _forget_biases(self) -> None:
-        self._free, self._offset_test, self._place_test = list(self._slots), OffsetTest(), PlaceTest()
+        self._free, self._offset_test = list(self._slots), OffsetTest()
+        self._place_test = PlaceTest(len(self._beacons))
         for track in self._tracks:
             track.bias, track.misfit_db = None, 0.0
 

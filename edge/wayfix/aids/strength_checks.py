@@ -15,7 +15,8 @@ NEAR_M = 1.0  # the model's distance never falls below this: closer, the antenna
 _CELL_M, _MOST_CELLS, _FEWEST_CELLS = 3.0, 20, 4
 _SHADOW_DB, _SECOND_DB = 2.1, 6.5  # the scatter of a cell: its own, and that of each second in it
 _GAIN_CELLS = 0.6  # a beacon's gain is known beforehand as well as this many cells would tell it
-_SURE_LOG_RATIO = 3.5  # no sound beacon of the Istanbul walks passes 2.5
+_SURE_LOG_RATIO, _HALL_BEACONS = 3.5, 12  # no sound beacon of the Istanbul walks passes 2.5
+_SITE_POWER = 1.5  # 1 in theory; chosen in the simulated car park, whose errors have long tails
 _BETTER_SHARE = 0.5  # of the squares, at most, may be left at the other place
 _OFFSET_M, _OFFSET_S, _OFFSET_DAMPING = 4.0, 15.0, 5.0  # chosen in the simulated car park
 
@@ -23,7 +24,9 @@ _OFFSET_M, _OFFSET_S, _OFFSET_DAMPING = 4.0, 15.0, 5.0  # chosen in the simulate
 class PlaceTest:
     """A likelihood ratio: would a beacon's last readings fit far better at another beacon's place?"""
 
-    def __init__(self) -> None:
+    def __init__(self, beacons: int) -> None:
+        """Each of a site's beacons is a chance to err, so more of them need a larger ratio."""
+        self._sure_log_ratio = _SURE_LOG_RATIO + _SITE_POWER * math.log(max(beacons / _HALL_BEACONS, 1.0))
         self._origin: Vector | None = None
         self._cells: list[tuple[Vector, dict[str, float]]] = []  # a point, and each beacon's mean level there
         self._per_second = 0.0  # cells, on average
@@ -69,7 +72,7 @@ class PlaceTest:
             return None
         least_db2 = _SHADOW_DB**2 + _SECOND_DB**2 * self._per_second
         worst, scatter_db2 = ranked[-1][1], max(ranked[len(ranked) // 2][0], least_db2)
-        needed_db2 = fits[worst][0] - 2 * scatter_db2 * _SURE_LOG_RATIO
+        needed_db2 = fits[worst][0] - 2 * scatter_db2 * self._sure_log_ratio
         levels_db = [each[beacons[worst].name] for _, each in self._cells if beacons[worst].name in each]
         steady_db2 = sum(each * each for each in levels_db) - sum(levels_db) ** 2 / len(levels_db)
         if steady_db2 > fits[worst][0]:  # its own place explains something, as it does for a sound one

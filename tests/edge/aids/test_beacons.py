@@ -8,7 +8,7 @@ import pytest
 
 from tests.drives import drive_through, without
 from tools import beacon_figures
-from tools.beacon_figures import cold_figures, parked_figures, parked_run
+from tools.beacon_figures import cold_figures, named_beacons, parked_figures, parked_run
 from wayfix.aid_records import BeaconRanges, SignalStrengths
 from wayfix.aids.selection import disturbed_share, select
 from wayfix.navigator import Navigator
@@ -41,6 +41,13 @@ def test_the_real_walks(walks):
     faster = np.array([walk.run(speed=-2.5) for walk in walks])
     assert faster[:, 0].mean() < 2.9
     assert faster[:, 1].mean() > 0.96
+
+
+@pytest.mark.parametrize("off_db", [-10, 10])
+def test_a_radio_that_differs_from_the_rigs(walks, off_db):
+    rms_m, in_bound, _ = np.array([walk.run(rssi_at_1m_dbm=-62.4 + off_db) for walk in walks]).T
+    assert rms_m.mean() < 2.8
+    assert in_bound.min() > 0.97
 
 
 def test_a_real_walk_on_micropython(walks):
@@ -102,6 +109,14 @@ def test_a_start_by_signal_strength_keeps_its_heading_and_its_bound(seed, is_mov
     assert figures["in bound"] > 0.99
     assert figures["aligned for good after"] < 62
     assert figures["H at the end"] < 2
+
+
+def test_among_many_beacons_only_the_moved_one_is_named():
+    drive = Drive(car_park(Scenario(seed=0)))
+    records, places = list(drive.records(raw=False, fixes=True)), drive.rig["beacons"]["places"]
+    assert named_beacons(drive.rig, places, records) == set()
+    listed = [[places[20][0], *places[22][1:]] if each is places[20] else each for each in places]
+    assert named_beacons(drive.rig, listed, records) == {places[20][0]}
 
 
 def test_a_car_that_was_towed_to_another_floor_is_found(park):
