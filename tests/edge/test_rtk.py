@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.drives import drive_through
+from tests.drives import drive_through, without
 from tools import far_base
 from tools.carrier_runs import BISCAY_RTK, KAMAKURA_RTK, KOWLOON_RTK, replay_of, track_of
 from tools.rtk_blockages import Bench
@@ -14,9 +14,9 @@ from tools.rtk_canyon import canyon_rows
 from tools.rtk_fixes import INSTANT, NAGOYA, WETTZELL, count_fixes, learn
 from wayfix.geodesy.earth import LIGHT_SPEED_MPS, to_ecef
 from wayfix.gnss.signals import L1_HZ, frequency_hz
-from wayfix.records import BaseEpoch, Epoch
+from wayfix.records import BaseEpoch, Epoch, Record
 from wayfix_sim.runtime import run_navigator
-from wayfix_sim.simulate import Base, Drive, Receiver, Route, Scenario, Sky, Span
+from wayfix_sim.simulate import Base, Drive, Leg, Receiver, Route, Scenario, Sky, Span
 from wayfix_sim.smooth import SmoothedRun
 
 RTK = {"gnss": {"mode": "rtk", "slots": 40}}
@@ -43,6 +43,17 @@ def test_biscay_at_22_km(data, options, least):
     assert track.is_fixed.sum() >= least
     assert track.fixed_errors_m().max() < 0.1
     assert track.share_in_bound() >= 0.99
+
+
+def test_the_bound_holds_between_epochs_before_the_imu_is_aligned():
+    def setting_off(from_s):
+        scenario = replace(DRIVE, duration_s=16, route=Route(8, [Leg(6, 10), Leg(5, 10)]))
+        return drive_through(scenario, rig=RTK, base=True, alter=without(Record, 0, from_s))
+
+    run = setting_off(9)
+    assert run.worst_m() > 0.5
+    assert np.all(run.horizontal_m < [row.bound_h_m for row in run.solutions])
+    assert max(row.bound_h_m for row in setting_off(0).solutions[50:75]) < 0.1  # at rest
 
 
 def test_a_simulated_base_at_50_km():

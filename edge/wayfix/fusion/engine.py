@@ -233,6 +233,8 @@ class Engine:
             self._readout.solution(aid.satellites if aid else 0, aid.hdop if aid else None),
             self.control.aligner,
         )
+        if not self.ins.is_aligned:  # with no IMU to carry it, a centimetre lasts for far less than a cycle
+            readout.widen(found, self.control.propagator.pending_level_m2())
         self.supervisor.cover(found)
         if aligner and aligner.has_rested and self.control.imu_role != WRONG_AXES:
             found.level_deg = readout.level_deg(self.ins, aligner.level_from_body[2])

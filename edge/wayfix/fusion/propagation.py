@@ -160,6 +160,11 @@ class Propagator:
                 self._drift()
             self.clear()
 
+    def pending_level_m2(self) -> float:
+        """What coasting has added to a level variance of position since the last `catch_up`."""
+        span_s, wander = self._coasted_s, (_MANOEUVRE if self._has_moved else _STANDING)[0]
+        return span_s and (self._ins.level_sigma(VELOCITY) ** 2 + wander * wander * span_s / 3) * span_s**2
+
     def _drift(self) -> None:
         ins, span_s, self._undrifted_s = self._ins, min(self._undrifted_s, 5 * _DRIFT_STEP_S), 0.0
         drift_radps2 = ins.values[ins.layout.gyro_drift]

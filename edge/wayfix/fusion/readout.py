@@ -137,6 +137,14 @@ class Readout:
         )
 
 
+def widen(row: Solution, level_m2: float) -> None:
+    if level_m2:
+        north_m, east_m, down_m = row.position_sigma_ned_m
+        north_m2, east_m2 = north_m * north_m + level_m2, east_m * east_m + level_m2
+        row.position_sigma_ned_m = math.sqrt(north_m2), math.sqrt(east_m2), down_m
+        row.bound_h_m = bound_m(north_m2, east_m2, row.covariance_north_east_m2 or 0.0)
+
+
 def level_deg(ins: Ins, down_body: Vector) -> "tuple[float, float]":
     """The vehicle's roll and pitch."""
     below_forward, below_right, below_down = rotate(ins.vehicle_from_body, down_body)
