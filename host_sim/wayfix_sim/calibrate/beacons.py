@@ -15,9 +15,8 @@ from wayfix.records import Fix, Record, Solution
 from wayfix.settings import Table
 from wayfix_sim.calibrate.beacon_fit import Located, Strengths, fit_path_loss, locate_by_ranges
 from wayfix_sim.calibrate.parameter import Parameter, rounded
-from wayfix_sim.errors import InputError
 from wayfix_sim.formats.rig import Rig
-from wayfix_sim.formats.source import BEACON_KINDS, SENSOR_KINDS, Kind, names_of
+from wayfix_sim.formats.source import BEACON_KINDS, SENSOR_KINDS, Kind
 from wayfix_sim.formats.tables.aids import BeaconPlace
 from wayfix_sim.inputs.merge import merge_within
 from wayfix_sim.inputs.navigation import NavigationSchedule
@@ -70,7 +69,10 @@ class _Track:
 
 
 def survey_beacons(plan: Plan, rig: Rig, options: ReplayOptions) -> Survey:
-    """`rig` has what the drive has shown of the other sensors. A place that it gives is kept."""
+    """`rig` has what the drive has shown of the other sensors. A place that it gives is kept.
+
+    If nothing is found, the notes say why.
+    """
     settings, reading = BeaconSettings(Table(rig.get("beacons", {}))), plan.reading(options)
     streams = [
         Stream(kind, plan.used[kind], reading, kind.delay_s(plan.settings))
@@ -99,11 +101,14 @@ def survey_beacons(plan: Plan, rig: Rig, options: ReplayOptions) -> Survey:
     track = _Track(plan, rig, records, settings.offset_m)
     survey = _fit(track, heard, settings) if len(track.times_s) > 1 else Survey()
     if not survey.parameters:
-        files = names_of([source for kind in BEACON_KINDS for source in plan.used.get(kind, [])])
         cause = (
             "no beacon was heard for long enough where the track is known; drive round them, not only past"
         )
-        raise InputError(files, "; ".join([cause, *survey.notes]))
+        if not heard[Kind.RSSI] and heard[Kind.RANGES].keys() <= {
+            beacon_key(at[0]) for at in settings.places
+        }:
+            cause = "every beacon has its place already, and ranges show nothing else"
+        survey.notes.insert(0, cause)
     return survey
 
 

@@ -55,9 +55,13 @@ def calibrate(
     rig = copy.deepcopy(plan.given_rig)
     if beacons:
         survey = survey_beacons(plan, _with(analysis.parameters, copy.deepcopy(plan.rig)), options)
+        if not (survey.parameters or analysis.parameters):
+            raise InputError(names_of(beacons), "; ".join(survey.notes))
         analysis.parameters += survey.parameters
-        analysis.span_s, plan.notes = survey.span_s, plan.notes + survey.notes
-        rig.get("beacons", {}).pop("file", None)  # its beacons are among the places now
+        plan.notes += survey.notes
+        if survey.parameters:
+            analysis.span_s = survey.span_s
+            rig.get("beacons", {}).pop("file", None)  # its beacons are among the places now
     _with(analysis.parameters, rig)
     if output is not None:
         with atomic_text(output) as stream:

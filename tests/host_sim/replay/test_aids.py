@@ -106,6 +106,14 @@ def test_calibrate_finds_the_beacons(yard, tmp_path, name, worst_m):
     assert found.get("path_loss_exponent", 2.15) == pytest.approx(2.15, abs=0.45)
 
 
+def test_ranges_to_placed_beacons_do_not_stop_a_calibration(yard, wayfix, tmp_path):
+    _, folder = yard
+    files = [folder / name for name in ("ranges.csv", "beacons.csv")]
+    rest = "--fixes", folder / "reference.csv", "-o", tmp_path / "rig.toml"
+    assert "every beacon has its place already" in refusal("calibrate", *files, *rest)
+    assert "imu.axes" in wayfix("calibrate", *files, folder / "imu.csv", *rest)
+
+
 def test_a_survey_of_the_real_hall_serves_another_walk(data, wayfix, tmp_path):
     hall, rig = data / "istanbul-beacons", tmp_path / "rig.toml"
     walk = hall / "rectangular-without-rotation"
