@@ -13,7 +13,7 @@ from wayfix_sim.cli.output import say
 if TYPE_CHECKING:
     from wayfix_sim.orbits.comparison import CompareOptions
 
-_ROW = "{:<14}{:>8}{:>9}{:>9}{:>9}{:>9}{:>9}{:>9}"
+_ROW = "{:<14}{:>8}" + " {:>8}" * 6
 _NAMES = "broadcast, ssr, b2b, has, precise, or a centre as its SP3 names it."
 
 

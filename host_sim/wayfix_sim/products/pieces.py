@@ -54,7 +54,8 @@ class _Shelf:
             self.readings[file] = self._reading.fresh()
             self._index, self._samples = index, file.read(self.readings[file])
         samples = self._samples
-        return (index, samples) if start_s + SPAN_S <= samples.times_s[-1] + samples.interval_s else None
+        is_within = samples.times_s[0] <= start_s <= samples.times_s[-1] + samples.interval_s - SPAN_S
+        return (index, samples) if is_within else None
 
     def span(self) -> str:
         if self._samples is None:

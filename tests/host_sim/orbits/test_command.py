@@ -22,6 +22,12 @@ def test_b2b_and_broadcast_against_code_match_an_independent_comparison(data):
     assert "have no antenna" in found.notes[0]
 
 
+def test_orbits_do_not_reach_back_to_a_headers_earlier_start(data):
+    files = [path for pattern in ("BRDC*", "IGS*") for path in (data / "biscay-baseline").glob(pattern)]
+    [differences] = compare(files, CompareOptions()).differences.values()
+    assert sum_up(differences)["G"].radial_m < 2  # the antennas' offsets
+
+
 def test_antennas_bring_broadcast_orbits_to_the_centre_of_mass(data):
     folder = data / "boulder-day"
     files, options = [*folder.glob("BRDC*"), *folder.glob("COD*")], CompareOptions(systems="E", step_s=3600)

@@ -3,6 +3,7 @@
 import math
 import re
 from collections import defaultdict
+from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
@@ -31,6 +32,10 @@ class Sp3(ProductSource):
             self.first_s = self._to_gps_time(parse_epoch(lines[0][3:31]))
         except ValueError:
             raise InputError(path, "the date of its start cannot be read", "line 1") from None
+        with suppress(StopIteration, ValueError):  # a file that was cut down often keeps the whole's header
+            self.first_s = self._to_gps_time(
+                parse_epoch(next(each[1:31] for each in lines if each[0] == "*"))
+            )
 
     @classmethod
     def recognise(cls, path: Path, head: bytes) -> Self | None:
