@@ -3,8 +3,19 @@
 import math
 
 from wayfix.aid_records import BeaconRanges
-from wayfix.aiding import Filter, Gate
-from wayfix.aids.beacons import ALWAYS, ASSUMPTION, HOLD_S, BeaconAid, Heard, Interval, apart_ned_m, moved
+from wayfix.aid_settings import BeaconSettings
+from wayfix.aiding import Filter, Gate, State
+from wayfix.aids.beacons import (
+    ALWAYS,
+    ASSUMPTION,
+    HOLD_S,
+    Beacon,
+    BeaconAid,
+    Heard,
+    Interval,
+    apart_ned_m,
+    moved,
+)
 from wayfix.geodesy.rotations import IDENTITY, add_scaled, norm, scale
 
 TYPE_CHECKING = False
@@ -23,6 +34,7 @@ _LOST_S, _UNSIDED_S, _MIRRORED_S = 2.0, 5.0, 8.0
 _SHORT_S, _LONG_S = 3.0, 15.0  # a blocked path only lengthens a range, so a long one gets more time
 _MOVED_SIGMAS, _MOVED_M = 5.0, 0.75
 _WORST_DILUTION = 10.0
+_BIAS_M = 0.3  # of all ranges alike: a nanosecond of antenna delay that nobody has calibrated
 
 
 def _fit(points_m: "list[Vector]", ranges_m: "list[float]", at_m: "Vector") -> "tuple[float, float, Vector]":
@@ -56,6 +68,11 @@ class RangeAid(BeaconAid):
     name, takes, keeps_last, limits = "beacon range", (BeaconRanges,), True, (0.0, 2000.0)
     gate = Gate(2.5, 5.0, 1.5)  # a reflection can only lengthen a range
 
+    def __init__(self, settings: BeaconSettings, beacons: "dict[str, Beacon]") -> None:
+        super().__init__(settings, beacons)
+        self._bias = State("bias_m", _BIAS_M, settings.range_bias_m, 1e-3, "range bias (m)", 0.05)
+        self.states = (self._bias,)
+
     def reset(self) -> None:
         self._tracks: dict[str, _Track] = {}
         self._time_s = self._sided_s = self._mirrored_s = 0.0
@@ -65,7 +82,7 @@ class RangeAid(BeaconAid):
         return self.gather(record.time_s, record.ranges_m, nav)
 
     def _range_m(self, heard: Heard) -> float:
-        return heard.values[0] - self.settings.range_bias_m
+        return heard.values[0] - self._bias.value
 
     def _recent(self) -> "list[_Track]":
         """The nearest first."""
@@ -179,6 +196,7 @@ class RangeAid(BeaconAid):
             math.sqrt(sigma_m**2 / (share if nav.is_aligned else max(share, 0.3)) + curved_m**2),
             position=scale(to_m, -1 / distance_m),
             velocity=None if nav.is_aligned else scale(to_m, heard.before_s / distance_m),
+            states=((self._bias, 1.0),),
         )
 
     def _watch(self, nav: Filter) -> None:

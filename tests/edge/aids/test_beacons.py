@@ -111,6 +111,14 @@ def test_a_start_by_signal_strength_keeps_its_heading_and_its_bound(seed, is_mov
     assert figures["H at the end"] < 2
 
 
+def test_the_ranges_common_bias_is_learned(park):
+    drive, records = park
+    rows = parked_run(drive, records, beacons=drive.rig["beacons"] | {"use": "ranges", "range_bias_m": -0.6})
+    figures = parked_figures(drive, rows)
+    assert figures["H 95% inside"] < 0.2
+    assert figures["in bound"] > 0.99
+
+
 def test_among_many_beacons_only_the_moved_one_is_named():
     drive = Drive(car_park(Scenario(seed=0)))
     records, places = list(drive.records(raw=False, fixes=True)), drive.rig["beacons"]["places"]
