@@ -12,7 +12,7 @@ _BEST_DEG, _WORST_DEG = 0.05, 10.0  # a receiver that states more has not fixed 
 _BASELINE_M = 0.1  # a length that is further off shows wrong ambiguities
 _TIMING_S = 0.02
 _PATIENCE_S, _CONFIRMED_PATIENCE_S = 3.0, 30.0
-_TELLING_MPS = 1.5
+_TELLING_MPS, _CREEPING_MPS = 1.5, 0.25
 _TESTED_M, _LONGEST_DOUBT_S = 60.0, 60.0
 _WRONG_SIGMAS, _OPEN_DEG = 4.0, 10.0
 
@@ -36,7 +36,7 @@ class HeadingAid(Aid):
         self._is_opened = self._is_told = False
 
     def reset(self) -> None:
-        self._agreed_s = self._seen_s = self._last_deg = 0.0
+        self._agreed_s = self._seen_s = self._last_deg = self._repeated_s = 0.0
 
     def accept(self, heading: Heading, nav: Filter) -> "Heading | None":
         length_m = self._settings.baseline_m
@@ -54,6 +54,7 @@ class HeadingAid(Aid):
     def update(self, heading: Heading, nav: Filter) -> None:
         span_s, self._seen_s = min(abs(heading.time_s - self._seen_s), 1.0), heading.time_s
         turn_dps = _wrapped_deg(heading.heading_deg - self._last_deg) / max(span_s, _INTERVAL_S)
+        self._repeated_s = 0.0 if turn_dps else self._repeated_s + span_s
         self._last_deg, stated_deg = heading.heading_deg, heading.accuracy_deg
         sigma_deg = max(
             stated_deg if stated_deg and stated_deg > 0 else self._settings.accuracy_deg, _BEST_DEG
@@ -67,16 +68,27 @@ class HeadingAid(Aid):
             if nav.fuse(apart_deg, sigma_deg, heading=1.0, line=self._line, states=((self._mount, 1.0),)):
                 self._agreed_s += span_s
                 return
+            if self._agreed_s and self._repeated_s > _PATIENCE_S:  # the gyros saw a turn, and it did not
+                nav.name_fault("heading-stuck", 2.0)
+                return
             # The gyros saw no such step. They outvote it for as long as it had agreed with them before.
             patience_s = min(max(self._agreed_s, _PATIENCE_S), _CONFIRMED_PATIENCE_S)
             if nav.rejected_s < patience_s or self._has_course(nav):
                 if self._agreed_s == 0 and nav.rejected_s > _PATIENCE_S and self._tested_m < _TESTED_M:
                     self._doubt_s = span_s  # the filter aligned by itself, and this has never agreed
                 return
+            if self._agreed_s > _PATIENCE_S and self._is_creeping(
+                nav
+            ):  # the way ahead will tell who is right
+                self._mount.widen(abs(apart_deg))
+                nav.widen_heading(min(abs(apart_deg), _OPEN_DEG))
+                self._agreed_s, self._is_opened, self._is_told = _PATIENCE_S, True, False
+                return
             nav.tell(
                 f"The two antennas kept giving a heading {abs(apart_deg):.1f} degrees off; aligning by it."
             )
             nav.forget_heading()
+            self._tested_m = 0.0  # GNSS is to test this alignment as it did the first
         self._agreed_s = 0.0
         nav.align(measured_deg, sigma_deg + 2 * self._mount.sigma, self._line)
 
@@ -84,6 +96,9 @@ class HeadingAid(Aid):
         """Whether GNSS tells the heading by itself."""
         speed_mps = norm(nav.velocity_ned_mps)
         return self._is_car and nav.has_gnss and speed_mps > max(_TELLING_MPS, 8 * nav.velocity_sigma_mps)
+
+    def _is_creeping(self, nav: Filter) -> bool:
+        return self._is_car and nav.has_gnss and norm(nav.velocity_ned_mps) > _CREEPING_MPS
 
     def _doubts_mount(self, heading_deg: float, span_s: float, nav: Filter) -> bool:
         """If GNSS contradicts the IMU on the first metres, the rig's angle is the likeliest cause.

@@ -61,6 +61,22 @@ def test_a_wrong_fix_of_the_antennas_is_outvoted_unless_it_came_first():
     assert run.said("aligning by it")
 
 
+def test_a_creeping_vehicles_way_settles_a_lasting_step():
+    scenario = tractor(Scenario(4, 170, route=Route(20)))
+    run = drive_through(scenario, alter=turned(lambda elapsed_s: 40 * (elapsed_s > 60)), **FIXES)
+    assert abs(run.heading_error_deg()) < 1
+    assert np.all(run.horizontal_m < [row.bound_h_m for row in run.solutions])
+
+
+def test_a_heading_that_sticks_never_wins():
+    def stuck(record, elapsed_s):
+        return Heading(record.time_s, 120.0) if isinstance(record, Heading) and elapsed_s > 10 else record
+
+    run = drive_through(field(30, 40), alter=stuck, **FIXES)
+    assert abs(run.heading_error_deg()) < 0.5
+    assert "heading-stuck" in run.solutions[-1].faults
+
+
 @pytest.mark.parametrize("mount_deg", [0, -90, 80, 87])
 def test_a_wrong_mounting_angle_is_found_and_told(mount_deg):
     run = drive_through(field(100, 5, 3), rig={"heading": {"mount_deg": mount_deg}}, **FIXES)
