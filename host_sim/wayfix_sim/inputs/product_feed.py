@@ -57,6 +57,7 @@ class ProductFeed:
                 self._broadcast_until_s[record.satellite] = expiry_s(record)
             yield record
         if self._choice.orbits and self._bare_s and not self._served and self._is_only_source:
+            self._pieces.check_length(self._bare_s[0])
             cause = f"the products run {self._pieces.span()}, the observations {describe_span(*self._bare_s)}"
             other = ", or --mode filter" if self._broadcast_until_s else ""
             raise InputError(names_of(self._choice.orbits), f"{cause}; give that day's{other}")

@@ -8,10 +8,11 @@ import numpy as np
 from wayfix.arrays import Array
 from wayfix.corrections import ProductPiece
 from wayfix.gnss.precise.services import USUAL_BANDS
+from wayfix_sim.errors import InputError
 from wayfix_sim.formats.products.clock_rinex import ClockRinex
 from wayfix_sim.formats.products.source import Samples
 from wayfix_sim.formats.products.sp3 import Sp3
-from wayfix_sim.formats.source import Reading, Source
+from wayfix_sim.formats.source import Reading, Source, names_of
 from wayfix_sim.times import describe_span, describe_time
 
 SPAN_S = 300.0  # a quintic over it is right to a hundredth of a millimetre
@@ -75,6 +76,13 @@ class Pieces:
 
     def span(self) -> str:
         return self._orbits.span()
+
+    def check_length(self, start_s: float) -> None:
+        """Raises InputError if the orbit file for this time is too short to interpolate."""
+        found = self._orbits.at(start_s)
+        if found and (count := len(found[1].times_s)) <= _DEGREE:
+            cause = f"it has {count} epochs, and an orbit takes at least {_DEGREE + 1}; give a longer file"
+            raise InputError(names_of(list(self._orbits.readings)), cause)
 
     def satellites(self, start_s: float) -> list[str]:
         found = self._orbits.at(start_s)

@@ -1,5 +1,6 @@
 """Precise orbits in place of a navigation file, outside PPP."""
 
+import gzip
 import math
 import shutil
 from dataclasses import replace
@@ -49,6 +50,12 @@ def test_several_bases_are_checked_against_each_other(data, tmp_path):
     )
     [warning] = Replay([rover, *folder.glob("IGS*")], options).summary.warnings
     assert "the base SCOA is" in warning
+
+
+def test_an_orbit_file_that_is_too_short_is_refused(data, tmp_path):
+    folder, short = data / "biscay-baseline", tmp_path / "short.sp3"
+    short.write_bytes(b"\n".join(gzip.decompress(next(folder.glob("*SP3*")).read_bytes()).splitlines()[:200]))
+    assert "it has 6 epochs" in refusal("replay", *folder.glob("PASA*"), short, "-o", tmp_path / "track.csv")
 
 
 def test_the_orbits_of_another_day_are_refused(data, tmp_path):
