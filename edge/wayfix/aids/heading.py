@@ -77,10 +77,8 @@ class HeadingAid(Aid):
                 if self._agreed_s == 0 and nav.rejected_s > _PATIENCE_S and self._tested_m < _TESTED_M:
                     self._doubt_s = span_s  # the filter aligned by itself, and this has never agreed
                 return
-            if self._agreed_s > _PATIENCE_S and self._is_creeping(
-                nav
-            ):  # the way ahead will tell who is right
-                self._mount.widen(abs(apart_deg))
+            if self._agreed_s > _PATIENCE_S and self._is_creeping(nav):
+                self._mount.widen(abs(apart_deg))  # GNSS's way will tell whether it or the heading is wrong
                 nav.widen_heading(min(abs(apart_deg), _OPEN_DEG))
                 self._agreed_s, self._is_opened, self._is_told = _PATIENCE_S, True, False
                 return

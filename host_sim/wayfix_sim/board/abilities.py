@@ -6,7 +6,7 @@ from typing import Any
 from wayfix_sim.board.link import Link
 
 # The smallest heaps that `tools/board_budget.py` finds, in KiB: frozen, and as .mpy files.
-HEAP_KIB = {"fixes": (112, 312), "raw": (232, 480), "ppp": (384, 688), "rtk": (408, 688)}
+HEAP_KIB = {"fixes": (112, 312), "raw": (232, 480), "ppp": (392, 688), "rtk": (408, 688)}
 SINGLE_HEAP_KIB = (112, 304)
 DRIVERS_KIB = (32, 68)  # the loop, the drivers and a serial port's buffer, which those runs leave out
 
