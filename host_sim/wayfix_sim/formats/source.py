@@ -155,6 +155,7 @@ class Source(ABC):
     kinds: tuple[Kind, ...]
     receiver = ""  # type, serial number and firmware, where the file tells them
     antenna = ""  # type and radome, likewise
+    marker = ""  # the station's name, likewise
     rig: dict[str, Any] | None = None  # for a file that carries its own
     imu_axes = ""  # where the format prescribes them; the rig and the calibration come first
     is_device_log = False  # it holds whatever a device sent, not what the user chose to give

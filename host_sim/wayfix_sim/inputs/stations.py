@@ -49,7 +49,7 @@ def typed_positions(typed: str | Sequence[float] | Sequence[str] | None) -> dict
 
 def _name_of(source: Source) -> str:
     """The marker's, or else the file's."""
-    return source.details().get("marker", "").strip() or source.path.name
+    return source.marker.strip() or source.path.name
 
 
 def base_sources(sources: list[Source], positions: dict[str, Vector]) -> list[BaseSource]:

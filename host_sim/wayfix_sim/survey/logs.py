@@ -18,7 +18,6 @@ from wayfix.settings import Settings
 from wayfix_sim.errors import InputError
 from wayfix_sim.formats.ordering import in_order
 from wayfix_sim.formats.registry import open_source
-from wayfix_sim.formats.rinex.obs import RinexObservations
 from wayfix_sim.formats.source import Kind, Reading, Vector
 from wayfix_sim.inputs.product_feed import with_ephemerides
 from wayfix_sim.replay.rough_fix import RoughFix
@@ -126,7 +125,7 @@ def read_log(
     sightings = Sightings(np.array(seconds, np.int64), np.frombuffer(rows, np.uint8).reshape(-1, _ROW_BYTES))
     return Log(
         path,
-        source.details()["marker"] if isinstance(source, RinexObservations) else "",
+        source.marker,
         source.antenna,
         first_s,
         sightings,

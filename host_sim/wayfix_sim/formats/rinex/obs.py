@@ -36,6 +36,7 @@ class RinexObservations(Source):
         self._rinex = rinex
         self._header = _Parser(path, rinex, Reading()).header
         self.receiver, self.antenna = self._header.receiver, self._header.antenna
+        self.marker = self._header.marker
 
     @classmethod
     def recognise(cls, path: Path, head: bytes) -> Self | None:
