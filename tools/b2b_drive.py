@@ -63,11 +63,8 @@ def navigate(drive: TownDrive, imu: bool, wheel: bool, slots: int = REPLAY_SLOTS
     }
     solutions = list(run_navigator(rig, drive.corrected(imu, wheel)))
     times_s = np.array([found.time_s for found in solutions])
-    errors_m = [
-        truth.error_ned_m(found) for truth, found in zip(drive.truths(times_s), solutions, strict=True)
-    ]
     bounds_m = [found.bound_h_m for found in solutions]
-    return Errors(times_s - drive.scenario.start_time_s, np.array(errors_m), np.array(bounds_m))
+    return Errors(times_s - drive.scenario.start_time_s, drive.errors_ned_m(solutions), np.array(bounds_m))
 
 
 def _triple(values_m: Array) -> str:

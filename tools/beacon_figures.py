@@ -174,8 +174,7 @@ def parked_run(
 
 
 def parked_figures(drive: Drive, rows: list[Solution]) -> dict[str, float]:
-    truths, [inside] = drive.truths(row.time_s for row in rows), drive.scenario.sky.tunnels
-    errors_m = np.array([truth.error_ned_m(row) for truth, row in zip(truths, rows, strict=True)])
+    errors_m, [inside] = drive.errors_ned_m(rows), drive.scenario.sky.tunnels
     since_s = np.array([row.time_s for row in rows]) - drive.scenario.start_time_s - inside.start_s
     level_m, is_inside = np.hypot(*errors_m.T[:2]), (since_s >= 0) & (since_s < inside.length_s)
     is_handed_over = (np.minimum(abs(since_s), abs(since_s - inside.length_s)) < 10)[1:]
@@ -207,8 +206,7 @@ def cold_figures(drive: Drive, records: list[Record], is_moving: bool) -> dict[s
     from_s, to_s = (moving_s, off_s) if is_moving else (off_s, inside.start_s + inside.length_s)
     span = (each for each in records if from_s < getattr(each, "time_s", 0.0) - scenario.start_time_s < to_s)
     rows = list(run_navigator(drive.rig, span))
-    truths = drive.truths(row.time_s for row in rows)
-    level_m = np.array([math.hypot(*at.error_ned_m(row)[:2]) for at, row in zip(truths, rows, strict=True)])
+    level_m = np.hypot(*drive.errors_ned_m(rows).T[:2])
     return {
         "in bound": float(np.mean(level_m <= [row.bound_h_m for row in rows])),
         "H 95%": float(np.percentile(level_m, 95)),

@@ -29,8 +29,7 @@ def track_of(seed: int, distance_km: int) -> Track:
     )
     found = list(run_navigator(_RIG, drive.records(imu=False, wheel=False, base=True)))
     times_s = np.array([each.time_s for each in found])
-    pairs = zip(drive.truths(times_s), found, strict=True)
-    errors_m = np.array([truth.error_ned_m(each) for truth, each in pairs])
+    errors_m = drive.errors_ned_m(found)
     places = [
         (math.radians(each.latitude_deg), math.radians(each.longitude_deg), each.height_m) for each in found
     ]

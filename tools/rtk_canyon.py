@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from tools.several_bases import errors_m, records_of, solve
+from tools.several_bases import records_of, solve
 from wayfix_sim.simulate import Drive, Receiver, Route, Scenario, Sky, Span
 
 _OPEN_S, _CANYON_S = 20, 70
@@ -25,7 +25,7 @@ def canyon_rows(seeds: Iterable[int], bands: int) -> np.ndarray:
             )
         )
         rows = solve(records_of(drive), 1)[0][_OPEN_S:]
-        for row, error_m in zip(rows, errors_m(drive, rows), strict=True):
+        for row, error_m in zip(rows, drive.errors_ned_m(rows), strict=True):
             found.append(
                 (row.status == "fixed", np.linalg.norm(error_m), np.hypot(*error_m[:2]) < row.bound_h_m)
             )

@@ -78,15 +78,10 @@ def solve(records: list[Record], bases: int, only: str = "") -> tuple[list[Solut
     return [row for record in wanted for row in navigator.push(record)], navigator
 
 
-def errors_m(drive: Drive, rows: list[Solution]) -> np.ndarray:
-    truths = drive.truths(row.time_s for row in rows)
-    return np.array([truth.error_ned_m(row) for truth, row in zip(truths, rows, strict=True)])
-
-
 def settled_rms_m(drive: Drive, rows: list[Solution], from_s: float = _SETTLED_S) -> float:
     """In three dimensions, of fixed and float rows alike."""
     settled = [row for row in rows if row.time_s >= drive.scenario.start_time_s + from_s]
-    return float(np.sqrt((errors_m(drive, settled) ** 2).sum(axis=1).mean()))
+    return float(np.sqrt((drive.errors_ned_m(settled) ** 2).sum(axis=1).mean()))
 
 
 def _hilltop_line(name: str, drives: list[Drive]) -> str:
@@ -109,7 +104,7 @@ def _motorway_line(seed: int) -> str:
     drive = motorway(seed)
     rows, navigator = solve(records_of(drive), 3)
     rows = rows[[row.status for row in rows].index("fixed") :]
-    lost, level_m = sum(row.status != "fixed" for row in rows), np.hypot(*errors_m(drive, rows)[:, :2].T)
+    lost, level_m = sum(row.status != "fixed" for row in rows), np.hypot(*drive.errors_ned_m(rows)[:, :2].T)
     hand_overs = sum("takes over" in sentence for _, sentence in navigator.summary()["events"])
     inside = np.mean(level_m < [row.bound_h_m for row in rows])
     return (

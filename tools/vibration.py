@@ -45,9 +45,7 @@ def _figures(drive: Drive, gnss: dict[str, Any], records: Iterable[Record], stil
     rig = drive.rig | {"gnss": gnss} | {name: {"enabled": False} for name in ("imu", "wheel", "fixes")}
     rows, scenario = list(run_navigator(rig, records)), drive.scenario
     times_s = np.array([row.time_s for row in rows])
-    errors_m = np.array(
-        [truth.error_ned_m(row) for truth, row in zip(drive.truths(times_s), rows, strict=True)]
-    )
+    errors_m = drive.errors_ned_m(rows)
     assert scenario.receiver.shake
     since_s = times_s - scenario.start_time_s - scenario.receiver.shake.start_s
     is_shaking, start_m = since_s > 0, errors_m[(-still_s < since_s) & (since_s <= 0), _EAST].mean()
@@ -56,7 +54,7 @@ def _figures(drive: Drive, gnss: dict[str, Any], records: Iterable[Record], stil
         np.array([bool(row.fixed_ambiguities) for row in rows])[is_shaking].mean(),
         np.sqrt(np.mean((errors_m[is_shaking, _EAST] - start_m) ** 2)),
         np.sqrt(np.mean(errors_m[is_shaking, _EAST] ** 2)),
-        np.mean(np.hypot(errors_m[:, 0], errors_m[:, 1]) <= [row.bound_h_m for row in rows]),
+        float(np.mean(np.hypot(errors_m[:, 0], errors_m[:, 1]) <= [row.bound_h_m for row in rows])),
     )
 
 

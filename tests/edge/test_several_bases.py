@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tools.several_bases import errors_m, hilltop, motorway, records_of, settled_rms_m, solve
+from tools.several_bases import hilltop, motorway, records_of, settled_rms_m, solve
 from wayfix.records import BaseEpoch, Epoch
 from wayfix_sim.runtime import run_navigator
 from wayfix_sim.simulate import Base, Drive, Receiver, Route, Scenario, Span
@@ -36,7 +36,7 @@ def test_three_far_bases_beat_each_alone():
 def test_the_fix_lasts_through_each_hand_over(bases, hand_overs):
     drive = motorway(10)
     rows, navigator = solve(records_of(drive), bases)
-    level_m = np.hypot(*errors_m(drive, rows)[:, :2].T)
+    level_m = np.hypot(*drive.errors_ned_m(rows)[:, :2].T)
     assert {row.status for row in rows[3:]} == {"fixed"}
     assert len(said(navigator)) == hand_overs
     assert level_m[3:].max() < 0.06
@@ -75,7 +75,7 @@ def test_a_silent_base_gives_up_its_place():
     rows, navigator = solve(records_of(drive), 2)
     assert said(navigator) == ["The base C takes over from A."]
     assert {row.status for row in rows[2:]} == {"fixed"}
-    assert np.linalg.norm(errors_m(drive, rows[2:]), axis=1).max() < 0.06
+    assert np.linalg.norm(drive.errors_ned_m(rows[2:]), axis=1).max() < 0.06
 
 
 def test_bases_without_names_are_told_apart_by_their_places():
@@ -101,7 +101,7 @@ def test_smoothing_carries_the_fix_back_to_the_start():
     drive = hilltop(11, 400)
     rig = {"gnss": {"mode": "rtk", "slots": 64, "bases": 3}, "fixes": {"enabled": False}}
     rows = list(SmoothedRun(rig, records_of(drive)))
-    assert np.linalg.norm(errors_m(drive, rows), axis=1).max() < 0.15
+    assert np.linalg.norm(drive.errors_ned_m(rows), axis=1).max() < 0.15
 
 
 def test_a_slip_of_the_rovers_is_found_though_every_baseline_has_it():
@@ -113,4 +113,4 @@ def test_a_slip_of_the_rovers_is_found_though_every_baseline_has_it():
         each.phase_cycles += 1
     rows, navigator = solve(records, 3)
     assert navigator.summary()["counts"]["cycle slips found by the filter"] == 3
-    assert np.linalg.norm(errors_m(drive, rows[11:]), axis=1).max() < 0.04
+    assert np.linalg.norm(drive.errors_ned_m(rows[11:]), axis=1).max() < 0.04

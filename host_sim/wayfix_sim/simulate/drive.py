@@ -2,13 +2,14 @@
 
 import heapq
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TypeVar
 
 import numpy as np
 
 from wayfix.aid_records import BeaconRanges, Heading, Pressure, SignalStrengths
-from wayfix.records import BaseEpoch, Epoch, Fix, ImuSample, Record, WheelSample
+from wayfix.arrays import Array
+from wayfix.records import BaseEpoch, Epoch, Fix, ImuSample, Record, Solution, WheelSample
 from wayfix.settings import Settings
 from wayfix_sim.formats.source import Timed
 from wayfix_sim.simulate import aids, broadcast, fixes, gnss, imu, truth, wheel
@@ -124,6 +125,11 @@ class Drive:
 
     def truth(self, time_s: float) -> Truth:
         return self.truths([time_s])[0]
+
+    def errors_ned_m(self, rows: Sequence[Solution | Fix]) -> Array:
+        """Each row less the truth at its time."""
+        truths = self.truths(row.time_s for row in rows)
+        return np.array([at.error_ned_m(row) for at, row in zip(truths, rows, strict=True)])
 
 
 def _arriving(records: Iterable[Timed], late_s: float) -> Iterator[tuple[float, Record]]:

@@ -39,9 +39,7 @@ def command(folder):
 
 def worst_m(rows):
     assert {row.status for row in rows[3:]} == {"fixed"}
-    truths = Drive(NEAR).truths(row.time_s for row in rows[3:])
-    errors_m = np.array([truth.error_ned_m(row) for truth, row in zip(truths, rows[3:], strict=True)])
-    return np.linalg.norm(errors_m, axis=1).max()
+    return np.linalg.norm(Drive(NEAR).errors_ned_m(rows[3:]), axis=1).max()
 
 
 def left_out(replay):
