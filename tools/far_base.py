@@ -7,12 +7,13 @@ import numpy as np
 
 from tools.carrier_runs import Track
 from wayfix.geodesy.timescales import WEEK_S
+from wayfix_sim.inputs.base_plan import RTK_SLOTS
 from wayfix_sim.runtime import run_navigator
 from wayfix_sim.simulate import Base, Drive, Receiver, Route, Scenario, Sky
 
 _DURATION_S, _RATE_HZ = 3600, 0.1
 _OFF = {"enabled": False}
-_RIG = {"gnss": {"mode": "rtk", "slots": 112}, "imu": _OFF, "wheel": _OFF, "fixes": _OFF}
+_RIG = {"gnss": {"mode": "rtk", "slots": RTK_SLOTS}, "imu": _OFF, "wheel": _OFF, "fixes": _OFF}
 
 
 def track_of(seed: int, distance_km: int) -> Track:

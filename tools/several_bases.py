@@ -7,9 +7,10 @@ import numpy as np
 
 from wayfix.navigator import Navigator
 from wayfix.records import BaseEpoch, Record, Solution
+from wayfix_sim.inputs.base_plan import RTK_SLOTS
 from wayfix_sim.simulate import Base, Drive, Leg, Receiver, Route, Scenario, Sky
 
-_SLOTS = 64
+_SLOTS = 64  # quicker for the tests; the figures take a replay's
 _RECEIVER = Receiver(rate_hz=0.1, bands=2, systems="GE")
 _SETTLED_S = 600.0
 
@@ -70,8 +71,10 @@ def records_of(drive: Drive) -> list[Record]:
     return list(drive.records(imu=False, wheel=False, base=True))
 
 
-def solve(records: list[Record], bases: int, only: str = "") -> tuple[list[Solution], Navigator]:
-    gnss = {"mode": "rtk", "slots": _SLOTS, "bases": bases}
+def solve(
+    records: list[Record], bases: int, only: str = "", slots: int = _SLOTS
+) -> tuple[list[Solution], Navigator]:
+    gnss = {"mode": "rtk", "slots": slots, "bases": bases}
     unused = {name: {"enabled": False} for name in ("imu", "wheel", "fixes")}
     navigator = Navigator({"gnss": gnss} | unused)
     wanted = (each for each in records if not (only and isinstance(each, BaseEpoch) and each.station != only))
@@ -88,8 +91,11 @@ def _hilltop_line(name: str, drives: list[Drive]) -> str:
     alone, together = [], []
     for drive in drives:
         records, scenario = records_of(drive), drive.scenario
-        alone += [(drive, solve(records, 1, each.name)[0]) for each in (scenario.base, *scenario.more_bases)]
-        together.append((drive, solve(records, 3)[0]))
+        alone += [
+            (drive, solve(records, 1, each.name, RTK_SLOTS)[0])
+            for each in (scenario.base, *scenario.more_bases)
+        ]
+        together.append((drive, solve(records, 3, slots=RTK_SLOTS)[0]))
     one_m, three_m = (np.mean([settled_rms_m(*run) for run in runs]) for runs in (alone, together))
     one, three = (
         np.mean([row.status == "fixed" for _, rows in runs for row in rows]) for runs in (alone, together)
@@ -102,7 +108,7 @@ def _hilltop_line(name: str, drives: list[Drive]) -> str:
 
 def _motorway_line(seed: int) -> str:
     drive = motorway(seed)
-    rows, navigator = solve(records_of(drive), 3)
+    rows, navigator = solve(records_of(drive), 3, slots=RTK_SLOTS)
     rows = rows[[row.status for row in rows].index("fixed") :]
     lost, level_m = sum(row.status != "fixed" for row in rows), np.hypot(*drive.errors_ned_m(rows)[:, :2].T)
     hand_overs = sum("takes over" in sentence for _, sentence in navigator.summary()["events"])

@@ -11,7 +11,7 @@ from wayfix_sim.formats.source import Kind, Source
 from wayfix_sim.inputs.stations import base_sources, typed_positions
 from wayfix_sim.options import ReplayOptions
 
-_SLOTS = 112  # 26 satellites on two bands, with their atmosphere if the base is far
+RTK_SLOTS = 112  # 26 satellites on two bands, with their atmosphere if the base is far
 
 
 class BasePlan:
@@ -50,7 +50,7 @@ class BasePlan:
         if Kind.OBSERVATIONS not in used:
             cause = "a base needs ephemerides, and the rover's raw observations in another file"
             raise InputError(self._observed[0].path, cause)
-        gnss.setdefault("slots", _SLOTS)
+        gnss.setdefault("slots", RTK_SLOTS)
         sources = base_sources(self._observed, self._positions)
         used[Kind.BASE] = list(sources)
         if any(isinstance(each.source, RinexObservations) and not each.given_ecef_m for each in sources):
